@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint format docs bench lock clean
+
+demo: $(READY)
+	$(BIN)/ifrs17 demo
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+# mypy and import-linter cannot follow pyproject.toml's package-dir, so they read a copy laid out as installed.
+lint: $(READY)-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/lint && mkdir -p build/lint
+	cp -Rp ifrs17_pipeline build/lint/ && cp -Rp assets resources schedules build/lint/ifrs17_pipeline/
+	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache ifrs17_pipeline
+	cd build/lint && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+format: $(READY)-test
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format .
+
+docs: $(READY)
+	$(BIN)/python docs/write_reference.py
+
+bench: $(READY)-bench
+	$(BIN)/python -m benchmarks
+
+# Needs uv.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -q -o constraints.txt
+
+clean:
+	rm -rf .venv build *.egg-info .*_cache
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(READY)-%: $(READY)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*,cluster]'
+	touch $@
