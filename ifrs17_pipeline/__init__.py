@@ -1,0 +1,1 @@
+"""An open IFRS 17 close engine."""

@@ -1,0 +1,64 @@
+"""What is wrong with a book, said so that its owner can fix it."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+MOST_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault, where it is, and what to do about it."""
+
+    message: str
+    fix: str = ""
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
+        where = ", ".join(str(part) for part in place if part)
+        return f"{where + ': ' if where else ''}{self.message} {self.fix}".strip()
+
+
+class InputError(Exception):
+    """Bad settings, input or usage. The command line prints it and exits with status 2."""
+
+    def __init__(self, problems: Problem | Iterable[Problem]) -> None:
+        self.problems = [problems] if isinstance(problems, Problem) else list(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:MOST_SHOWN]]
+        if len(self.problems) > MOST_SHOWN:
+            lines.append(f"... and {len(self.problems) - MOST_SHOWN} more. `ifrs17 validate` lists them.")
+        return "\n".join(lines)
+
+
+class CloseError(Exception):
+    """A failure that the inputs did not cause. The command line prints it and exits with status 1."""
+
+    blames_input = False
+    """True for a failed check that names a fix in the inputs; the status is then 2."""
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise if there is any problem."""
+    if found := list(problems):
+        raise InputError(found)
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A suggestion for a misspelt word, or else the choices."""
+    choices = sorted(known)
+    if close := difflib.get_close_matches(word.lower(), choices, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"Use one of: {some(choices, 12)}."
+
+
+def some(items: Sequence[object], most: int = 5, separator: str = ", ") -> str:
+    """The first few items and a count of the rest, so that no message floods the screen."""
+    shown = separator.join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -1,0 +1,1 @@
+"""Reads a book's input files into typed frames. One reader serves every input."""

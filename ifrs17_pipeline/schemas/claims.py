@@ -1,0 +1,80 @@
+"""Incurred claims: the inputs, and the tables from reserves to discounted payments."""
+
+from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Input, Table, ViewPart
+from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED, DISCOUNTED_CASH_FLOWS
+
+SEGMENT = Column("text", "The reserving segment.")
+ACCIDENT_YEAR = Column("integer", "The calendar year in which the claims were incurred.", minimum=1900, maximum=2199)
+AGE = Column("number", "Months from the start of the accident year.", minimum=0, maximum=1200)
+CUMULATIVE_PAID = Column("share", "The share of the ultimate that is paid by that age.", minimum=-1, maximum=2)
+
+CLAIMS = Input(
+    "claims",
+    "Paid and unpaid claims by accident year. Rows before the transition date are history.",
+    {
+        "valuation_date": Column("valuation", "The month-end of the estimate."),
+        "segment": SEGMENT,
+        "accident_year": ACCIDENT_YEAR,
+        "paid": Column("amount", "Paid so far, cumulative."),
+        "unpaid": Column("amount", "The undiscounted estimate of what remains."),
+        "group_id": Column("text", "The group, if known.", optional=True, refers_to="groups.group_id"),
+    },
+    key=("valuation_date", "segment", "accident_year", "group_id"),
+    dated_by="valuation_date",
+    sets_horizon=True,
+)
+
+PATTERNS = Input(
+    "patterns",
+    "Payment patterns. A segment with no rows takes its pattern from its own triangle.",
+    {
+        "segment": SEGMENT,
+        "age_months": AGE,
+        "cumulative_paid": CUMULATIVE_PAID,
+        "valuation_date": Column("valuation", "The first close that uses it; blank for all.", optional=True),
+    },
+    key=("segment", "age_months", "valuation_date"),
+    dated_by="valuation_date",
+)
+
+CLAIM_RESERVES = Table(
+    "claim_reserves",
+    "Paid and unpaid claims, allocated to groups. Reinsurance held is negative.",
+    {
+        **GROUP,
+        "side": SIDE,
+        "issue_year": Column("integer", "The year in which the group's contracts were issued."),
+        "segment": SEGMENT,
+        "accident_year": ACCIDENT_YEAR,
+        "paid": Column("amount", "Paid so far, cumulative."),
+        "unpaid": Column("amount", "Undiscounted."),
+    },
+    key=("group_id", "segment", "accident_year"),
+)
+
+PAYMENT_PATTERNS = Table(
+    "payment_patterns",
+    "The payment pattern that each segment uses at the close.",
+    {
+        "segment": SEGMENT,
+        "age_months": AGE,
+        "cumulative_paid": CUMULATIVE_PAID,
+        "source": Column("choice", "Where it came from.", ("given", "triangle", "fallback")),
+    },
+    key=("segment", "age_months"),
+)
+
+PAYMENT = {**GROUP, "segment": SEGMENT, "accident_year": ACCIDENT_YEAR}
+
+EXPECTED_CLAIMS = Table(
+    "expected_claims",
+    "Unpaid claims, spread over their expected payment dates.",
+    {**PAYMENT, "term_months": DISCOUNTED["term_months"], "amount": DISCOUNTED["amount"]},
+    published=False,
+)
+
+DISCOUNTED_CLAIMS = Table(
+    "discounted_claims", "Expected claim payments with their present values, by segment.", {**PAYMENT, **DISCOUNTED}
+)
+
+CLAIM_FLOWS = ViewPart(DISCOUNTED_CASH_FLOWS, "SELECT *, 'lic' AS liability, 'claims' AS flow FROM discounted_claims")

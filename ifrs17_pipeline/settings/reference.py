@@ -1,0 +1,87 @@
+"""Describes every setting, for the file that `ifrs17 init` writes and for the docs."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from ifrs17_pipeline.settings.book import Policy, Portfolio, Settings
+from ifrs17_pipeline.settings.parsing import sections_in
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    description: str
+    default: str | None
+    required: bool
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A table of the settings file, such as `[curves.NAME]`, with its keys."""
+
+    title: str
+    description: str
+    keys: list[Key]
+
+
+def headings(
+    section: type[BaseModel] = Settings, path: str = "", title: str = "", about: str = ""
+) -> Iterator[Heading]:
+    inherited = Policy.model_fields if section is Portfolio else {}
+    fields = {name: field for name, field in section.model_fields.items() if name not in inherited}
+    nested = {name: next(sections_in(field.annotation), None) for name, field in fields.items()}
+    if title:
+        yield Heading(title, about, [_key(name, field) for name, field in fields.items() if not nested[name]])
+    for name, field in fields.items():
+        if inner := nested[name]:
+            shape = get_origin(field.annotation)
+            inner_path = f"{path}{name}{'.NAME' if shape is dict else ''}"
+            inner_title = f"[[{inner_path}]]" if shape in (list, tuple) else f"[{inner_path}]"
+            yield from headings(inner, f"{inner_path}.", inner_title, _one_line(field.description))
+
+
+def commented_settings(chosen: dict[str, dict[str, Any]]) -> str:
+    """A settings file that sets the chosen keys and shows every other one, with its default, as a comment."""
+    lines = ["# Lines that start with # show a default. Remove the # to change one."]
+    for heading in headings():
+        values = chosen.get(heading.title.strip("[]"), {})
+        # A fixed table may be empty, so its heading is live and a key needs only its own # removed.
+        live = "NAME" not in heading.title and heading.title.count("[") == 1 and "." not in heading.title
+        lines += ["", *_comment(heading.description), heading.title if live else f"# {heading.title}"]
+        for key in heading.keys:
+            line = f"{key.name} = {toml(values[key.name])}" if key.name in values else None
+            lines += [*_comment(key.description), line or f"# {key.name} = {key.default or '...'}"]
+    return "\n".join(lines) + "\n"
+
+
+def toml(value: Any) -> str:
+    """A value as TOML writes it."""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{toml(str(key))} = {toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _key(name: str, field: FieldInfo) -> Key:
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    description = _one_line(field.description) + (f" One of: {', '.join(map(str, choices))}." if choices else "")
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    return Key(name, description, None if default is None else toml(default), field.is_required())
+
+
+def _one_line(text: str | None) -> str:
+    return " ".join((text or "").split())
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 110, initial_indent="## ", subsequent_indent="## ")
