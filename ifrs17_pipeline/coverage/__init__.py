@@ -1,0 +1,1 @@
+"""The liability for remaining coverage."""

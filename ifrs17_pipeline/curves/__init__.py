@@ -1,0 +1,1 @@
+"""Discount curves: from market quotes to discount factors."""

@@ -1,0 +1,1 @@
+"""Expenses: from the general ledger to the groups."""

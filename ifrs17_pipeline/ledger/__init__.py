@@ -1,0 +1,1 @@
+"""The one ledger of movements, and the tables that are mappings of it."""

@@ -1,0 +1,93 @@
+"""Posts each model's workings to the ledger, and proves that the ledger reconciles."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+import polars as pl
+
+from ifrs17_pipeline.schemas.ledger import MOVEMENTS
+from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION, Measurement
+
+GROUP = ["portfolio", "group_id", "side"]
+ENTRY = [*GROUP, "component", "step", "account"]
+Workings = Mapping[Measurement, pl.DataFrame]
+
+# Sums of doubles differ in their last digits, so "equal" allows this share of the amounts involved.
+RELATIVE_TOLERANCE = 1e-10
+ABSOLUTE_TOLERANCE = 1e-6
+
+formula = cache(pl.sql_expr)
+
+
+def period_movements(workings: Workings, already_posted: Workings) -> pl.DataFrame:
+    """The movements since the previous close, whose workings are `already_posted` if they had the same opening."""
+    earlier = [_post(*item).with_columns(-pl.col("amount")) for item in already_posted.items() if len(item[1])]
+    return _summed([*(_post(*item) for item in workings.items() if len(item[1])), *earlier])
+
+
+def transition_movements(balances: pl.DataFrame) -> pl.DataFrame:
+    """The entries that open the ledger."""
+    opening = _by_component(balances).with_columns(step=pl.lit(TRANSITION.name), account=pl.lit(TRANSITION.account))
+    return _summed([opening])
+
+
+def component_balances(workings: Workings) -> pl.DataFrame:
+    """Each group's closing balances, from the models' own measurements and not from the movements."""
+    names = [*COMPONENTS, *MEMORANDA]
+    measured = [
+        frame.select(*GROUP, *(_amount(measurement.closing.get(name, "0")).alias(name) for name in names))
+        for measurement, frame in workings.items()
+    ]
+    return pl.concat(measured).group_by(GROUP).agg(pl.col(names).sum())
+
+
+def unreconciled(opening: pl.DataFrame, movements: pl.DataFrame, closing: pl.DataFrame) -> list[str]:
+    """Where opening + movements is not the closing balance: for each component, and for AOCI."""
+    oci = movements.filter(account="insurance_finance_oci").with_columns(component=pl.lit("aoci"))
+    entries = [
+        _by_component(opening, "aoci"),
+        movements,
+        oci,
+        _by_component(closing, "aoci").with_columns(-pl.col("amount")),
+    ]
+    gaps = _gaps(pl.concat(frame.select("group_id", "component", "amount") for frame in entries), "component")
+    return [f"{group} {component}: opening + movements − closing = {gap:,.6f}" for group, component, gap in gaps]
+
+
+def unbalanced_transfers(movements: pl.DataFrame) -> list[str]:
+    """Where the transfers between a group's components do not sum to nil."""
+    transfers = movements.with_columns(pl.when(account="transfer").then("amount").otherwise(0.0), size="amount")
+    return [f"{group} {step}: the transfers sum to {gap:,.6f}" for group, step, gap in _gaps(transfers, "step", "size")]
+
+
+def _gaps(entries: pl.DataFrame, by: str, size: str = "amount") -> list[tuple[str, str, float]]:
+    sums = entries.group_by("group_id", by).agg(gap=pl.col("amount").sum(), size=pl.col(size).abs().sum())
+    allowed = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * pl.col("size").max().over("group_id")
+    return sums.filter(~(pl.col("gap").abs() <= allowed)).select("group_id", by, "gap").sort("group_id", by).rows()
+
+
+def _amount(sql: str) -> pl.Expr:
+    """A formula's value. A null becomes NaN, so that the schema refuses what a sum would take as zero."""
+    return formula(sql).cast(pl.Float64).fill_null(float("nan"))
+
+
+def _post(measurement: Measurement, workings: pl.DataFrame) -> pl.DataFrame:
+    postings = measurement.postings
+    amounts = workings.select(*GROUP, *(_amount(p.formula).alias(str(n)) for n, p in enumerate(postings)))
+    labels = pl.DataFrame(
+        [(str(n), p.component, p.step.name, p.step.account) for n, p in enumerate(postings)],
+        schema=["posting", "component", "step", "account"],
+        orient="row",
+    )
+    by_group = amounts.group_by(GROUP).sum().unpivot(index=GROUP, variable_name="posting", value_name="amount")
+    return by_group.filter(pl.col("amount") != 0).join(labels, on="posting")
+
+
+def _by_component(balances: pl.DataFrame, *memoranda: str) -> pl.DataFrame:
+    long = balances.unpivot([*COMPONENTS, *memoranda], index=GROUP, variable_name="component", value_name="amount")
+    return long.filter(pl.col("amount") != 0)
+
+
+def _summed(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    entries = pl.concat([MOVEMENTS.empty(), *(part.select(*ENTRY, "amount") for part in parts)])
+    return entries.group_by(ENTRY).agg(pl.col("amount").sum()).filter(pl.col("amount") != 0)

@@ -1,0 +1,1 @@
+"""Documents that people read, made from the tables of a published close."""
