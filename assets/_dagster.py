@@ -1,0 +1,128 @@
+"""Makes each stage a month-partitioned Dagster asset, with its checks and metadata."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.assets._previews import plain, preview
+from ifrs17_pipeline.problems import some
+from ifrs17_pipeline.resources.engine import CheckError, Engine
+from ifrs17_pipeline.resources.lineage import CheckResult, Result, code_version
+from ifrs17_pipeline.resources.partitions import closes_of, partition_key
+from ifrs17_pipeline.resources.stage import Check, Stage
+from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.schemas.base import Input, Shape
+
+PUBLISHED_CLOSE = "published_close"
+
+
+def input_assets() -> list[dg.AssetSpec]:
+    specs = dict.fromkeys(read for stage in stages() for read in stage.reads if isinstance(read, Input))
+    return [
+        dg.AssetSpec(["inputs", spec.name], description=spec.description, group_name="inputs", metadata=_columns(spec))
+        for spec in specs
+    ]
+
+
+def stage_asset(stage: Stage, partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=stage.name,
+        description=_description(stage),
+        group_name=stage.group,
+        deps=_dependencies(stage),
+        partitions_def=partitions,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        code_version=code_version(),
+        kinds={"polars"},
+        metadata=_columns(stage.writes[0]),
+        check_specs=[
+            dg.AssetCheckSpec(c.name, asset=stage.name, description=c.description, blocking=c.severity == "error")
+            for c in stage.checks
+        ],
+        output_required=False,
+    )
+    def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]):  # type: ignore[no-untyped-def]  # noqa: ANN202
+        try:
+            results = engine.results(stage, closes_of(context.partition_keys, engine.book.calendar))
+        except CheckError as error:
+            yield from _verdicts(stage, [(error.day, error.checks)]) if error.stage is stage else ()
+            raise
+        for result in results:
+            context.add_asset_metadata(_metadata(stage, result, engine), partition_key=partition_key(result.day))
+        yield dg.MaterializeResult(check_results=list(_verdicts(stage, [(r.day, r.checks) for r in results])))
+
+    return asset
+
+
+def publishing_asset(partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+    read = {table for stage in stages() for table in stage.reads if table not in stage.writes}
+
+    @dg.asset(
+        name=PUBLISHED_CLOSE,
+        group_name="warehouse",
+        deps=[stage.name for stage in stages() if not read & set(stage.writes)],
+        partitions_def=partitions,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        kinds={"duckdb"},
+    )
+    def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> None:
+        """Publishes the close, and the earlier ones that it rests on, to warehouse/ifrs17.duckdb: all or nothing."""
+        calendar = engine.book.calendar
+        if days := closes_of(context.partition_keys, calendar):
+            versions = [engine.version(day) for day in calendar.closes(max(days))]
+            Warehouse(engine.book.root).publish(versions, calendar.is_close)
+
+    return asset
+
+
+def _dependencies(stage: Stage) -> list[dg.AssetDep]:
+    inputs = [dg.AssetDep(["inputs", read.name]) for read in stage.reads if isinstance(read, Input)]
+    previous_close = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
+    return inputs + [
+        dg.AssetDep(other.name, partition_mapping=previous_close if other is stage else None)
+        for other in stages()
+        if set(other.writes) & set(stage.reads)
+    ]
+
+
+def _description(stage: Stage) -> str:
+    return "\n".join([stage.description, "", *(f"- `{table.name}`: {table.description}" for table in stage.writes)])
+
+
+def _columns(shape: Shape) -> dict[str, dg.TableSchema]:
+    columns = [
+        dg.TableColumn(name, c.sql_type, c.description, dg.TableColumnConstraints(nullable=c.optional))
+        for name, c in shape.columns.items()
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def _metadata(stage: Stage, result: Result, engine: Engine) -> dict[str, Any]:
+    table = next((table for table in stage.writes if result.tables[table.name].rows), stage.writes[0])
+    show = stage.preview if stage.preview and table is stage.writes[0] else preview
+    return {
+        "dagster/partition_row_count": result.tables[table.name].rows,
+        "content_hash": result.tables[table.name].hash,
+        "computed_by_run": result.run_id,
+        "preview": dg.MetadataValue.md(show(engine.table(table, result.day))),
+    }
+
+
+def _verdicts(stage: Stage, outcomes: Sequence[tuple[date, list[CheckResult]]]) -> Iterator[dg.AssetCheckResult]:
+    """One verdict a check for the whole range of a run. The `checks` table has each close's."""
+    for check in stage.checks:
+        yield _verdict(check, [(day, c) for day, checks in outcomes for c in checks if c.name == check.name])
+
+
+def _verdict(check: Check, outcomes: list[tuple[date, CheckResult]]) -> dg.AssetCheckResult:
+    failures = [f"{day}: {outcome.detail}" for day, outcome in outcomes if not outcome.passed]
+    return dg.AssetCheckResult(
+        check_name=check.name,
+        passed=not failures,
+        severity=dg.AssetCheckSeverity.ERROR if check.severity == "error" else dg.AssetCheckSeverity.WARN,
+        description=plain(some(failures, 3, " ")) if failures else check.description,
+        metadata={"closes_checked": len(outcomes), "closes_failed": len(failures)},
+    )

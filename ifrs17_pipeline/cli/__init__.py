@@ -1,0 +1,39 @@
+"""The `ifrs17` command. Each module declares commands, and imports the engine only inside them, so help is quick."""
+
+import os
+import sys
+
+import click
+
+from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.discovery import declared
+from ifrs17_pipeline.problems import CloseError, InputError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="ifrs17-pipeline")
+def ifrs17() -> None:
+    """An IFRS 17 close: from market quotes and actuarial files to statements. Start with `ifrs17 demo`."""
+
+
+def main() -> None:
+    commands = declared(__name__, click.Command)
+    nested = [inner for group in commands if isinstance(group, click.Group) for inner in group.commands.values()]
+    for command in commands:
+        if command not in nested:
+            ifrs17.add_command(command)
+    try:
+        ifrs17(prog_name="ifrs17")
+    except InputError as error:
+        _fail(error, 2)
+    except CloseError as error:
+        _fail(error, 2 if error.blames_input else 1)
+    except OSError as error:
+        _fail(error, 1)
+
+
+def _fail(error: Exception, status: int) -> None:
+    if os.environ.get("IFRS17_TRACEBACK"):
+        raise error
+    click.echo("\n".join(f"Error: {printable(line)}" for line in str(error).splitlines()), err=True)
+    sys.exit(status)

@@ -1,0 +1,33 @@
+"""`ifrs17 ui`."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+
+import click
+
+from ifrs17_pipeline.cli._options import book_argument
+from ifrs17_pipeline.problems import InputError, Problem
+
+LOOPBACK = "127.0.0.1"
+
+
+@click.command()
+@book_argument
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+def ui(book: Path, port: int) -> None:
+    """Serve the Dagster UI for a book, on this machine only."""
+    from ifrs17_pipeline.resources.book import Book
+    from ifrs17_pipeline.resources.instance import BOOK_VARIABLE, dagster_home
+
+    root = Book(book).root
+    with socket.socket() as probe:
+        if probe.connect_ex((LOOPBACK, port)) == 0:
+            raise InputError(Problem(f"Port {port} is in use.", "Choose another with --port."))
+    home = dagster_home(root)
+    environment = os.environ | {BOOK_VARIABLE: str(root), "DAGSTER_HOME": str(home)}
+    click.echo(f"The Dagster UI is starting at http://{LOOPBACK}:{port}. Press Ctrl+C to stop it.")
+    arguments = ["dev", "-m", "ifrs17_pipeline.definitions", "--host", LOOPBACK, "--port", str(port)]
+    os.chdir(home)
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments, "--log-level", "warning"], environment)

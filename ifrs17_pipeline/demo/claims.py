@@ -1,0 +1,67 @@
+"""Synthetic property and casualty reserves."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from ifrs17_pipeline.demo._book import CLOSES, TRANSITION, DemoBook, Part, seeded
+from ifrs17_pipeline.periods import month_number
+
+YEARS = range(2015, 2024)
+VALUATIONS = [*(date(year, 12, 31) for year in range(YEARS[0], TRANSITION.year)), *CLOSES]
+
+# Each segment's ultimate claims in 2021, and the share paid by the end of each development year.
+SEGMENTS = {
+    "auto_liability": (62e6, [0.16, 0.36, 0.54, 0.69, 0.81, 0.90, 0.96, 1.0]),
+    "auto_damage": (38e6, [0.84, 0.99, 1.0]),
+    "property": (54e6, [0.58, 0.90, 0.97, 1.0]),
+    "liability": (24e6, [0.07, 0.20, 0.36, 0.52, 0.66, 0.78, 0.87, 0.94, 0.98, 1.0]),
+}
+
+
+@Part
+def claims(book: DemoBook) -> None:
+    book.add_input("claims", "reserves", pl.concat(_accident_year(name, year) for name in SEGMENTS for year in YEARS))
+    given = [
+        {"segment": name, "age_months": 12 * year, "cumulative_paid": paid}
+        for name in ("auto_liability", "liability")
+        for year, paid in enumerate(SEGMENTS[name][1], 1)
+    ]
+    book.add_input("patterns", "selected", pl.DataFrame(given))
+    book.add_settings(
+        """
+        [portfolios.auto]
+        segments = ["auto_liability", "auto_damage"]
+        oci = true
+        risk_adjustment = 0.06
+
+        [portfolios.property]
+        risk_adjustment = 0.04
+
+        [portfolios.liability]
+        oci = true
+        unwinding = "expectations"
+        risk_adjustment = 0.09
+        """
+    )
+
+
+def _accident_year(segment: str, year: int) -> pl.DataFrame:
+    size, pattern = SEGMENTS[segment]
+    random = seeded(f"{segment} {year}")
+    days = [day for day in VALUATIONS if day.year >= year]
+    age = np.array([month_number(day) - 12 * year for day in days])
+    ultimate = size * 1.05 ** (year - 2021) * random.lognormal(0, 0.05)
+    incurred = np.minimum(age / 12, 1)
+    paid = np.interp(age, 12 * np.arange(len(pattern) + 1), [0, *pattern]) * incurred
+    estimate_error = np.exp(np.cumsum(random.normal(0, 0.008, len(days))))
+    return pl.DataFrame(
+        {
+            "valuation_date": days,
+            "segment": segment,
+            "accident_year": year,
+            "paid": (ultimate * paid).round(2),
+            "unpaid": (ultimate * (incurred - paid) * estimate_error).round(2),
+        }
+    )

@@ -1,0 +1,1 @@
+"""What the assets work with: the book, the engine that keeps results current, and the warehouse."""

@@ -1,0 +1,166 @@
+"""Brings a stage's result up to date: reuses it if nothing that it read has changed, and otherwise computes it."""
+
+from collections.abc import Callable, Container, Iterable, Sequence
+from datetime import UTC, date, datetime
+
+import polars as pl
+
+from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse
+from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.lineage import EMPTY, CloseVersion, Read, Result, Stored, code_version
+from ifrs17_pipeline.resources.stage import SCHEMA, Close, Stage
+from ifrs17_pipeline.resources.store import Store
+from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.base import Table
+
+NO_ROWS = Stored(hash=EMPTY, rows=0)
+
+
+class CheckError(CloseError):
+    """A blocking check failed, so the result was not kept."""
+
+    def __init__(self, stage: Stage, close: Close) -> None:
+        self.stage, self.day, self.checks = stage, close.date, close.checks
+        failed = [check for check in close.checks if not check.passed and check.severity == "error"]
+        self.problems = [Problem(f"{close.date}: {stage.name} fails its {c.name} check: {c.detail}") for c in failed]
+        fixes = {check.name: check.fix for check in stage.checks}
+        self.blames_input = all(fixes[check.name] for check in failed)
+        super().__init__("\n".join(map(str, self.problems)))
+
+
+class Engine:
+    def __init__(self, book: Book, stages: Sequence[Stage], store: Store) -> None:
+        self.book, self.stages, self.store = book, stages, store
+        self.run_id = ""
+        self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
+        self._writers = {table.name: stage for stage in stages for table in stage.writes}
+        self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
+        self._reasons: dict[tuple[Stage, date], str | None] = {}
+
+    def applies(self, stage: Stage, day: date) -> bool:
+        return not stage.needs or any(self.book.rows_hash(spec, day) != EMPTY for spec in stage.needs)
+
+    def stages_at(self, day: date) -> list[Stage]:
+        return [stage for stage in self.stages if self.applies(stage, day)]
+
+    def result(self, stage: Stage, day: date) -> Result:
+        if (stage, day) not in self._current:
+            for each in self._with_earlier_closes(stage, day, self._current):
+                try:
+                    self._current[stage, each] = self._reusable(stage, each) or self._compute(stage, each)
+                except (InputError, CheckError) as error:
+                    self._current[stage, each] = error
+        if isinstance(outcome := self._current[stage, day], Exception):
+            raise outcome
+        return outcome
+
+    def results(self, stage: Stage, days: Iterable[date]) -> list[Result]:
+        """The stage's results for some closes. Bad input is reported for all of them at once."""
+        results, problems = [], []
+        for day in days:
+            try:
+                results += [self.result(stage, day)] if self.applies(stage, day) else []
+            except InputError as error:
+                problems += error.problems
+            self.on_progress(stage, day)
+        refuse(problems)
+        return results
+
+    def table(self, table: Table, day: date) -> pl.DataFrame:
+        return self._fetch(table, day)[0]
+
+    def version(self, day: date) -> CloseVersion:
+        """The whole close as it should be published."""
+        results = [self.result(stage, day) for stage in self.stages_at(day)]
+        supporting: dict[tuple[Stage, date], Result] = {}
+        queue = list(results)
+        while queue:
+            for read in queue.pop().reads:
+                if read.kind == "table" and not self.book.calendar.is_close(read.day):
+                    key = self._writers[read.name], read.day
+                    if key not in supporting and self.applies(*key):
+                        supporting[key] = self.result(*key)
+                        queue.append(supporting[key])
+        return CloseVersion(day=day, results=results, supporting=list(supporting.values()), files=self.book.file_hashes)
+
+    def why_stale(self, stage: Stage, day: date) -> str | None:
+        """Why a stored result may be out of date, found without computing anything. None if it is current."""
+        if (stage, day) not in self._reasons:
+            for each in self._with_earlier_closes(stage, day, self._reasons):
+                self._reasons[stage, each] = self._first_change(stage, each)
+        return self._reasons[stage, day]
+
+    def _with_earlier_closes(self, stage: Stage, day: date, known: Container[object]) -> list[date]:
+        """Oldest first, so that a long history needs no deep recursion."""
+        if not stage.carries_forward or (stage, self.book.calendar.previous(day)) in known:
+            return [day]
+        earlier = [close for close in self.book.calendar.closes(day) if close < day and (stage, close) not in known]
+        return [*(close for close in earlier if self.applies(stage, close)), day]
+
+    def _usable(self, stage: Stage, day: date) -> Result | None:
+        kept = self.store.latest(stage.name, day)
+        return kept if kept and kept.code_version == code_version() and self.store.holds(kept) else None
+
+    def _reusable(self, stage: Stage, day: date) -> Result | None:
+        kept = self._usable(stage, day)
+        # In the order read: a changed setting is met before a table that only the old setting called for.
+        return kept if kept and all(self._hash_now(read) == read.hash for read in kept.reads) else None
+
+    def _first_change(self, stage: Stage, day: date) -> str | None:
+        if (kept := self._usable(stage, day)) is None:
+            return f"{stage.name} has no result from this version of the code"
+        for read in kept.reads:
+            upstream = self._writers[read.name] if read.kind == "table" else None
+            if upstream and self.applies(upstream, read.day) and (reason := self.why_stale(upstream, read.day)):
+                return reason
+            if self._hash_now(read) != read.hash:
+                return f"{read.name} changed, as read for {read.day}"
+        return None
+
+    def _hash_now(self, read: Read) -> str:
+        if read.kind == "settings":
+            return self.book.settings_hash(read.day)
+        if read.kind == "input":
+            return self.book.rows_hash(catalog.inputs()[read.name], read.day, read.after)
+        return self._stored(read.name, read.day).hash
+
+    def _stored(self, table: str, day: date) -> Stored:
+        stage = self._writers[table]
+        return self.result(stage, day).tables[table] if self.applies(stage, day) else NO_ROWS
+
+    def _fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
+        stored = self._stored(table.name, day)
+        return (self.store.get(stored).drop("valuation_date") if stored.rows else table.empty()), stored.hash
+
+    def _compute(self, stage: Stage, day: date) -> Result:
+        close = Close(stage, day, self.book, self._fetch)
+        output = stage.compute(close)
+        frames = {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
+        filled = {table: _conformed(table, frame) for table, frame in frames.items() if len(frame)}
+        close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
+        if any(not check.passed and check.severity == "error" for check in close.checks):
+            raise CheckError(stage, close)
+        dated = {table: frame.select(pl.lit(day).alias("valuation_date"), pl.all()) for table, frame in filled.items()}
+        result = Result(
+            stage=stage.name,
+            day=day,
+            reads=list(close.reads),
+            tables={table.name: self.store.put(dated[table]) if table in dated else NO_ROWS for table in stage.writes},
+            checks=close.checks,
+            code_version=code_version(),
+            run_id=self.run_id,
+            computed_at=datetime.now(UTC),
+        )
+        self.store.keep(result)
+        return result
+
+
+def _conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """The table's own columns, in key order, so that equal results are equal files."""
+    columns = []
+    for name, dtype in table.dtypes.items():
+        given = frame.schema.get(name)
+        widens = given is not None and (given == pl.Null or (given.is_integer() and dtype.is_numeric()))
+        columns += [pl.col(name).cast(dtype) if widens else pl.col(name)] if given is not None else []
+    own = frame.select(columns)
+    return own.sort(table.key) if table.key and set(table.key) <= set(own.columns) else own

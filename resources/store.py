@@ -1,0 +1,94 @@
+"""Immutable Parquet files named by their content, and the latest result of each stage and date."""
+
+import hashlib
+import io
+from collections import OrderedDict
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from pydantic import ValidationError
+
+from ifrs17_pipeline.problems import CloseError
+from ifrs17_pipeline.resources.files import write_whole
+from ifrs17_pipeline.resources.lineage import EMPTY, Result, Stored
+
+CACHE_BYTES = 400_000_000
+
+
+class Store:
+    """Nothing here is visible to users until a close that refers to it is published."""
+
+    def __init__(self, warehouse: Path) -> None:
+        self.folder = warehouse
+        self._recent: OrderedDict[str, tuple[pl.DataFrame, int]] = OrderedDict()
+        self._recent_bytes = 0
+
+    def path(self, content_hash: str) -> Path:
+        return self.folder / "objects" / content_hash[:2] / f"{content_hash}.parquet"
+
+    def put(self, frame: pl.DataFrame) -> Stored:
+        if frame.is_empty():
+            return Stored(hash=EMPTY, rows=0)
+        buffer = io.BytesIO()
+        frame.rechunk().write_parquet(buffer, compression="zstd", compression_level=1, statistics=False)
+        data = buffer.getvalue()
+        content_hash = hashlib.sha256(data).hexdigest()
+        self._write(content_hash, data)
+        self._remember(content_hash, frame)
+        return Stored(hash=content_hash, rows=len(frame))
+
+    def get(self, stored: Stored) -> pl.DataFrame:
+        if stored.hash not in self._recent:
+            self._remember(stored.hash, pl.read_parquet(self.verified_bytes(stored.hash)))
+        self._recent.move_to_end(stored.hash)
+        return self._recent[stored.hash][0]
+
+    def verified_bytes(self, content_hash: str) -> bytes:
+        path = self.path(content_hash)
+        if not path.exists() or hashlib.sha256(data := path.read_bytes()).hexdigest() != content_hash:
+            raise CloseError(f"The stored result {path} is missing or damaged. Delete it, and run the close again.")
+        return data
+
+    def holds(self, result: Result) -> bool:
+        return all(not stored.rows or self.path(stored.hash).exists() for stored in result.tables.values())
+
+    def latest(self, stage: str, day: date) -> Result | None:
+        try:
+            return Result.model_validate_json(self._result_path(stage, day).read_bytes())
+        except (FileNotFoundError, ValidationError):
+            # These records only save work, so one that a power cut damaged is computed again.
+            return None
+
+    def keep(self, result: Result) -> None:
+        write_whole(self._result_path(result.stage, result.day), result.model_dump_json().encode())
+
+    def _write(self, content_hash: str, data: bytes) -> None:
+        write_whole(self.path(content_hash), data)
+
+    def _result_path(self, stage: str, day: date) -> Path:
+        return self.folder / "results" / day.isoformat() / f"{stage}.json"
+
+    def _remember(self, content_hash: str, frame: pl.DataFrame) -> None:
+        if content_hash not in self._recent:
+            self._recent[content_hash] = frame, (size := int(frame.estimated_size()))
+            self._recent_bytes += size
+        while self._recent_bytes > CACHE_BYTES and len(self._recent) > 1:
+            self._recent_bytes -= self._recent.popitem(last=False)[1][1]
+
+
+class DryStore(Store):
+    """Reads the warehouse's results, but keeps new ones in memory and writes nothing."""
+
+    def __init__(self, warehouse: Path) -> None:
+        super().__init__(warehouse)
+        self._objects: dict[str, bytes] = {}
+
+    def verified_bytes(self, content_hash: str) -> bytes:
+        return self._objects.get(content_hash) or super().verified_bytes(content_hash)
+
+    def keep(self, result: Result) -> None:
+        """The engine remembers its own results."""
+
+    def _write(self, content_hash: str, data: bytes) -> None:
+        self._objects[content_hash] = data

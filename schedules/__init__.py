@@ -1,0 +1,1 @@
+"""Jobs, and the ways in which they are started."""
