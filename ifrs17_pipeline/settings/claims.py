@@ -14,6 +14,8 @@ class ClaimsPolicy(Section):
     """The risk adjustment on incurred claims, as a share of their present value."""
     disaggregate_risk_adjustment: bool = False
     """Whether interest on that risk adjustment is finance expense (IFRS 17 paragraph 81)."""
+    non_performance: Share = 0.0
+    """The share of expected recoveries that reinsurers will fail to pay (IFRS 17 paragraph 63)."""
     current_claims: Literal["none", "average_dates", "single_claim", "lic_share"] = "none"
     """How interest on the current accident year is measured."""
     average_claim_maturity: float = Field(0.5, gt=0, le=1)
