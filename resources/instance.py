@@ -1,8 +1,12 @@
 """The Dagster instance that keeps a book's run history."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ifrs17_pipeline.resources.files import write_whole
+
+if TYPE_CHECKING:
+    from dagster import DagsterInstance
 
 BOOK_VARIABLE = "IFRS17_BOOK"
 
@@ -15,6 +19,7 @@ concurrency:
   runs:
     max_concurrent_runs: 1
 """
+STORAGE_KEYS = {"storage", "event_log_storage"}
 
 
 def dagster_home(book_root: Path) -> Path:
@@ -23,3 +28,19 @@ def dagster_home(book_root: Path) -> Path:
     if not (home / "dagster.yaml").exists():
         write_whole(home / "dagster.yaml", CONFIGURATION.encode())
     return home
+
+
+def open_instance(book_root: Path) -> "DagsterInstance":
+    """The instance for a run in this process, with the quicker event log unless the user chose a storage."""
+    import yaml
+    from dagster import DagsterInstance
+
+    home = dagster_home(book_root)
+    if STORAGE_KEYS & set(yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}):
+        return DagsterInstance.from_config(str(home))
+    event_log = {
+        "module": "ifrs17_pipeline.resources.event_log",
+        "class": "KeptOpenEventLog",
+        "config": {"base_dir": str(home / "history" / "runs")},
+    }
+    return DagsterInstance.local_temp(str(home), overrides={"event_log_storage": event_log})

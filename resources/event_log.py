@@ -1,0 +1,62 @@
+"""Dagster's SQLite event log, with its connections kept open.
+
+The stock class opens, inspects and closes the database several times for each event, which is most of the time that a
+backfill takes. This one writes the same files, so the UI reads them with the stock class. It is the project's only
+import from Dagster's private modules, and is safe because Dagster is pinned to one release.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as db
+from dagster._core.storage.event_log import SqliteEventLogStorage
+
+BUSY_TIMEOUT_SECONDS = 30
+
+
+class KeptOpenEventLog(SqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._connections: dict[str, db.Connection] = {}
+        self._present: set[str] = set()
+        self._turn = threading.RLock()
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "KeptOpenEventLog":
+        return cls(inst_data=inst_data, **config_value)
+
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[db.Connection]:
+        with self._turn:
+            if shard not in self._connections:
+                self._connections[shard] = self._open(shard)
+            with self._connections[shard].begin():
+                yield self._connections[shard]
+
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._present and super().has_table(table_name):
+            self._present.add(table_name)
+        return table_name in self._present
+
+    def _has_asset_key_col_on_connection(self, conn: db.Connection, column_name: str) -> bool:
+        if column_name not in self._present and super()._has_asset_key_col_on_connection(conn, column_name):
+            self._present.add(column_name)
+        return column_name in self._present
+
+    def dispose(self) -> None:
+        super().dispose()
+        while self._connections:
+            self._connections.popitem()[1].close()
+
+    def _open(self, shard: str) -> db.Connection:
+        with super()._connect(shard):
+            pass  # The stock connection creates the tables.
+        options = {"timeout": BUSY_TIMEOUT_SECONDS, "check_same_thread": False}
+        engine = db.create_engine(self.conn_string_for_shard(shard), poolclass=db.NullPool, connect_args=options)
+        connection = engine.connect()
+        # With a write-ahead log this cannot corrupt the file; a power cut may lose the last events.
+        connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
+        connection.commit()
+        return connection
