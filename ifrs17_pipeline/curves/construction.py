@@ -21,8 +21,15 @@ def reference_curve(curve: CurveDefinition, quotes: pl.DataFrame) -> pl.DataFram
     months = TERMS_MONTHS[: round(12 * curve.last_observable_term)]
     base = rates_at(quotes.filter(index=curve.base), months / 12)
     spread = np.zeros(len(months))
-    for index, weight in curve.spreads.items():
-        quoted = quotes.filter(index=index)
+    portfolio = [(quotes.filter(index=index), weight) for index, weight in curve.spreads.items()]
+    if portfolio and all(quoted["kind"][0] == "par" for quoted, _ in portfolio):
+        terms = np.unique(np.concatenate([quoted["term"] for quoted, _ in portfolio]))
+        par = sum(w * np.interp(terms, q["term"], q["rate"]) for q, w in portfolio)
+        weighted = pl.DataFrame({"term": terms, "rate": par})
+        portfolio = [
+            (weighted.with_columns(kind=pl.lit("par"), compounding=pl.lit(portfolio[0][0]["compounding"][0])), 1.0)
+        ]
+    for quoted, weight in portfolio:
         spread += weight * (rates_at(quoted, months / 12) - (0 if quoted["kind"][0] == "spread" else base))
     return pl.DataFrame({"term_months": months, "risk_free_rate": base, "spread": spread})
 

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from ifrs17_pipeline.curves.bootstrap import bootstrap
 from ifrs17_pipeline.curves.kernel import Floats
 
 
@@ -24,6 +25,10 @@ def staleness(quotes: pl.DataFrame, index: str, day: date, max_age_days: int) ->
 
 def rates_at(quotes: pl.DataFrame, terms_years: Floats) -> Floats:
     """One index's annual effective rates: linear between its quoted terms, flat outside them."""
+    if quotes["kind"][0] == "par":
+        par = quotes.sort("term")
+        nodes = bootstrap(par["term"].to_numpy(), par["rate"].to_numpy(), par["compounding"][0], np.interp)
+        return np.asarray(np.interp(terms_years, *nodes))
     rate, compounding = pl.col("rate"), pl.col("compounding")
     effective = (
         pl.when(compounding == "continuous")
