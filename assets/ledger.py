@@ -1,40 +1,74 @@
 """The ledger, and the tables that are mappings of it."""
 
-from datetime import date
+from datetime import date, timedelta
 
+import polars as pl
+
+from ifrs17_pipeline.ledger import currency
 from ifrs17_pipeline.ledger import movements as posting
 from ifrs17_pipeline.ledger import statements as mapping
-from ifrs17_pipeline.problems import nearest
+from ifrs17_pipeline.ledger.adjustments import manual_workings
+from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
 from ifrs17_pipeline.schemas.catalog import measurements
 from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES, EXCHANGE_RATES, FOREIGN_BALANCES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
+from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA
 
 WORKINGS = [measurement.workings for measurement in measurements()]
 BUSINESS = [CLAIMS, GROUPS]
 
 RECONCILES = Check("reconciles", "Opening + movements = closing, for each group and component and for AOCI.")
 TRANSFERS_BALANCE = Check("transfers_balance", "Each group's transfers between components sum to nil.")
-PORTFOLIOS_USED = Check("portfolios_used", "Every portfolio in the settings has business.", "warning")
+PORTFOLIOS_USED = Check(
+    "portfolios_used", "Every portfolio in the settings has business.", "warning", "Check the spelling of its name."
+)
 
 
-@stage("ledger", writes=[BALANCES, COMPONENT_BALANCES], reads=WORKINGS, needs=BUSINESS, checks=[PORTFOLIOS_USED])
+@stage("ledger", writes=[MANUAL_ADJUSTMENTS], reads=WORKINGS, needs=[ADJUSTMENTS])
+def manual_adjustments(close: Close) -> Output:
+    """Takes in manual adjustments, each with its author and reason, and reverses those that are due."""
+    known = [close.table(table) for table in WORKINGS if table is not MANUAL_ADJUSTMENTS]
+    known.append(close.earlier(MANUAL_ADJUSTMENTS, close.previous))
+    groups = pl.concat(frame.select(posting.GROUP) for frame in known).unique()
+    return manual_workings(close.rows(ADJUSTMENTS), groups, close.date, close.settings)
+
+
+@stage("ledger", writes=[EXCHANGE_RATES], reads=[EXCHANGE_RATES], needs=[CURRENCY_QUOTES])
+def exchange_rates(close: Close) -> Output:
+    """Sets each foreign currency's closing and average rate."""
+    quotes = close.rows(CURRENCY_QUOTES, after=close.previous or close.date - timedelta(currency.MAX_AGE_DAYS + 1))
+    return currency.period_rates(quotes, close.earlier(EXCHANGE_RATES, close.previous), close.date, close.previous)
+
+
+@stage(
+    "ledger",
+    writes=[BALANCES, COMPONENT_BALANCES, FOREIGN_BALANCES],
+    reads=[*WORKINGS, EXCHANGE_RATES],
+    needs=BUSINESS,
+    checks=[PORTFOLIOS_USED],
+)
 def balances(close: Close) -> Output:
-    """Gathers each group's closing balances, as the models measured them."""
-    components = posting.component_balances(_workings(close, close.date))
-    used = set(components["portfolio"].unique())
-    unused = [name for name in close.settings.portfolios if name not in used]
-    close.check(
-        PORTFOLIOS_USED, [f"[portfolios.{name}] applies to nothing. {nearest(name, used)[:-1]}" for name in unused]
-    )
-    return {BALANCES: mapping.balances(components), COMPONENT_BALANCES: components}
+    """Gathers each group's closing balances as the models measured them, in the book's currency."""
+    measured, rates = posting.component_balances(_workings(close, close.date)), close.table(EXCHANGE_RATES)
+    refuse(currency.missing_rates(measured, rates, close.date, close.settings))
+    components = currency.at_closing_rate(measured, [*COMPONENTS, *MEMORANDA], rates, close.settings)
+    unused = sorted(set(close.settings.portfolios) - set(components["portfolio"].unique()))
+    close.check(PORTFOLIOS_USED, [f"[portfolios.{name}] applies to nothing" for name in unused])
+    return {
+        BALANCES: mapping.balances(components),
+        COMPONENT_BALANCES: components,
+        FOREIGN_BALANCES: measured.filter(currency.foreign_portfolios(close.settings)),
+    }
 
 
 @stage(
     "ledger",
     writes=[MOVEMENTS],
-    reads=[*WORKINGS, COMPONENT_BALANCES],
+    reads=[*WORKINGS, COMPONENT_BALANCES, FOREIGN_BALANCES, EXCHANGE_RATES],
     needs=BUSINESS,
     checks=[RECONCILES, TRANSFERS_BALANCE],
 )
@@ -45,6 +79,8 @@ def movements(close: Close) -> Output:
         return posting.transition_movements(closing)
     already_posted = _workings(close, close.previous) if close.previous != close.opening else {}
     ledger = posting.period_movements(_workings(close, close.date), already_posted)
+    if len(rates := close.table(EXCHANGE_RATES)):
+        ledger = currency.translated(ledger, close.table(FOREIGN_BALANCES, close.previous), rates, close.settings)
     close.check(RECONCILES, posting.unreconciled(close.table(COMPONENT_BALANCES, close.previous), ledger, closing))
     close.check(TRANSFERS_BALANCE, posting.unbalanced_transfers(ledger))
     return ledger

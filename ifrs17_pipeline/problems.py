@@ -53,9 +53,10 @@ def refuse(problems: Iterable[Problem]) -> None:
 def nearest(word: str, known: Iterable[str]) -> str:
     """A suggestion for a misspelt word, or else the choices."""
     choices = sorted(known)
-    if close := difflib.get_close_matches(word.lower(), choices, n=1):
-        return f"Did you mean {close[0]!r}?"
-    return f"Use one of: {some(choices, 12)}."
+    folded = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.casefold(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
+    return f"Use one of: {some(choices, 12)}." if choices else ""
 
 
 def some(items: Sequence[object], most: int = 5, separator: str = ", ") -> str:

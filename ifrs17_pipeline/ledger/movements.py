@@ -5,7 +5,7 @@ from functools import cache
 
 import polars as pl
 
-from ifrs17_pipeline.schemas.ledger import MOVEMENTS
+from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION, Measurement
 
 GROUP = ["portfolio", "group_id", "side"]
@@ -22,13 +22,13 @@ formula = cache(pl.sql_expr)
 def period_movements(workings: Workings, already_posted: Workings) -> pl.DataFrame:
     """The movements since the previous close, whose workings are `already_posted` if they had the same opening."""
     earlier = [_post(*item).with_columns(-pl.col("amount")) for item in already_posted.items() if len(item[1])]
-    return _summed([*(_post(*item) for item in workings.items() if len(item[1])), *earlier])
+    return summed([*(_post(*item) for item in workings.items() if len(item[1])), *earlier])
 
 
 def transition_movements(balances: pl.DataFrame) -> pl.DataFrame:
     """The entries that open the ledger."""
-    opening = _by_component(balances).with_columns(step=pl.lit(TRANSITION.name), account=pl.lit(TRANSITION.account))
-    return _summed([opening])
+    opening = by_component(balances).with_columns(step=pl.lit(TRANSITION.name), account=pl.lit(TRANSITION.account))
+    return summed([opening])
 
 
 def component_balances(workings: Workings) -> pl.DataFrame:
@@ -37,18 +37,19 @@ def component_balances(workings: Workings) -> pl.DataFrame:
     measured = [
         frame.select(*GROUP, *(_amount(measurement.closing.get(name, "0")).alias(name) for name in names))
         for measurement, frame in workings.items()
+        if len(frame)
     ]
-    return pl.concat(measured).group_by(GROUP).agg(pl.col(names).sum())
+    return pl.concat([COMPONENT_BALANCES.empty(), *measured]).group_by(GROUP).agg(pl.col(names).sum())
 
 
 def unreconciled(opening: pl.DataFrame, movements: pl.DataFrame, closing: pl.DataFrame) -> list[str]:
     """Where opening + movements is not the closing balance: for each component, and for AOCI."""
     oci = movements.filter(account="insurance_finance_oci").with_columns(component=pl.lit("aoci"))
     entries = [
-        _by_component(opening, "aoci"),
+        by_component(opening, "aoci"),
         movements,
         oci,
-        _by_component(closing, "aoci").with_columns(-pl.col("amount")),
+        by_component(closing, "aoci").with_columns(-pl.col("amount")),
     ]
     gaps = _gaps(pl.concat(frame.select("group_id", "component", "amount") for frame in entries), "component")
     return [f"{group} {component}: opening + movements − closing = {gap:,.6f}" for group, component, gap in gaps]
@@ -83,11 +84,13 @@ def _post(measurement: Measurement, workings: pl.DataFrame) -> pl.DataFrame:
     return by_group.filter(pl.col("amount") != 0).join(labels, on="posting")
 
 
-def _by_component(balances: pl.DataFrame, *memoranda: str) -> pl.DataFrame:
+def by_component(balances: pl.DataFrame, *memoranda: str) -> pl.DataFrame:
+    """A row for each balance that is not nil."""
     long = balances.unpivot([*COMPONENTS, *memoranda], index=GROUP, variable_name="component", value_name="amount")
     return long.filter(pl.col("amount") != 0)
 
 
-def _summed(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+def summed(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Entries as rows of the ledger: one for each group, component and step that moved."""
     entries = pl.concat([MOVEMENTS.empty(), *(part.select(*ENTRY, "amount") for part in parts)])
     return entries.group_by(ENTRY).agg(pl.col("amount").sum()).filter(pl.col("amount") != 0)

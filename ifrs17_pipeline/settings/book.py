@@ -24,6 +24,8 @@ from ifrs17_pipeline.settings.transition import Transition, TransitionPolicy
 class MeasurementPolicy(Section):
     model: Literal["paa", "gma", "vfa"] = "paa"
     """The measurement model."""
+    currency: str | None = None
+    """The currency of its inputs, if that is not the entity's. It then needs curves of its own."""
     lic_curve: str = "illiquid"
     """The curve that discounts incurred claims."""
     lrc_curve: str = "liquid"
@@ -90,6 +92,19 @@ class Settings(
             raise ValueError(f"segment {twice[0]!r} is listed by two portfolios. Keep it in one")
         return self
 
+    @model_validator(mode="after")
+    def _curves_serve_one_currency(self) -> Self:
+        served: dict[str, str] = {}
+        for name, policy in [("[defaults]", self.defaults), *self.portfolios.items()]:
+            currency = policy.currency or self.entity.currency
+            for curve in (policy.lic_curve, policy.lrc_curve):
+                if served.setdefault(curve, currency) != currency:
+                    raise ValueError(
+                        f"portfolio {name!r} is in {currency}, but the curve {curve!r} discounts {served[curve]}. "
+                        f"Define a {currency} curve under [curves], and make it the lic_curve and lrc_curve"
+                    )
+        return self
+
     def policy(self, portfolio: str) -> Policy:
         return self.portfolios.get(portfolio, self.defaults)
 
@@ -102,6 +117,10 @@ class Settings(
             return pl.repeat(default, pl.len(), dtype=dtype).alias(key)
         return pl.col("portfolio").replace_strict(own, default=pl.lit(default, dtype), return_dtype=dtype).alias(key)
 
+    def currency_column(self) -> pl.Expr:
+        """Each row's currency, for a frame that has a `portfolio` column."""
+        return self.policy_column("currency").cast(pl.String).fill_null(self.entity.currency)
+
     def with_policy(self, frame: pl.DataFrame, *keys: str) -> pl.DataFrame:
         """The frame with each row's portfolio's choices beside it."""
         return frame.with_columns(self.policy_column(key) for key in keys)
@@ -112,7 +131,7 @@ class Settings(
 
     def affecting(self, day: date) -> dict[str, Any]:
         """The settings that can change a figure at this date: what staleness is judged on."""
-        idle = {*OperationSections.model_fields, *InputSections.model_fields, "curves"}
+        idle = {*OperationSections.model_fields, *InputSections.model_fields, *ReportingSections.model_fields, "curves"}
         values = self.model_dump(mode="json", exclude=dict.fromkeys(idle, True) | {"entity": {"name"}})
         curves = {name: curve.model_dump(mode="json") for name, curve in self.curves_at(day).items()}
         return values | {"curves": curves, "defined_curves": sorted(self.curves)}

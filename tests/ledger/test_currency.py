@@ -1,0 +1,62 @@
+"""A reserve of US$1,000, paid in two years, in a Canadian book."""
+
+import pytest
+
+from ifrs17_pipeline.problems import InputError
+from tests.ledger.books import BULLET_PATTERN, bullet_claims
+from tests.support import close, flat_market, settings_text
+
+PORTFOLIO = """
+    [transition]
+    locked_in = "transition_date"
+    [curves.usd]
+    base = "treasury"
+    [portfolios.auto]
+    currency = "USD"
+    timing = "end"
+    oci = true
+"""
+OWN_CURVES = '    lic_curve = "usd"\n    lrc_curve = "usd"\n'
+RATES = "date,currency,rate,average_rate\n2020-12-31,USD,1.20,\n2021-12-31,USD,1.30,\n2022-12-30,USD,1.25,1.32\n"
+
+
+def us_book(rates=RATES, curves=OWN_CURVES):
+    market = flat_market(lambda day: 0.05 if day.year == 2020 else 0.03, "2020-12-31", "2022-12-31", 12)
+    return close(
+        settings_text(rest=PORTFOLIO + curves),
+        market=[quote | {"index": "treasury"} for quote in market],
+        claims=bullet_claims(),
+        patterns=BULLET_PATTERN,
+        exchange_rates=rates,
+    )
+
+
+def test_balances_are_at_the_closing_rate_and_movements_at_the_average():
+    book = us_book()
+    opening, rolled, closing = 1000 / 1.05**2, 1000 / 1.05, 1000 / 1.03
+    average = (1.20 + 1.30) / 2
+
+    def step(name, day="2021-12-31"):
+        return book.total("movements", step=name, valuation_date=day)
+
+    assert book.total("balances", "lic_pv", valuation_date="2020-12-31") == pytest.approx(1.20 * opening)
+    assert book.total("balances", "lic_pv", valuation_date="2021-12-31") == pytest.approx(1.30 * closing)
+    assert book.total("foreign_balances", "lic_pv", valuation_date="2021-12-31") == pytest.approx(closing)
+    assert step("unwinding") == pytest.approx(average * (rolled - opening))
+    assert step("rate_change_oci") == pytest.approx(average * (closing - rolled))
+    assert step("exchange_differences") == pytest.approx(0.10 * opening + 0.05 * (rolled - opening))
+    assert step("exchange_differences_oci") == pytest.approx(0.05 * (closing - rolled))
+
+    assert step("claims_paid", "2022-12-31") == pytest.approx(-1320)
+    assert book.total("statements", line="insurance_finance_oci") == pytest.approx(0, abs=1e-9)
+    assert book.total("statements", line="profit") == pytest.approx(1.20 * opening - 1320)
+
+
+def test_a_missing_rate_is_never_carried_forward():
+    with pytest.raises(InputError, match="USD has no rate in the 7 days to 2021-12-31"):
+        us_book(RATES.replace("2021-12-31", "2021-11-30"))
+
+
+def test_a_foreign_portfolio_cannot_share_the_home_curve():
+    with pytest.raises(InputError, match="'auto' is in USD, but the curve 'risk_free' discounts CAD"):
+        us_book(curves="")
