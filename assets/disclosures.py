@@ -1,0 +1,66 @@
+"""The disclosures, and the accounts of the journal."""
+
+import polars as pl
+
+from ifrs17_pipeline.assets.ledger import BUSINESS
+from ifrs17_pipeline.ledger import development, journal
+from ifrs17_pipeline.ledger import disclosures as mapping
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS
+from ifrs17_pipeline.schemas.disclosures import CLAIM_ESTIMATES, FINANCIAL_POSITION, INCOME_ANALYSIS, ROLL_FORWARDS
+from ifrs17_pipeline.schemas.disclosures_journal import ACCOUNTS, JOURNAL_ACCOUNTS
+from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.ledger import BALANCES, MOVEMENTS, STATEMENTS
+
+TIES_TO_BALANCES = Check("ties_to_balances", "Each roll-forward runs from the opening to the closing `balances`.")
+TIES_TO_STATEMENTS = Check(
+    "ties_to_statements", "Each roll-forward and the analysis of income agree with `statements`."
+)
+ACCOUNTS_MAPPED = Check(
+    "accounts_mapped", "Every entry has a general ledger account.", fix="Add a row for each to inputs/accounts."
+)
+ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts exists.", "warning")
+
+
+@stage(
+    "ledger",
+    writes=[ROLL_FORWARDS, FINANCIAL_POSITION, INCOME_ANALYSIS, CLAIM_ESTIMATES, JOURNAL_ACCOUNTS],
+    reads=[MOVEMENTS, BALANCES, STATEMENTS, CLAIM_RESERVES, ACCOUNTS, ROLL_FORWARDS, INCOME_ANALYSIS],
+    needs=BUSINESS,
+    checks=[TIES_TO_BALANCES, TIES_TO_STATEMENTS, ACCOUNTS_MAPPED, ACCOUNTS_USED],
+)
+def disclosures(close: Close) -> Output:
+    """Maps the ledger to the disclosures and to the chart of accounts, and ties them to balances and statements."""
+    movements, balances, settings = close.table(MOVEMENTS), close.table(BALANCES), close.settings
+    earlier_in_year = close.previous if close.previous != close.calendar.year_start(close.date) else None
+    opening = close.earlier(BALANCES, close.previous)
+    rolled = mapping.roll_forwards(
+        opening, movements, balances, close.earlier(ROLL_FORWARDS, earlier_in_year), settings
+    )
+    income = mapping.income_analysis(movements, close.earlier(INCOME_ANALYSIS, earlier_in_year), settings)
+    close.check(TIES_TO_BALANCES, mapping.unrolled(rolled))
+    close.check(TIES_TO_STATEMENTS, mapping.untied(rolled, income, close.table(STATEMENTS)))
+    return {
+        ROLL_FORWARDS: rolled,
+        FINANCIAL_POSITION: mapping.financial_position(balances, settings),
+        INCOME_ANALYSIS: income,
+        CLAIM_ESTIMATES: _claim_estimates(close),
+        JOURNAL_ACCOUNTS: _journal_accounts(close, movements, {*balances["portfolio"].unique(), *settings.portfolios}),
+    }
+
+
+def _claim_estimates(close: Close) -> pl.DataFrame:
+    estimates = development.latest_estimates(close.table(CLAIM_RESERVES), close.date)
+    if close.previous is None:
+        history = development.earlier_estimates(close.rows(CLAIMS), close.rows(GROUPS), close.date, close.settings)
+        estimates = pl.concat([estimates, history], how="diagonal")
+    return estimates.with_columns(exchange_rate=1.0)
+
+
+def _journal_accounts(close: Close, movements: pl.DataFrame, portfolios: set[str]) -> pl.DataFrame:
+    chart = close.rows(ACCOUNTS)
+    accounts = journal.journal_accounts(movements, chart)
+    if len(chart):
+        close.check(ACCOUNTS_MAPPED, journal.unmapped(accounts))
+        close.check(ACCOUNTS_USED, journal.idle_rows(chart, portfolios))
+    return accounts.drop_nulls()
