@@ -96,7 +96,7 @@ class Closed:
 
     def warnings(self):
         """The latest detail of each failed check, by name."""
-        results = [result for day in self.closes for result in self.engine.version(day).results]
+        results = [self.engine.result(stage, day) for day in self.closes for stage in self.engine.stages_at(day)]
         return {check.name: check.detail for result in results for check in result.checks if not check.passed}
 
 

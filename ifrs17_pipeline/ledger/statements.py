@@ -12,6 +12,20 @@ from ifrs17_pipeline.schemas.postings import FinanceKind
 HELD = pl.col("side") == "held"
 SERVICE = ("insurance_revenue", "insurance_service_expense")
 PROFIT = (*SERVICE, "insurance_finance_pl", "other_expenses")
+ACCOUNT = pl.col("account")
+
+# The ledger entries that make up each line.
+LINE_ENTRIES = {
+    "insurance_revenue": (ACCOUNT == "insurance_revenue") & ~HELD,
+    "insurance_service_expense": (ACCOUNT == "insurance_service_expense") & ~HELD,
+    "reinsurance_result": ACCOUNT.is_in(SERVICE) & HELD,
+    "insurance_service_result": ACCOUNT.is_in(SERVICE),
+    "insurance_finance_pl": ACCOUNT == "insurance_finance_pl",
+    "other_expenses": ACCOUNT == "other_expenses",
+    "profit": ACCOUNT.is_in(PROFIT),
+    "insurance_finance_oci": ACCOUNT == "insurance_finance_oci",
+    "comprehensive_income": ACCOUNT.is_in([*PROFIT, "insurance_finance_oci"]),
+}
 
 
 def balances(components: pl.DataFrame) -> pl.DataFrame:
@@ -40,21 +54,8 @@ def ifie(movements: pl.DataFrame) -> pl.DataFrame:
 
 def statements(movements: pl.DataFrame, groups: pl.DataFrame, earlier_in_year: pl.DataFrame) -> pl.DataFrame:
     """Every line of every group. `earlier_in_year` is the previous close's statements, unless that was a year-end."""
-
-    def income(*accounts: str, where: pl.Expr | bool = True) -> pl.Expr:
-        return (-pl.col("amount")).filter(pl.col("account").is_in(accounts) & where).sum()
-
-    lines = movements.group_by(GROUP).agg(
-        insurance_revenue=income("insurance_revenue", where=~HELD),
-        insurance_service_expense=income("insurance_service_expense", where=~HELD),
-        reinsurance_result=income(*SERVICE, where=HELD),
-        insurance_service_result=income(*SERVICE),
-        insurance_finance_pl=income("insurance_finance_pl"),
-        other_expenses=income("other_expenses"),
-        profit=income(*PROFIT),
-        insurance_finance_oci=income("insurance_finance_oci"),
-        comprehensive_income=income(*PROFIT, "insurance_finance_oci"),
-    )
+    income = {line: pl.when(entries).then(-pl.col("amount")).otherwise(0.0) for line, entries in LINE_ENTRIES.items()}
+    lines = movements.select(*GROUP, **income).group_by(GROUP).sum()
     quiet = groups.select(GROUP).join(lines, on=GROUP, how="anti").with_columns(pl.lit(0.0).alias(n) for n in LINES)
     period = pl.concat([lines, quiet]).unpivot(index=GROUP, variable_name="line", value_name="amount")
     parts = [period.with_columns(year_to_date="amount"), earlier_in_year.with_columns(amount=0.0)]

@@ -1,0 +1,112 @@
+"""`explain` follows a stored figure down to formulas, quotes and input rows."""
+
+import hashlib
+import json
+from datetime import date
+
+import duckdb
+import pytest
+
+from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.reports.explain import explain
+from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.schemas.ledger import LINES
+from tests.ledger.books import BULLET_PATTERN, bullet_claims
+from tests.support import Closed, flat_market, ifrs17, settings_text, sql, write_book
+
+JUNE = date(2021, 6, 30)
+
+
+@pytest.fixture
+def root(tmp_path):
+    write_book(
+        tmp_path,
+        settings_text(frequency="quarterly", defaults='timing = "end"\noci = true\nrisk_adjustment = 0.1'),
+        market=flat_market(lambda day: 0.03 if day.year > 2020 else 0.05, "2019-12-31", "2021-06-30"),
+        claims=bullet_claims(3),
+        patterns=BULLET_PATTERN,
+    )
+    return Closed(tmp_path, JUNE, publish=True).root
+
+
+def figures(figure):
+    yield figure
+    for child in figure.children:
+        yield from figures(child)
+
+
+def assert_adds_up(root, day, line):
+    """Every node is the sum of its children, and DuckDB gets each leaf from its formula and operands."""
+    tree = explain(Book(root), day, line)
+    [(stored,)] = sql(root, "SELECT sum(amount) FROM statements WHERE valuation_date = ? AND line = ?", day, line)
+    assert tree.amount == pytest.approx(stored, abs=1e-6)
+    for figure in figures(tree):
+        if figure.children:
+            assert sum(child.amount for child in figure.children) == pytest.approx(figure.amount, abs=1e-5)
+        if figure.formula:
+            columns = ", ".join(f'? AS "{operand.name}"' for operand in figure.operands)
+            query = f"SELECT {figure.formula} FROM (SELECT {columns})"
+            [(worked,)] = duckdb.execute(query, [operand.value for operand in figure.operands]).fetchall()
+            assert figure.amount == pytest.approx(worked, abs=1e-6)
+    return tree
+
+
+def test_children_add_up_to_the_stored_figure(root):
+    trees = [assert_adds_up(root, JUNE, line) for line in LINES]
+    assert sum(bool(figure.formula) for tree in trees for figure in figures(tree)) > 20
+
+
+def test_a_quarter_is_the_year_to_date_less_what_was_already_posted(root):
+    [group] = explain(Book(root), JUNE, "insurance_finance_pl", "auto-2019").children
+    [unwinding] = [child for child in group.children if child.label.startswith("unwinding on lic_pv")]
+    opening = 500 / 1.05**2
+    assert [part.amount for part in unwinding.children] == pytest.approx(
+        [-(500 / 1.05**1.5 - opening), 500 / 1.05**1.75 - opening]
+    )
+    assert unwinding.paragraph == "IFRS 17 paragraph 87(a)"
+
+
+def test_sources_name_the_file_row_and_hash(root):
+    [group] = explain(Book(root), JUNE, "profit", "auto-2019").children
+    cited = {source.what: source for source in group.sources}
+    assert (cited["claims"].file, cited["claims"].rows) == ("inputs/claims.csv", [2, 3, 4])
+    assert cited["claims"].sha256 == hashlib.sha256((root / "inputs/claims.csv").read_bytes()).hexdigest()
+    locked_in = cited["market quotes for the curves of 2019-12-31"]
+    assert (locked_in.rows, [quote["rate"] for quote in locked_in.values]) == ([2, 3], [0.05, 0.05])
+    # The other group locks in August 2020.
+    assert "market quotes for the curves of 2020-08-31" not in cited
+
+
+def test_after_an_input_changes_it_explains_the_stored_figure_and_cites_no_wrong_row(root):
+    claims = root / "inputs/claims.csv"
+    before, old_hash = explain(Book(root), JUNE, "profit"), hashlib.sha256(claims.read_bytes()).hexdigest()
+    claims.write_text(claims.read_text().replace("1000", "2000"))
+    after = explain(Book(root), JUNE, "profit")
+    assert after.amount == before.amount
+    [source] = [source for source in after.children[0].sources if source.what == "claims"]
+    assert (source.rows, source.sha256) == ([], old_hash)
+
+
+@pytest.mark.parametrize(
+    ("day", "line", "group", "message"),
+    [
+        (JUNE, "proft", None, "Did you mean 'profit'"),
+        (JUNE, "profit", "auto-2018", "has no group 'auto-2018'"),
+        (date(2021, 9, 30), "profit", None, "2021-09 has not been closed"),
+        (date(2020, 12, 31), "profit", None, "has no income"),
+    ],
+)
+def test_what_cannot_be_explained_is_refused(root, day, line, group, message):
+    with pytest.raises(InputError, match=message):
+        explain(Book(root), day, line, group)
+
+
+@pytest.mark.process
+def test_the_command_prints_text_and_json(root):
+    arguments = ["explain", root, "--month", "2021-06", "--line", "insurance_finance_pl", "--group", "auto-2019"]
+    text = ifrs17(*arguments).stdout
+    assert "= -(rolled_value - opening_basis_value)" in text
+    assert "risk_free on 2019-12-31: 1y 5.000%, 30y 5.000%" in text
+    # With OCI, profit or loss takes a quarter's interest at the locked-in 5%.
+    tree = json.loads(ifrs17(*arguments, "--format", "json").stdout)
+    assert tree["amount"] == pytest.approx(500 / 1.05**1.75 - 500 / 1.05**1.5)
