@@ -5,67 +5,139 @@ from datetime import timedelta
 
 import polars as pl
 
-from ifrs17_pipeline.curves import construction
-from ifrs17_pipeline.curves.quotes import latest_quotes
-from ifrs17_pipeline.problems import Problem, refuse
+from ifrs17_pipeline.assets import _curve_plot
+from ifrs17_pipeline.curves import construction, market_checks
+from ifrs17_pipeline.curves.bootstrap import CurveError
+from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes, max_ages
+from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
+from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.base import Table
-from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
-from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES
+from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVE_PARAMETERS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
+from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
+from ifrs17_pipeline.schemas.reference_portfolio import REFERENCE_PORTFOLIOS
+from ifrs17_pipeline.settings.curves import CurveDefinition
 
+RATES_ARE_FRACTIONS = Check(
+    "rates_are_fractions",
+    "No quote is so large that it is probably a percent.",
+    fix="Write 0.5% or 0.005 for half a percent. If the quote is right, raise market.max_rate or market.max_spread.",
+)
+WHOLE_CURVES = Check("whole_curves", "Each index's last day has a whole curve.", "warning", "Complete or remove them.")
 REACHES_OBSERVABLE_TERM = Check("reaches_observable_term", "Quotes reach the last observable term.", "warning")
+NO_JUMP = Check("no_jump", "No quote has jumped since the last close.", "warning", "Check it, and its unit.")
+NO_MISSING_TERM = Check("no_missing_term", "Each index has the terms that it had at the last close.", "warning")
+QUOTES_ARE_FRESH = Check("quotes_are_fresh", "No index has stopped, or repeats the last close.", "warning")
+NO_NEGATIVE_FORWARD = Check(
+    "no_negative_forward",
+    "No observable forward rate is negative where the spot rate is positive.",
+    "warning",
+    "Check the quotes around that term.",
+)
 
 
-@stage("curves", writes=[MARKET_QUOTES], reads=[MARKET])
+@stage("curves", writes=[MARKET_QUOTES], reads=[MARKET], checks=[RATES_ARE_FRACTIONS, WHOLE_CURVES])
 def market_quotes(close: Close) -> Output:
     """Ingests market data: the latest quotes of each index, if they are recent enough to use."""
     market = close.settings.market
+    ages = max_ages(close.settings.curves_at(close.date), market)
     oldest = close.date - timedelta(max(market.base_max_age_days, market.spread_max_age_days))
-    return latest_quotes(close.rows(MARKET, after=oldest - timedelta(1)))
+    recent = close.rows(MARKET, after=oldest - timedelta(1))
+    quotes = latest_quotes(recent, close.date, ages)
+    used = quotes.filter(pl.col("index").is_in(list(ages)))
+    close.check(RATES_ARE_FRACTIONS, market_checks.probable_percents(used, market))
+    close.check(WHOLE_CURVES, market_checks.passed_over(recent, used))
+    return quotes
 
 
-@stage("curves", writes=[REFERENCE_CURVES, CURVE_GAPS], reads=[MARKET_QUOTES], checks=[REACHES_OBSERVABLE_TERM])
+@stage(
+    "curves",
+    writes=[REFERENCE_CURVES, CURVE_GAPS, CURVE_PARAMETERS],
+    reads=[MARKET_QUOTES, REFERENCE_PORTFOLIOS, ULTIMATE_RATES],
+    checks=[REACHES_OBSERVABLE_TERM, NO_JUMP, NO_MISSING_TERM, QUOTES_ARE_FRESH],
+    preview=_curve_plot.reference_rates,
+)
 def reference_curves(close: Close) -> Output:
     """Builds each curve's risk-free spot rates and the spread of its reference portfolio."""
-    quotes, defined = close.table(MARKET_QUOTES), close.settings.curves_at(close.date)
-    gaps = {
-        n: gap for n, c in defined.items() if (gap := construction.gap(c, quotes, close.date, close.settings.market))
-    }
-    built = {name: curve for name, curve in defined.items() if name not in gaps}
+    defined = close.settings.curves_at(close.date)
+    quotes = Quotes(close.table(MARKET_QUOTES), close.date, close.settings.market)
+    bonds, ultimate_rates = close.table(REFERENCE_PORTFOLIOS), close.table(ULTIMATE_RATES)
+    built, references, gaps = {}, {}, {}
+    for name in (name for name in defined if not defined[name].blend):
+        try:
+            curve = with_ultimate_rate(defined[name], ultimate_rates, close.date)
+            references[name] = construction.reference_curve(curve, quotes, bonds.filter(curve=name))
+            built[name] = curve
+        except CurveError as gap:
+            gaps[name] = str(gap)
+    gaps |= {name: gaps[part] for name, curve in defined.items() for part in curve.blend if part in gaps}
+    close.check(REACHES_OBSERVABLE_TERM, market_checks.short_of_observable_term(built, quotes, bonds))
     if close.calendar.is_close(close.date):
         required = list(close.settings.curves) or ([] if built else ["risk_free"])
-        refuse(
-            Problem(f"The curve {n} cannot be built: {gaps[n]}.", "Add quotes to inputs/market.")
-            for n in required
-            if n in gaps
-        )
-    longest = dict(quotes.group_by("index").agg(pl.col("term").max()).rows())
-    short = {
-        i for curve in built.values() for i in [curve.base, *curve.spreads] if longest[i] < curve.last_observable_term
-    }
-    close.check(REACHES_OBSERVABLE_TERM, [f"{i} is held flat from {longest[i]:g} years" for i in sorted(short)])
+        refuse(_cannot_build(name, gaps[name], "Add or correct that data.") for name in required if name in gaps)
+        _check_against_last_close(close, quotes, defined, gaps)
     return {
-        REFERENCE_CURVES: _stacked(
-            REFERENCE_CURVES, {n: construction.reference_curve(c, quotes) for n, c in built.items()}
-        ),
+        REFERENCE_CURVES: _stacked(REFERENCE_CURVES, references),
         CURVE_GAPS: pl.DataFrame({"curve": list(gaps), "reason": list(gaps.values())}),
+        CURVE_PARAMETERS: pl.DataFrame([_parameters(name, curve) for name, curve in built.items()]),
     }
 
 
-@stage("curves", writes=[ILLIQUIDITY_PREMIUMS], reads=[REFERENCE_CURVES])
+@stage("curves", writes=[ILLIQUIDITY_PREMIUMS], reads=[REFERENCE_CURVES], preview=_curve_plot.premiums)
 def illiquidity_premiums(close: Close) -> Output:
     """Sets each curve's illiquidity premium: ratio × spread + constant."""
     defined, references = close.settings.curves_at(close.date), _by_curve(close.table(REFERENCE_CURVES))
-    premiums = {name: construction.illiquidity_premium(defined[name], part) for name, part in references.items()}
+    premiums = {
+        name: part.select("term_months", illiquidity_premium=construction.illiquidity_premium(defined[name], part))
+        for name, part in references.items()
+    }
     return _stacked(ILLIQUIDITY_PREMIUMS, premiums)
 
 
-@stage("curves", writes=[CURVES], reads=[REFERENCE_CURVES, ILLIQUIDITY_PREMIUMS])
+@stage(
+    "curves",
+    writes=[CURVES],
+    reads=[REFERENCE_CURVES, CURVE_PARAMETERS, ILLIQUIDITY_PREMIUMS],
+    checks=[NO_NEGATIVE_FORWARD],
+    preview=_curve_plot.spot_rates,
+)
 def curves(close: Close) -> Output:
-    """Adds the premium to the risk-free rate, and extends each discount curve to its ultimate rate."""
+    """Adds the premium to the risk-free rate, extends each discount curve to its ultimate rate, and blends curves."""
     defined, references = close.settings.curves_at(close.date), _by_curve(close.table(REFERENCE_CURVES))
-    premiums = _by_curve(close.table(ILLIQUIDITY_PREMIUMS))
-    return _stacked(CURVES, {n: construction.discount_curve(defined[n], references[n], premiums[n]) for n in premiums})
+    premiums, built = _by_curve(close.table(ILLIQUIDITY_PREMIUMS)), {}
+    for name, rate in close.table(CURVE_PARAMETERS).select("curve", "ultimate_risk_free_rate").rows():
+        curve = defined[name].model_copy(update={"ultimate_risk_free_rate": rate})
+        observed = references[name]["risk_free_rate"].to_numpy(), premiums[name]["illiquidity_premium"].to_numpy()
+        try:
+            built[name] = construction.discount_curve(curve, *observed)
+        except CurveError as error:
+            raise InputError(_cannot_build(name, f"at {close.date}, {error}", "")) from None
+    close.check(NO_NEGATIVE_FORWARD, market_checks.negative_forwards(built, defined))
+    blends = {name: c.blend for name, c in defined.items() if c.blend and set(c.blend) <= set(built)}
+    return _stacked(CURVES, built | {name: construction.blended(weights, built) for name, weights in blends.items()})
+
+
+def _check_against_last_close(
+    close: Close, now: Quotes, defined: Mapping[str, CurveDefinition], gaps: Mapping[str, str]
+) -> None:
+    before = Quotes(close.earlier(MARKET_QUOTES, close.previous), close.previous or close.date, now.market)
+    used = max_ages(defined, now.market)
+    close.check(NO_JUMP, market_checks.jumps(now, before, used))
+    close.check(NO_MISSING_TERM, market_checks.missing_terms(now, before, used))
+    # A built-in curve may be absent in silence only if the book has never meant to supply its spreads.
+    quoted = {*now.rows, *before.rows}
+    dropped = [f"{name} is not built: {why}" for name, why in gaps.items() if quoted & set(defined[name].spreads)]
+    close.check(QUOTES_ARE_FRESH, [*dropped, *market_checks.copied(now, before, used)])
+
+
+def _cannot_build(name: str, reason: str, fix: str) -> Problem:
+    return Problem(f"The curve {name} cannot be built: {reason}.", fix)
+
+
+def _parameters(name: str, curve: CurveDefinition) -> dict[str, object]:
+    effective = curve.changes[-1].effective if curve.changes else None
+    given = {key: getattr(curve, key) for key in CURVE_PARAMETERS.columns if key in CurveDefinition.model_fields}
+    return {"curve": name, "effective_date": effective, **given}
 
 
 def _by_curve(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -12,6 +12,7 @@ Interpolation = Callable[[Floats, Floats, Floats], Floats]
 
 PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 CONTINUOUS_COUPONS_A_YEAR = 12
+SWEEPS = 20
 
 
 class CurveError(Exception):
@@ -39,13 +40,23 @@ def bootstrap(terms: Floats, par_yields: Floats, compounding: str, interpolate: 
     maturities = np.sort(np.r_[coupon_dates, terms[between]])
     yields = effective(np.interp(maturities, terms, par_yields), compounding)
     spot_rates = np.zeros(len(maturities))
-    for known, (maturity, bond_yield) in enumerate(zip(maturities, yields, strict=True)):
-        dates = np.arange(maturity, 1e-6, -1 / frequency)[::-1]
-        # A first period that is short earns the same yield for less time.
-        coupons = (1 + bond_yield) ** np.diff(dates, prepend=0) - 1
-        earlier = interpolate(dates[:-1], maturities[:known], spot_rates[:known]) if len(dates) > 1 else dates[:0]
-        factor = (1 - coupons[:-1] @ discount(earlier, 12 * dates[:-1])) / (1 + coupons[-1])
-        if factor <= 0:
-            raise CurveError(f"no positive discount factor prices its {maturity:g}-year bond at par")
-        spot_rates[known] = factor ** (-1 / maturity) - 1
+    # A bond on the coupon grid needs only earlier ones. One off it leans on the whole fitted curve, so it is repeated.
+    for sweep in range(SWEEPS if (terms[between] > 1 / frequency).any() else 1):
+        before = spot_rates.copy()
+        for at, (maturity, bond_yield) in enumerate(zip(maturities, yields, strict=True)):
+            dates = np.arange(maturity, 1e-6, -1 / frequency)[::-1]
+            needs_fit = sweep > 0 and len(dates) > 1 and maturity in terms[between]
+            earlier = (interpolate if needs_fit else np.interp)(dates[:-1], maturities, spot_rates)
+            spot_rates[at] = _par_spot_rate(dates, bond_yield, earlier)
+        if np.abs(spot_rates - before).max() < 1e-14:
+            break
     return maturities, spot_rates
+
+
+def _par_spot_rate(dates: Floats, bond_yield: float, earlier_rates: Floats) -> float:
+    # A first period that is short earns the same yield for less time.
+    coupons = (1 + bond_yield) ** np.diff(dates, prepend=0) - 1
+    factor = (1 - coupons[:-1] @ discount(earlier_rates, 12 * dates[:-1])) / (1 + coupons[-1])
+    if factor <= 0:
+        raise CurveError(f"no positive discount factor prices the {dates[-1]:g}-year bond at par")
+    return float(factor ** (-1 / dates[-1]) - 1)

@@ -16,6 +16,7 @@ REFERENCE_CURVES = Table(
         **POINT,
         "risk_free_rate": Column("rate", "The base's annual effective spot rate."),
         "spread": Column("rate", "The reference portfolio's spot rate less the base's."),
+        "deductions": Column("rate", "The credit and market risk adjustments of a top-down or hybrid curve."),
     },
     key=KEY,
 )
@@ -30,7 +31,7 @@ CURVE_GAPS = Table(
 ILLIQUIDITY_PREMIUMS = Table(
     "illiquidity_premiums",
     "Each curve's illiquidity premium over the observable terms.",
-    {**POINT, "illiquidity_premium": Column("rate", "ratio × spread + constant.")},
+    {**POINT, "illiquidity_premium": Column("rate", "ratio × (spread − deductions) + constant.")},
     key=KEY,
 )
 
@@ -46,4 +47,22 @@ CURVES = Table(
         "illiquidity_premium": Column("rate", "The rest of the spot rate."),
     },
     key=KEY,
+)
+
+CURVE_PARAMETERS = Table(
+    "curve_parameters",
+    "The parameters in force for each curve that was built, other than blends (CIA 222159, section 5.4).",
+    {
+        "curve": POINT["curve"],
+        "approach": Column("text", "Bottom-up, top-down or hybrid."),
+        "base": Column("text", "The market index that it is built on."),
+        "effective_date": Column("date", "Of the book's latest dated set in force.", optional=True),
+        "interpolation": Column("text", "Between quoted terms."),
+        "last_observable_term": Column("number", "In years."),
+        "extrapolation": Column("text", "Beyond it."),
+        "ultimate_term": Column("number", "In years."),
+        "ultimate_risk_free_rate": Column("rate", "As set, or as derived from history."),
+        "ultimate_premium": Column("rate", "As set, or as derived from its components."),
+    },
+    key=("curve",),
 )
