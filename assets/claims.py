@@ -1,12 +1,8 @@
 """Incurred claims: reserves by group, payment patterns and the finance split."""
 
-from datetime import date
-
-from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, curve_names, locked_in
-from ifrs17_pipeline.claims import finance, patterns, reserves
+from ifrs17_pipeline.claims import patterns, reserves
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, DISCOUNTED_CLAIMS, PATTERNS, PAYMENT_PATTERNS
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_IFIE
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, PATTERNS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.groups import GROUPS
 
 HAS_PATTERN = Check("has_pattern", "Every segment has a pattern of its own.", "warning", "Give one in inputs/patterns.")
@@ -26,28 +22,3 @@ def payment_patterns(close: Close) -> Output:
     lacking = chosen.filter(source="fallback")["segment"].sort()
     close.check(HAS_PATTERN, [f"{segment} has no usable triangle and is paid within 12 months" for segment in lacking])
     return chosen
-
-
-@stage(
-    "incurred_claims",
-    writes=[CLAIMS_IFIE],
-    reads=[CLAIM_RESERVES, DISCOUNTED_CLAIMS, *CURRENT_CURVES, *LOCKED_IN],
-    needs=[CLAIMS],
-)
-def claims_ifie(close: Close) -> Output:
-    """Decomposes the change in incurred claims into unwinding, rate changes, OCI and service expense."""
-    opening_date = close.opening or close.date
-    names = curve_names(close, close.table(DISCOUNTED_CLAIMS, opening_date), "lic_curve")
-    return finance.decompose(
-        _valuation(close, opening_date, names), _valuation(close, close.date, names), close.settings
-    )
-
-
-def _valuation(close: Close, day: date, needed_curves: list[str]) -> finance.Valuation:
-    return finance.Valuation(
-        day,
-        close.table(CLAIM_RESERVES, day),
-        close.table(DISCOUNTED_CLAIMS, day),
-        current_curves(close, needed_curves, day),
-        locked_in(close, day),
-    )

@@ -21,7 +21,11 @@ def select_patterns(given: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
     fallback = segments.join(chosen, on="segment", how="anti").with_columns(
         age_months=12.0, cumulative_paid=1.0, source=pl.lit("fallback")
     )
-    return pl.concat([chosen, fallback])
+    return (
+        pl.concat([chosen, fallback])
+        .with_columns(accident_year=None)
+        .join(pl.DataFrame({"side": ["issued", "held"]}), how="cross")
+    )
 
 
 def _from_triangle(claims: pl.DataFrame) -> pl.DataFrame:

@@ -4,21 +4,26 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.claims.reserves import age_months
+from ifrs17_pipeline.claims.exposure import age_months, pattern_age, with_earning_months
+from ifrs17_pipeline.claims.steps import LENGTH, NEGLIGIBLE_SHARE, YEAR, steps_of
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.settings import Settings
 
-SCHEDULE = ["segment", "accident_year", "timing"]
-NEGLIGIBLE_SHARE = 1e-9
+SCHEDULE = [*YEAR, "timing", "earning_months"]
+
+# Where later recoveries all but cancel later payments, a reserve would be spread as huge flows of both signs.
+MOST_LEVERAGE = 10
 
 
 def expected_payments(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
-    unpaid = settings.with_policy(reserves.filter(pl.col("unpaid") != 0), "timing")
-    schedules = _timed(_remaining_steps(unpaid.select(SCHEDULE).unique(), _steps(patterns), day))
+    """Each row's `unpaid`, as an `amount` at each `term_months`."""
+    unpaid = _open(reserves, settings).sort("group_id", "segment", "accident_year")
+    years = unpaid.select(SCHEDULE).unique(maintain_order=True).with_row_index("schedule")
+    schedules = _timed(_remaining_steps(years, patterns, day)).sort("schedule", "term_months")
     return (
-        unpaid.join(schedules, on=SCHEDULE)
+        unpaid.join(years, on=SCHEDULE, maintain_order="left")
+        .join(schedules, on="schedule", maintain_order="left_right")
         .with_columns(amount=pl.col("unpaid") * pl.col("share"))
-        .sort("group_id", "segment", "accident_year", "term_months")
     )
 
 
@@ -28,42 +33,47 @@ def discounted_payments(payments: pl.DataFrame, curves: Curves, settings: Settin
     return payments.with_columns(discount_factor=factor, present_value=pl.col("amount") * factor)
 
 
-def _steps(patterns: pl.DataFrame) -> pl.DataFrame:
-    """Each pattern as steps from one age to the next. One that ends below 100% gains a last step that pays the rest."""
-    steps = (
-        patterns.filter(pl.col("age_months") > 0)
-        .sort("segment", "age_months")
-        .select(
-            "segment",
-            from_age=pl.col("age_months").shift(fill_value=0).over("segment"),
-            to_age="age_months",
-            paid=pl.col("cumulative_paid") - pl.col("cumulative_paid").shift(fill_value=0).over("segment"),
-            left=1 - pl.col("cumulative_paid"),
-        )
-    )
-    tails = (
-        steps.unique("segment", keep="last")
-        .filter(pl.col("left") > NEGLIGIBLE_SHARE)
-        .with_columns(from_age="to_age", to_age=2 * pl.col("to_age") - pl.col("from_age"), paid="left")
-    )
-    return pl.concat([steps, tails]).drop("left")
+def unstable_years(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date, settings: Settings) -> list[str]:
+    """The years whose remaining steps nearly cancel, so that their sizes are used without their signs."""
+    falling = patterns.sort("age_months").filter(pl.col("cumulative_paid").diff().over(YEAR) < 0)
+    if falling.is_empty():
+        return []
+    at_risk = _open(reserves.join(falling, on=["segment", "side"], how="semi"), settings)
+    years = at_risk.select(SCHEDULE).unique().with_row_index("schedule")
+    unstable = _later_steps(steps_of(years, patterns), day).filter("unstable")
+    return sorted({f"{segment} {year}" for segment, year in unstable.select("segment", "accident_year").rows()})
 
 
-def _remaining_steps(years: pl.DataFrame, steps: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The share of each year's unpaid amount that falls between `start` and `end` months from the close."""
-    # A young year's claims were incurred, on average, halfway through the part of it that has passed.
-    age = pl.when(age_months(day) < 12).then(6 + age_months(day) / 2).otherwise(age_months(day))
-    length = pl.col("to_age") - pl.col("from_age")
-    remaining = (
-        years.join(steps, on="segment")
+def _open(reserves: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    return with_earning_months(settings.with_policy(reserves.filter(pl.col("unpaid") != 0), "timing"), settings)
+
+
+def _later_steps(steps: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The part of each step that is still to come, from `start` to `end` months after the close."""
+    age, size = pl.col("age"), pl.col("size")
+    return (
+        steps.filter(pl.col("to_age") > age_months(day))
+        .with_columns(age=pattern_age(age_months(day)))
         .with_columns(start=(pl.col("from_age") - age).clip(lower_bound=0), end=pl.col("to_age") - age)
-        .with_columns(paid=pl.col("paid") * (pl.col("end") - pl.col("start")) / length)
-        .filter(pl.col("end") > 0, pl.col("paid") != 0)
-        .filter(pl.col("paid").sum().over(SCHEDULE).abs() > NEGLIGIBLE_SHARE)
-        .select(*SCHEDULE, "start", "end", share=pl.col("paid") / pl.col("paid").sum().over(SCHEDULE))
+        .with_columns(size=pl.col("step_share") * (pl.col("end") - pl.col("start")) / LENGTH)
+        .filter(pl.col("end") > 0, size.abs() > NEGLIGIBLE_SHARE)
+        .with_columns(unstable=(size.abs().sum() > MOST_LEVERAGE * size.sum().abs()).over("schedule"))
     )
-    last_step = steps.group_by("segment").agg(start=0.0, end=length.sort_by("to_age").last(), share=1.0)
-    exhausted = years.join(remaining, on=SCHEDULE, how="anti").join(last_step, on="segment")
+
+
+def _remaining_steps(years: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The share of each year's unpaid amount in each later step. With none left, it is paid over one more."""
+    steps, size = steps_of(years, patterns), pl.col("size")
+    remaining = (
+        _later_steps(steps, day)
+        .with_columns(size=pl.when("unstable").then(size.abs()).otherwise(size))
+        .select("schedule", "timing", "start", "end", share=size / size.sum().over("schedule"))
+    )
+    exhausted = (
+        steps.join(remaining, on="schedule", how="anti")
+        .group_by("schedule", "timing")
+        .agg(start=0.0, end=LENGTH.sort_by("to_age").last(), share=1.0)
+    )
     return pl.concat([remaining, exhausted])
 
 
@@ -79,4 +89,4 @@ def _timed(steps: pl.DataFrame) -> pl.DataFrame:
         .select(steps.columns)
     )
     term = pl.when(timing == "start").then(start).when(timing == "end").then(end).otherwise((start + end) / 2)
-    return pl.concat([steps.filter(timing != "uniform"), pieces]).select(*SCHEDULE, "share", term_months=term)
+    return pl.concat([steps.filter(timing != "uniform"), pieces]).select("schedule", "share", term_months=term)

@@ -1,5 +1,7 @@
 """Incurred claims: the inputs, and the tables from reserves to discounted payments."""
 
+from dataclasses import replace
+
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Input, Table, ViewPart
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED, DISCOUNTED_CASH_FLOWS
 
@@ -7,6 +9,9 @@ SEGMENT = Column("text", "The reserving segment.")
 ACCIDENT_YEAR = Column("integer", "The calendar year in which the claims were incurred.", minimum=1900, maximum=2199)
 AGE = Column("number", "Months from the start of the accident year.", minimum=0, maximum=1200)
 CUMULATIVE_PAID = Column("share", "The share of the ultimate that is paid by that age.", minimum=-1, maximum=2)
+FROM_CLOSE = Column("valuation", "The first close that uses it; blank for all.", optional=True)
+ONE_YEAR = replace(ACCIDENT_YEAR, description="The one year that it is for; blank for the rest.", optional=True)
+PAID = Column("amount", "Paid so far, cumulative.")
 
 CLAIMS = Input(
     "claims",
@@ -15,14 +20,32 @@ CLAIMS = Input(
         "valuation_date": Column("valuation", "The month-end of the estimate."),
         "segment": SEGMENT,
         "accident_year": ACCIDENT_YEAR,
-        "paid": Column("amount", "Paid so far, cumulative."),
+        "paid": PAID,
         "unpaid": Column("amount", "The undiscounted estimate of what remains."),
         "group_id": Column("text", "The group, if known.", optional=True, refers_to="groups.group_id"),
+        "basis": Column(
+            "choice",
+            "Claims gross of, ceded to or net of reinsurance, or their handling expenses. Blank is gross.",
+            ("gross", "ceded", "net", "handling"),
+            optional=True,
+        ),
     },
-    key=("valuation_date", "segment", "accident_year", "group_id"),
+    key=("valuation_date", "segment", "accident_year", "group_id", "basis"),
     dated_by="valuation_date",
     sets_horizon=True,
 )
+
+PAID_CLAIMS = Input(
+    "paid_claims",
+    "Paid claims with no estimate of what remains: history, or closes that `missing_unpaid` completes.",
+    {name: column for name, column in CLAIMS.columns.items() if name != "unpaid"},
+    key=CLAIMS.key,
+    dated_by="valuation_date",
+    sets_horizon=True,
+)
+
+# A book has incurred claims if either has rows.
+CLAIM_INPUTS = (CLAIMS, PAID_CLAIMS)
 
 PATTERNS = Input(
     "patterns",
@@ -31,9 +54,11 @@ PATTERNS = Input(
         "segment": SEGMENT,
         "age_months": AGE,
         "cumulative_paid": CUMULATIVE_PAID,
-        "valuation_date": Column("valuation", "The first close that uses it; blank for all.", optional=True),
+        "valuation_date": FROM_CLOSE,
+        "side": SIDE,
+        "accident_year": ONE_YEAR,
     },
-    key=("segment", "age_months", "valuation_date"),
+    key=("segment", "age_months", "valuation_date", "side", "accident_year"),
     dated_by="valuation_date",
 )
 
@@ -46,7 +71,7 @@ CLAIM_RESERVES = Table(
         "issue_year": Column("integer", "The year in which the group's contracts were issued."),
         "segment": SEGMENT,
         "accident_year": ACCIDENT_YEAR,
-        "paid": Column("amount", "Paid so far, cumulative."),
+        "paid": PAID,
         "unpaid": Column("amount", "Undiscounted."),
     },
     key=("group_id", "segment", "accident_year"),
@@ -57,11 +82,13 @@ PAYMENT_PATTERNS = Table(
     "The payment pattern that each segment uses at the close.",
     {
         "segment": SEGMENT,
+        "side": SIDE,
+        "accident_year": ONE_YEAR,
         "age_months": AGE,
         "cumulative_paid": CUMULATIVE_PAID,
         "source": Column("choice", "Where it came from.", ("given", "triangle", "fallback")),
     },
-    key=("segment", "age_months"),
+    key=("segment", "side", "accident_year", "age_months"),
 )
 
 PAYMENT = {**GROUP, "segment": SEGMENT, "accident_year": ACCIDENT_YEAR}

@@ -1,0 +1,88 @@
+"""Incurred claims: the risk adjustment, and the split of their change into finance and service."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from ifrs17_pipeline.assets._reading import (
+    CURRENT_CURVES,
+    LOCKED_IN,
+    current_curves,
+    curve_gaps,
+    curve_names,
+    locked_in,
+)
+from ifrs17_pipeline.claims import current_year, finance, risk
+from ifrs17_pipeline.problems import Problem, refuse, some
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
+from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_IFIE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST
+
+PAYMENTS_ADD_UP = Check("payments_add_up", "Each reserve's expected payments add up to it.")
+MONTHS_USED = Check(
+    "monthly_claims_used",
+    "Every segment of monthly_claims has a current accident year that takes its dates.",
+    "warning",
+    'Check its name, and that its portfolio has current_claims = "average_dates".',
+)
+CARRIED = (CLAIMS_IFIE, CURRENT_CLAIMS_INTEREST, CLAIMS_RISK)
+UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS, RISK_ADJUSTMENTS)
+
+
+@stage(
+    "incurred_claims",
+    writes=[*CARRIED, CLAIMS_CONFIDENCE],
+    reads=[*UPSTREAM, *CURRENT_CURVES, *LOCKED_IN, *CARRIED],
+    needs=CLAIM_INPUTS,
+    checks=[PAYMENTS_ADD_UP, MONTHS_USED],
+)
+def claims_ifie(close: Close) -> Output:
+    """Sets the risk adjustment, and splits the change in incurred claims into interest, rate changes and service."""
+    settings, opening_date = close.settings, close.opening or close.date
+    names = curve_names(close, close.table(DISCOUNTED_CLAIMS, opening_date), "lic_curve")
+    opening, closing = _valuation(close, opening_date, names), _valuation(close, close.date, names)
+    valued = finance.values(close.table(CLAIM_RESERVES), closing, settings)
+    close.check(PAYMENTS_ADD_UP, finance.unscheduled(valued))
+    given = close.rows(RISK_ADJUSTMENTS, after=close.date - timedelta(1))
+    valued = risk.with_risk_adjustment(valued, given, close.earlier(CLAIMS_RISK, close.previous), close.date, settings)
+    latest, interest = finance.closing_workings(valued, settings), _current_interest(close, valued, closing.payments)
+    # At transition the opening is the close itself, so nothing moves.
+    earlier = close.table(CLAIMS_IFIE, close.opening) if close.opening else latest
+    earlier_interest = close.table(CURRENT_CLAIMS_INTEREST, close.opening) if close.opening else interest
+    workings = finance.decompose(earlier, latest, opening, closing, settings)
+    segments = risk.by_segment(valued)
+    return {
+        CLAIMS_IFIE: finance.with_current_interest(workings, interest, earlier_interest, settings),
+        CURRENT_CLAIMS_INTEREST: interest,
+        CLAIMS_RISK: segments,
+        CLAIMS_CONFIDENCE: risk.confidence(segments, settings),
+    }
+
+
+def _valuation(close: Close, day: date, needed_curves: list[str]) -> finance.Valuation:
+    curves = current_curves(close, needed_curves, day)
+    return finance.Valuation(day, close.table(DISCOUNTED_CLAIMS, day), curves, locked_in(close, day))
+
+
+def _current_interest(close: Close, valued: pl.DataFrame, payments: pl.DataFrame) -> pl.DataFrame:
+    first_year = ((close.calendar.year_start(close.date) or close.date) + timedelta(1)).year
+    monthly = close.rows(MONTHLY_CLAIMS, after=date(first_year - 1, 12, 31))
+    patterns = close.table(PAYMENT_PATTERNS)
+    years = current_year.current_years(valued.drop("method"), patterns, monthly, close.date, close.settings)
+    using = years.filter(pl.col("method").is_in(["average_dates", "none"]))
+    unused = monthly.filter(pl.col("incurred") > 0).join(using, on="segment", how="anti")
+    close.check(MONTHS_USED, [f"{name} does not use its monthly claims" for name in unused["segment"].unique().sort()])
+    # An estimate of what is left out is no reason to stop for want of a curve.
+    built = pl.col("lic_curve").is_in(list(current_curves(close, []).names))
+    years = years.filter((pl.col("method") != "none") | built)
+    if years.is_empty():
+        return CURRENT_CLAIMS_INTEREST.empty()
+    sources = current_year.curve_sources(years, monthly, close.date, close.settings)
+    needed = dict(sources.group_by("curve_date", maintain_order=True).agg(pl.col("curve").unique()).rows())
+    if gaps := {day: found for day, names in needed.items() if (found := curve_gaps(close, names, day))}:
+        name, reason = min(gaps[min(gaps)].items())
+        message = f"current_claims needs the curve {name} at {some(list(gaps), 12)}. At the first, {reason}."
+        refuse([Problem(message, 'Add those quotes to inputs/market, or set current_claims = "none".')])
+    history = {day: current_curves(close, names, day) for day, names in needed.items()}
+    return current_year.interest(years, payments, sources, history)
