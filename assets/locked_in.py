@@ -4,8 +4,9 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.assets import _claims
+from ifrs17_pipeline.assets import _claims, _coverage
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_gaps
+from ifrs17_pipeline.coverage.locks import with_cohort_weights
 from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.problems import Problem, refuse
@@ -18,12 +19,12 @@ from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, 
 @stage(
     "curves",
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
-    reads=[*CURRENT_CURVES, *_claims.LOCK_READS],
+    reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS],
     needs=[CLAIMS, GROUPS],
 )
 def locked_in_curves(close: Close) -> Output:
     """Fixes the curve of each group and issue year, for OCI and for the general model."""
-    weights = _claims.lock_weights(close)
+    weights = with_cohort_weights(_claims.lock_weights(close), _coverage.lock_weights(close), close.settings)
     if weights.is_empty():
         return {}
     dates, sources = locked_in.locked_in_dates(locked_in.normalised(weights, close.settings))

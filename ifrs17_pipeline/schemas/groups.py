@@ -3,6 +3,7 @@
 from ifrs17_pipeline.schemas.base import SIDE, Column, Input
 
 CASH_FLOWS = ("premium", "claims", "maintenance", "acquisition", "investment_component")
+FLOWS = (*CASH_FLOWS, "risk_adjustment", "coverage_units")
 GROUP_ID = Column("text", "A group of the `groups` input.", refers_to="groups.group_id")
 
 GROUPS = Input(
@@ -17,22 +18,44 @@ GROUPS = Input(
         "covers": Column(
             "text", "For reinsurance held, the underlying group.", optional=True, refers_to="groups.group_id"
         ),
+        "recovery_share": Column(
+            "share",
+            "For reinsurance held, the share of the underlying group's claims that it recovers. Blank takes the ratio "
+            "of the two groups' projected claims.",
+            optional=True,
+            minimum=0,
+            maximum=1,
+        ),
+        "contract_months": Column(
+            "number",
+            "The longest coverage period of a contract in the group; for a risk-attaching treaty, of the policies "
+            "that attach to it (12 if blank).",
+            optional=True,
+            minimum=0,
+        ),
+        "risk_attaching": Column(
+            "flag", "Whether it is a treaty that covers each policy written in its term to expiry.", default=False
+        ),
     },
     key=("group_id",),
     dated_by="recognition_date",
 )
+
+PROJECTED = {
+    "group_id": GROUP_ID,
+    "flow": Column("choice", "What is projected.", FLOWS),
+    "period_start": Column("date", "The first day of the period."),
+    "period_end": Column("date", "Its last day."),
+    "amount": Column("amount", "Positive in its natural direction."),
+    "timing": Column("choice", "When in the period.", ("start", "mid", "end", "uniform"), default="mid"),
+}
 
 PROJECTIONS = Input(
     "projections",
     "Expected cash flows of remaining coverage. A group's rows of one valuation date are one estimate.",
     {
         "valuation_date": Column("date", "The date of the estimate."),
-        "group_id": GROUP_ID,
-        "flow": Column("choice", "What is projected.", (*CASH_FLOWS, "risk_adjustment", "coverage_units")),
-        "period_start": Column("date", "The first day of the period."),
-        "period_end": Column("date", "Its last day."),
-        "amount": Column("amount", "Positive in its natural direction."),
-        "timing": Column("choice", "When in the period.", ("start", "mid", "end", "uniform"), default="mid"),
+        **PROJECTED,
         "cause": Column("choice", "Why the estimate changed.", ("estimate", "financial"), default="estimate"),
     },
     key=("valuation_date", "group_id", "flow", "period_start", "period_end", "timing"),
@@ -51,4 +74,22 @@ ACTUALS = Input(
     },
     dated_by="date",
     sets_horizon=True,
+)
+
+NEW_BUSINESS = Input(
+    "new_business",
+    "Expected cash flows of contracts that join a group after its recognition. They add to the estimate in force, "
+    "until a `projections` estimate dated on or after that day, which must include them, replaces both.",
+    {"issue_date": Column("date", "When the contracts join the group."), **PROJECTED},
+    key=("issue_date", "group_id", "flow", "period_start", "period_end", "timing"),
+    dated_by="issue_date",
+    sets_horizon=True,
+)
+
+DERECOGNITIONS = Input(
+    "derecognitions",
+    "Groups whose remaining coverage is cancelled, commuted or transferred (IFRS 17 paragraph 74).",
+    {"date": Column("date", "The last day on which the entity bears the risk."), "group_id": GROUP_ID},
+    key=("group_id",),
+    dated_by="date",
 )

@@ -1,0 +1,39 @@
+"""What the stages of remaining coverage read."""
+
+from datetime import date
+
+import polars as pl
+
+from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
+from ifrs17_pipeline.coverage import locks
+from ifrs17_pipeline.coverage.rates import Rates
+from ifrs17_pipeline.coverage.scope import Business, Scope
+from ifrs17_pipeline.resources.stage import Close
+from ifrs17_pipeline.schemas.catalog import feeds
+from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
+
+LOCK_READS = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
+BUSINESS_READS = (*LOCK_READS, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS))
+RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
+
+
+def lock_weights(close: Close) -> pl.DataFrame:
+    groups, projections, new_business = close.rows(GROUPS), with_feeds(close, PROJECTIONS), close.rows(NEW_BUSINESS)
+    return locks.lock_weights(groups, projections, new_business, close.date, close.settings)
+
+
+def business(close: Close) -> Business:
+    return Business(
+        close.rows(GROUPS),
+        with_feeds(close, PROJECTIONS),
+        with_feeds(close, ACTUALS),
+        close.rows(NEW_BUSINESS),
+        close.rows(DERECOGNITIONS),
+    )
+
+
+def rates(close: Close, scoped: Scope) -> Rates:
+    required: dict[date, list[str]] = {close.date: scoped.closing_curves()}
+    for day, name, is_required in scoped.joining_curves().sort("curve_date", "lrc_curve").rows():
+        required.setdefault(day, []).extend([name] if is_required else [])
+    return Rates({day: current_curves(close, names, day) for day, names in required.items()}, locked_in(close))

@@ -1,0 +1,106 @@
+"""The liability for remaining coverage, under the PAA and the general model."""
+
+from datetime import date
+
+import polars as pl
+
+from ifrs17_pipeline.assets import _coverage
+from ifrs17_pipeline.coverage import problems
+from ifrs17_pipeline.coverage.groups import Period
+from ifrs17_pipeline.coverage.measurement import initial_recognition, measure
+from ifrs17_pipeline.coverage.scope import scope, state_of
+from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
+from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
+from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
+from ifrs17_pipeline.schemas.groups import GROUPS
+
+
+def _warning(name: str, description: str, fix: str) -> Check:
+    return Check(name, description, "warning", fix)
+
+
+HAS_ESTIMATE = _warning(
+    "has_estimate", "Every group has an estimate from its recognition.", "Add it to inputs/projections."
+)
+HAS_HISTORY = _warning(
+    "has_history",
+    "Every PAA group in force at transition has premiums from before it.",
+    "Its opening liability comes from its cash since recognition: add that to inputs/actuals.",
+)
+CASH_AFTER_RECOGNITION = _warning(
+    "cash_after_recognition",
+    "No claim or expense is dated before its group's recognition.",
+    "Check the date and the group in inputs/actuals.",
+)
+HAS_COVERAGE_UNITS = _warning(
+    "has_coverage_units",
+    "Every group that needs coverage units has them.",
+    "Give coverage_units rows in each of its estimates.",
+)
+ANNUAL_CONTRACTS = _warning(
+    "annual_contracts",
+    "Acquisition cash flows are expensed only for contracts that cover a year or less.",
+    "If each contract covers a year or less, give contract_months in inputs/groups. If not, defer them.",
+)
+HAS_RECOVERY_SHARE = _warning(
+    "has_recovery_share",
+    "Every treaty that covers an onerous group says how much it recovers.",
+    "Project its claims, or give its recovery_share in inputs/groups.",
+)
+ONE_CLAIMS_ROUTE = _warning(
+    "one_claims_route",
+    "No group has claims in both actuals and claims.",
+    "Each has claims in both inputs/actuals and inputs/claims. A payment that is in both counts twice.",
+)
+OPENS_AS_CLOSED = _warning(
+    "opens_as_closed",
+    "Every opening estimate has the value at which the opening close carried it.",
+    "Its inputs or settings changed after that close was locked. The difference counts as a change of estimate.",
+)
+
+
+@stage(
+    "remaining_coverage",
+    writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS],
+    reads=[*_coverage.BUSINESS_READS, *_coverage.RATE_READS, CLAIM_RESERVES, GMA_WORKINGS, PAA_WORKINGS],
+    needs=[GROUPS],
+    checks=[
+        HAS_ESTIMATE,
+        HAS_HISTORY,
+        CASH_AFTER_RECOGNITION,
+        HAS_COVERAGE_UNITS,
+        ANNUAL_CONTRACTS,
+        HAS_RECOVERY_SHARE,
+        ONE_CLAIMS_ROUTE,
+        OPENS_AS_CLOSED,
+    ],
+)
+def remaining_coverage(close: Close) -> Output:
+    """Measures each group's remaining coverage from the opening date: revenue, the CSM, losses and finance."""
+    settings, business = close.settings, _coverage.business(close)
+    scoped = scope(business, _state(close, close.opening), Period(close.opening, close.date), settings)
+    refuse(problems.refusals(business, scoped, settings))
+    close.check(HAS_ESTIMATE, problems.unestimated(scoped, settings))
+    if scoped.groups.is_empty():
+        return {}
+    measured = measure(scoped, _coverage.rates(close, scoped), settings)
+    close.check(HAS_HISTORY, problems.unopened(measured, scoped, settings))
+    close.check(CASH_AFTER_RECOGNITION, problems.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, problems.lacking_units(measured, scoped))
+    close.check(ANNUAL_CONTRACTS, problems.unproven_annual(scoped))
+    close.check(HAS_RECOVERY_SHARE, problems.unknown_recoveries(measured, business))
+    close.check(ONE_CLAIMS_ROUTE, problems.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(OPENS_AS_CLOSED, problems.restated(measured))
+    return {
+        GMA_WORKINGS: measured.gma,
+        PAA_WORKINGS: measured.paa,
+        NEW_GROUPS: initial_recognition(measured, _state(close, close.previous)["group_id"], settings),
+        EXPECTED_CSM_RELEASE: measured.future.csm_release(measured.gma),
+        COVERAGE_CASH_FLOWS: measured.future.cash_flows(),
+    }
+
+
+def _state(close: Close, day: date | None) -> pl.DataFrame:
+    return state_of(close.earlier(GMA_WORKINGS, day), close.earlier(PAA_WORKINGS, day))

@@ -1,0 +1,67 @@
+"""Remaining coverage: initial recognition, the CSM's future release, and the cash flows behind the liability."""
+
+from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, View, ViewPart
+from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED_CASH_FLOWS
+from ifrs17_pipeline.schemas.groups import CASH_FLOWS
+
+INITIAL_RECOGNITION = View(
+    "initial_recognition",
+    "Each group as it was recognised, at its first close (IFRS 17 paragraph 107). Inflows and outflows are "
+    "positive for either side: for reinsurance held, the premiums are the outflows.",
+    {
+        **GROUP,
+        "side": SIDE,
+        "model": Column("choice", "The measurement model.", ("paa", "gma", "vfa")),
+        "curve_date": Column("date", "The date of the curve; null where nothing needed discounting.", optional=True),
+        "pv_inflows": Column("amount", "The present value of what the entity receives."),
+        "pv_outflows": Column("amount", "The present value of what it pays."),
+        "pv_acquisition": Column("amount", "The acquisition cash flows among them; negative for reinsurance held."),
+        "risk_adjustment": Column("amount", "Negative for reinsurance held."),
+        "csm": Column("amount", "Nil under the PAA. For reinsurance held, positive for a net gain."),
+        "loss": Column("amount", "The loss on an onerous group."),
+        "loss_recovery": Column("amount", "The loss-recovery component of reinsurance held, which is negative."),
+    },
+)
+
+NEW_GROUPS = Table(
+    "new_groups",
+    "The rows of `initial_recognition` for the PAA and the general model.",
+    INITIAL_RECOGNITION.columns,
+    key=("group_id",),
+)
+
+RECOGNISED_GROUPS = ViewPart(INITIAL_RECOGNITION, "SELECT * FROM new_groups")
+
+EXPECTED_CSM_RELEASE = Table(
+    "expected_csm_release",
+    "When the closing CSM is expected to be released, without future interest (IFRS 17 paragraph 109).",
+    {
+        **GROUP,
+        "side": SIDE,
+        "years_ahead": Column("integer", "1 for the 12 months after the close, and so on.", minimum=1),
+        "amount": Column("amount", "A group's amounts add up to its CSM."),
+    },
+    key=("group_id", "years_ahead"),
+)
+
+COVERAGE_CASH_FLOWS = Table(
+    "coverage_cash_flows",
+    "The future cash flows of groups under the general model, in lists. `discounted_cash_flows` has a row for each.",
+    {
+        **GROUP,
+        "flow": Column("choice", "The kind of cash flow.", CASH_FLOWS),
+        "terms_months": Column("numbers", "Months from the close to each payment."),
+        "amounts": Column("numbers", "Undiscounted; positive when the entity pays."),
+        "discount_factors": Column("numbers", "On the current curve."),
+    },
+)
+
+COVERAGE_FLOWS = ViewPart(
+    DISCOUNTED_CASH_FLOWS,
+    """SELECT *, 'lrc' AS liability, NULL::BIGINT AS accident_year, amount * discount_factor AS present_value
+       FROM (
+           SELECT valuation_date, portfolio, group_id, flow, unnest(terms_months) AS term_months,
+                  unnest(amounts) AS amount, unnest(discount_factors) AS discount_factor
+           FROM coverage_cash_flows
+       )""",
+)

@@ -1,0 +1,93 @@
+"""The ledger steps of remaining coverage, and the postings of cash that every model shares."""
+
+from ifrs17_pipeline.schemas.base import Column
+from ifrs17_pipeline.schemas.postings import CLAIMS_INCURRED, CLAIMS_PAID, Posting, Service, Step, finance_step
+
+
+def _revenue(name: str, description: str, paragraph: str) -> Step:
+    return Step(name, "insurance_revenue", description, f"IFRS 17 paragraph {paragraph}", service="current")
+
+
+def _expense(name: str, description: str, paragraph: str, service: Service = "current") -> Step:
+    return Step(name, "insurance_service_expense", description, f"IFRS 17 paragraph {paragraph}", service=service)
+
+
+def _future(name: str, description: str, paragraph: str) -> Step:
+    return Step(name, "transfer", description, f"IFRS 17 paragraph {paragraph}", service="future")
+
+
+def _cash(name: str, description: str, paragraph: str) -> Step:
+    return Step(name, "cash", description, f"IFRS 17 paragraph {paragraph}")
+
+
+NEW_CONTRACTS = _future("new_contracts", "Contracts recognised in the period.", "104(a)(iii)")
+CHANGES_ADJUSTING_CSM = _future("changes_adjusting_csm", "Changes in estimates that adjust the CSM.", "104(a)(i)")
+CHANGES_NOT_ADJUSTING_CSM = _future(
+    "changes_not_adjusting_csm", "Changes in estimates that do not adjust the CSM.", "104(a)(ii)"
+)
+LOSS_ON_NEW_CONTRACTS = _expense(
+    "loss_on_new_contracts", "Losses on new onerous contracts, or their recovery.", "103(b)(iv)", "future"
+)
+LOSSES_AND_REVERSALS = _expense(
+    "losses_and_reversals", "Later losses on onerous groups and their reversal, or recovery.", "103(b)(iv)", "future"
+)
+LOSS_RELEASE = _expense("loss_release", "Claims and expenses that the loss component provided for.", "103(b)(i)")
+LOSS_RELEASE_FROM_REVENUE = _revenue(
+    "loss_release_from_revenue", "Amounts allocated to the loss component, which are not revenue.", "106(a)(i)"
+)
+
+EXPECTED_CLAIMS = _revenue("expected_claims", "Claims expected for the period.", "106(a)(i)")
+EXPECTED_EXPENSES = _revenue("expected_expenses", "Maintenance expenses expected for the period.", "106(a)(i)")
+RISK_RELEASE = _revenue("risk_release", "The risk adjustment for risk that has expired.", "106(a)(ii)")
+CSM_RELEASE = _revenue("csm_release", "The CSM for services provided.", "106(a)(iii)")
+PREMIUM_EXPERIENCE = _revenue("premium_experience", "Premium variances for current or past service.", "106(a)(iv)")
+ACQUISITION_RECOVERY = _revenue("acquisition_recovery", "Premiums that recover acquisition cash flows.", "106(b)")
+PREMIUM_EARNED = _revenue("premium_earned", "Premiums allocated to the period under the PAA.", "55(b)(v)")
+
+ACQUISITION_AMORTISATION = _expense(
+    "acquisition_amortisation", "Acquisition cash flows amortised, or expensed as paid.", "103(b)(ii)"
+)
+EXPENSES_INCURRED = _expense("expenses_incurred", "Maintenance expenses incurred.", "103(b)(i)")
+INVESTMENT_COMPONENT = Step(
+    "investment_component", "transfer", "Investment components that fall due.", "IFRS 17 paragraph 103(c)"
+)
+OTHER_EXPENSES_INCURRED = Step(
+    "other_expenses_incurred", "other_expenses", "Expenses that are not attributable.", "IFRS 17 paragraph B66(d)"
+)
+
+CSM_ACCRETION = finance_step("csm_accretion", "csm_accretion", "Interest on the CSM.", "IFRS 17 paragraph 44(b)")
+FINANCIAL_CHANGES = finance_step(
+    "financial_changes", "rate_change_pl", "Changes in cash flows from financial risk.", "IFRS 17 paragraph 87(b)"
+)
+
+PREMIUMS_RECEIVED = _cash("premiums_received", "Premiums received, or paid to reinsurers.", "105(a)(i)")
+ACQUISITION_PAID = _cash("acquisition_paid", "Acquisition cash flows paid.", "105(a)(ii)")
+EXPENSES_PAID = _cash("expenses_paid", "Maintenance expenses paid.", "105(a)(iii)")
+INVESTMENT_COMPONENT_PAID = _cash("investment_component_paid", "Investment components paid.", "105(a)(iii)")
+OTHER_EXPENSES_PAID = _cash("other_expenses_paid", "Expenses that are not attributable, paid.", "B66(d)")
+
+ACTUAL_CASH = {
+    "actual_premium": Column("amount", "Premiums received."),
+    "actual_claims": Column("amount", "Claims incurred and paid through `actuals`."),
+    "actual_maintenance": Column("amount", "Maintenance expenses paid; positive for either side."),
+    "actual_acquisition": Column("amount", "Acquisition cash flows paid."),
+    "actual_investment_component": Column("amount", "Investment components paid."),
+    "actual_non_attributable": Column("amount", "Other expenses paid; positive for either side."),
+}
+
+
+def cash_postings(liability: str) -> tuple[Posting, ...]:
+    """The postings of `ACTUAL_CASH`, for a model that holds remaining coverage in the component `liability`."""
+    return (
+        Posting(liability, PREMIUMS_RECEIVED, "actual_premium"),
+        Posting(liability, ACQUISITION_PAID, "-actual_acquisition"),
+        Posting(liability, INVESTMENT_COMPONENT, "-actual_investment_component"),
+        Posting("lic_pv", INVESTMENT_COMPONENT, "actual_investment_component"),
+        Posting("lic_pv", INVESTMENT_COMPONENT_PAID, "-actual_investment_component"),
+        Posting("lic_pv", CLAIMS_INCURRED, "actual_claims"),
+        Posting("lic_pv", CLAIMS_PAID, "-actual_claims"),
+        Posting("lic_pv", EXPENSES_INCURRED, "actual_maintenance"),
+        Posting("lic_pv", EXPENSES_PAID, "-actual_maintenance"),
+        Posting("other_payables", OTHER_EXPENSES_INCURRED, "actual_non_attributable"),
+        Posting("other_payables", OTHER_EXPENSES_PAID, "-actual_non_attributable"),
+    )
