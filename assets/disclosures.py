@@ -7,6 +7,7 @@ from ifrs17_pipeline.ledger import development, journal
 from ifrs17_pipeline.ledger import disclosures as mapping
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS
+from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.disclosures import CLAIM_ESTIMATES, FINANCIAL_POSITION, INCOME_ANALYSIS, ROLL_FORWARDS
 from ifrs17_pipeline.schemas.disclosures_journal import ACCOUNTS, JOURNAL_ACCOUNTS
 from ifrs17_pipeline.schemas.groups import GROUPS
@@ -25,7 +26,7 @@ ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts
 @stage(
     "ledger",
     writes=[ROLL_FORWARDS, FINANCIAL_POSITION, INCOME_ANALYSIS, CLAIM_ESTIMATES, JOURNAL_ACCOUNTS],
-    reads=[MOVEMENTS, BALANCES, STATEMENTS, CLAIM_RESERVES, ACCOUNTS, ROLL_FORWARDS, INCOME_ANALYSIS],
+    reads=[MOVEMENTS, BALANCES, STATEMENTS, CLAIM_RESERVES, EXCHANGE_RATES, ACCOUNTS, ROLL_FORWARDS, INCOME_ANALYSIS],
     needs=BUSINESS,
     checks=[TIES_TO_BALANCES, TIES_TO_STATEMENTS, ACCOUNTS_MAPPED, ACCOUNTS_USED],
 )
@@ -42,7 +43,7 @@ def disclosures(close: Close) -> Output:
     close.check(TIES_TO_STATEMENTS, mapping.untied(rolled, income, close.table(STATEMENTS)))
     return {
         ROLL_FORWARDS: rolled,
-        FINANCIAL_POSITION: mapping.financial_position(balances, settings),
+        FINANCIAL_POSITION: mapping.financial_position(balances, close.table(EXCHANGE_RATES), settings),
         INCOME_ANALYSIS: income,
         CLAIM_ESTIMATES: _claim_estimates(close),
         JOURNAL_ACCOUNTS: _journal_accounts(close, movements, {*balances["portfolio"].unique(), *settings.portfolios}),
@@ -54,7 +55,7 @@ def _claim_estimates(close: Close) -> pl.DataFrame:
     if close.previous is None:
         history = development.earlier_estimates(close.rows(CLAIMS), close.rows(GROUPS), close.date, close.settings)
         estimates = pl.concat([estimates, history], how="diagonal")
-    return estimates.with_columns(exchange_rate=1.0)
+    return estimates
 
 
 def _journal_accounts(close: Close, movements: pl.DataFrame, portfolios: set[str]) -> pl.DataFrame:

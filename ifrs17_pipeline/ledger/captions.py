@@ -9,11 +9,13 @@ import polars as pl
 
 from ifrs17_pipeline.ledger.statements import SERVICE
 from ifrs17_pipeline.schemas.catalog import steps
+from ifrs17_pipeline.schemas.currency import EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI
 from ifrs17_pipeline.schemas.postings import COMPONENTS, Step
 
 Place = tuple[str, str]
 """A section of a reconciliation, and a line in it."""
 
+EXCHANGE = (EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI)
 LOSS = ("loss_component", "loss_component_offset")
 BALANCE = {
     100: {name: name for name in ("loss_component", "lic_pv", "lic_ra", "acquisition_asset")},
@@ -60,18 +62,14 @@ def _by_account(step: Step) -> Place:
         case "insurance_service_expense":
             return "service_expense", _expense_line(step)
         case "insurance_finance_pl" | "insurance_finance_oci":
-            return "finance", step.name if _is_exchange(step) else step.account
+            return "finance", step.name if step in EXCHANGE else step.account
         case "cash":
             return "cash", step.name
     return "other", step.name
 
 
-def _is_exchange(step: Step) -> bool:
-    return step.paragraph == "IFRS 17 paragraph 92"
-
-
 def _income_line(step: Step) -> str:
-    if step.finance and not _is_exchange(step):
+    if step.finance and step not in EXCHANGE:
         return step.finance
     return _expense_line(step) if step.account == "insurance_service_expense" else step.name
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ifrs17_pipeline.ledger.captions import income_lines, reconciliation_lines
+from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.ledger.movements import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from ifrs17_pipeline.schemas.catalog import steps
 from ifrs17_pipeline.schemas.disclosures import ANALYSES, INCOME_ANALYSIS, ROLL_FORWARDS, SERVICE_SECTIONS
@@ -13,9 +14,10 @@ AMOUNTS = ["amount", "year_to_date"]
 SECTION = pl.col("section")
 
 
-def financial_position(balances: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def financial_position(balances: pl.DataFrame, rates: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Groups offset within a portfolio, but not between portfolios or sides (paragraph 78)."""
-    portfolios = balances.group_by(PORTFOLIO).agg(pl.col("carrying_amount").sum())
+    portfolios = balances.group_by(PORTFOLIO).agg(pl.col("carrying_amount").sum(), exchange_rate=1.0)
+    portfolios = at_closing_rate(portfolios, ["exchange_rate"], rates, settings)
     return settings.with_policy(portfolios, "model").with_columns(position=_position(pl.col("carrying_amount")))
 
 

@@ -1,6 +1,7 @@
 """The disclosures of IFRS 17, by portfolio and in the book's currency."""
 
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, View, ViewPart
+from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.claims import ACCIDENT_YEAR
 
 PORTFOLIO = {"portfolio": GROUP["portfolio"], "side": SIDE}
@@ -15,6 +16,7 @@ FINANCIAL_POSITION = Table(
         "model": MODEL,
         "position": Column("choice", "Where the portfolio is presented.", POSITIONS),
         "carrying_amount": Column("amount", "Positive for a liability."),
+        "exchange_rate": Column("number", "The closing rate from the portfolio's currency to the book's."),
     },
     key=("portfolio", "side"),
 )
@@ -69,7 +71,7 @@ CLAIM_ESTIMATES = Table(
     "claim_estimates",
     "The close's estimate of each accident year, in the portfolio's currency; at transition, earlier years' too. "
     "Reinsurance held is negative.",
-    {**ESTIMATE, "exchange_rate": Column("number", "The close's rate into the book's currency.")},
+    ESTIMATE,
     key=("portfolio", "side", "accident_year", "estimate_year"),
 )
 
@@ -85,10 +87,30 @@ TRIANGLE = ViewPart(
     """SELECT now.valuation_date, portfolio, side, accident_year, past.estimate_year,
               past.paid * now.exchange_rate AS paid, past.unpaid * now.exchange_rate AS unpaid,
               (past.paid + past.unpaid) * now.exchange_rate AS ultimate
-       FROM claim_estimates now JOIN claim_estimates past USING (portfolio, side, accident_year)
-       WHERE now.estimate_year = year(now.valuation_date) AND past.valuation_date <= now.valuation_date
+       FROM financial_position now JOIN claim_estimates past USING (portfolio, side)
+       WHERE past.valuation_date <= now.valuation_date
        QUALIFY past.valuation_date = max(past.valuation_date)
            OVER (PARTITION BY now.valuation_date, portfolio, side, accident_year, past.estimate_year)""",
+)
+
+MATURITY_ANALYSIS = View(
+    "maturity_analysis",
+    "Expected net cash outflows by the year in which they fall (IFRS 17 paragraph 132(b)).",
+    {
+        **PORTFOLIO,
+        "liability": DISCOUNTED_CASH_FLOWS.columns["liability"],
+        "year": Column("integer", "1 to 5, counted from the close; 6 for all later years."),
+        "undiscounted": Column("amount", "Positive when the entity pays."),
+        "present_value": Column("amount", "On the current curve."),
+    },
+)
+
+BY_YEAR = ViewPart(
+    MATURITY_ANALYSIS,
+    """SELECT valuation_date, portfolio, side, liability, least(greatest(ceil(term_months / 12), 1), 6)::BIGINT AS year,
+              sum(amount * exchange_rate) AS undiscounted, sum(present_value * exchange_rate) AS present_value
+       FROM discounted_cash_flows JOIN balances USING (valuation_date, portfolio, group_id)
+       JOIN financial_position USING (valuation_date, portfolio, side) GROUP BY ALL""",
 )
 
 YIELD_CURVES = View(

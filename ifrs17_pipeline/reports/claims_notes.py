@@ -1,0 +1,93 @@
+"""Claims development and the maturity of cash flows."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ifrs17_pipeline.reports.exhibit import Exhibit
+from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, as_presented
+from ifrs17_pipeline.reports.wording import Wording
+
+MOST_ACCIDENT_YEARS = 10
+MATURITY_YEARS = range(1, 7)
+
+
+def claims_development(figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """IFRS 17 paragraph 130: a triangle for each side, and their reconciliation to the carrying amount."""
+    parts = figures["claims_development"].partition_by("side", as_dict=True)
+    sides = [side for side in SIDES if (side,) in parts]
+    for side in sides:
+        yield _triangle(parts[side,], side, figures, say)
+    if sides:
+        yield _to_carrying_amount(sides, figures, say)
+
+
+def maturity(figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """IFRS 17 paragraph 132(b)(ii)."""
+    by_year = [pl.col("present_value").filter(year=year) for year in MATURITY_YEARS]
+    flows = Sums(figures["maturity_analysis"], ["side", "liability"], by_year)
+    header = [*(say("year_n", n=year) for year in MATURITY_YEARS[:-1]), say("later"), say("total")]
+    table = Exhibit(say("maturity"), header, "132", note=say("maturity_note"), adds_across=True)
+    rows = [
+        row
+        for side in SIDES
+        for liability in ("lrc", "lic")
+        for row in table.line(say.caption(liability, side), flows(side, liability))
+    ]
+    if rows:
+        table.total(say("net_outflow"), rows)
+        yield table
+
+
+def _triangle(estimates: pl.DataFrame, side: str, figures: Figures, say: Wording) -> Exhibit:
+    this_year, accident_year = figures.day.year, pl.col("accident_year")
+    estimates = estimates.with_columns(as_presented(pl.col("paid", "ultimate")))
+    known = estimates["accident_year"].unique().sort().to_list()
+    years = [year for year in known if year > this_year - MOST_ACCIDENT_YEARS]
+    earlier = [accident_year <= this_year - MOST_ACCIDENT_YEARS] if years != known else []
+    header = [*(say("earlier") for _ in earlier), *map(str, years), say("total")]
+    note = say("development_note" if figures.day.month == 12 else "development_note_interim", day=say.day(figures.day))
+    table = Exhibit(say(f"development_{side}"), header, "130", note=note, adds_across=True)
+
+    # One portfolio's missing history leaves the whole cell blank.
+    complete = pl.when(pl.col("ultimate").is_not_null().all()).then(pl.col("ultimate").sum())
+    cells = estimates.group_by("accident_year", "estimate_year").agg(complete)
+    ultimate = {(year, estimated - year): value for year, estimated, value in cells.rows()}
+    for age in range(this_year - min(years, default=this_year + 1) + 1):
+        values = [ultimate.get((year, age)) for year in years]
+        if any(value is not None for value in values):
+            label = say("years_later", n=age) if age > 1 else say(f"years_later_{age}")
+            table.memo(label, [*(None for _ in earlier), *values, None])
+
+    columns = [*earlier, *(accident_year == year for year in years)]
+    latest = estimates.filter(estimate_year=this_year)
+    estimate, paid = (
+        latest.select(pl.col(name).filter(column).sum().alias(str(n)) for n, column in enumerate(columns)).to_numpy()[0]
+        for name in ("ultimate", "paid")
+    )
+    rows = table.opening(say("current_estimate"), estimate) + table.line(say(f"paid_{side}"), -paid, always=True)
+    table.total(say(f"unpaid_{side}"), rows)
+    return table
+
+
+def _to_carrying_amount(sides: list[str], figures: Figures, say: Wording) -> Exhibit:
+    def by_side(frame: pl.DataFrame, amount: pl.Expr) -> list[float]:
+        return list(Sums(frame, [], [as_presented(amount).filter(side=side) for side in sides])())
+
+    latest = figures["claims_development"].filter(estimate_year=figures.day.year)
+    flows, balances = figures["maturity_analysis"].filter(liability="lic"), figures["balances"]
+    # Each is measured on its own; the lines between them are the steps from one to the next.
+    measures = {
+        "triangle_unpaid": by_side(latest, pl.col("unpaid")),
+        "other_claim_flows": by_side(flows, pl.col("undiscounted")),
+        "discounting": by_side(flows, pl.col("present_value")),
+        "outside_claim_flows": by_side(balances, pl.col("lic_pv")),
+        "lic_ra": by_side(balances, pl.col("lic_pv") + pl.col("lic_ra")),
+    }
+    table = Exhibit(say("development_to_lic"), [say(side) for side in sides], "130")
+    rows, before = [], [0.0] * len(sides)
+    for name, measure in measures.items():
+        rows += table.line(say.caption(name), [now - then for now, then in zip(measure, before, strict=True)])
+        before = measure
+    table.total(say("lic_total"), rows)
+    return table

@@ -1,0 +1,92 @@
+"""A table as it is presented, on the page and in the workbook alike."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.problems import CloseError
+
+Style = Literal["heading", "line", "subtotal", "total", "memo"]
+Amounts = Sequence[float | None] | Floats
+HALF_A_CENT = 0.005
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    values: Floats
+    """NaN where there is no figure."""
+    style: Style
+    key: str = ""
+
+
+@dataclass
+class Exhibit:
+    """Rows are added from the top. Each method returns its row as a list, so that a total's parts can be joined."""
+
+    title: str
+    header: list[str]
+    paragraph: str = ""
+    subtitle: str = ""
+    note: str = ""
+    kind: Literal["amount", "rate"] = "amount"
+    adds_across: bool = False
+    """Whether the last column is the sum of the others. It is then left out of the values given."""
+    rows: list[Row] = field(default_factory=list)
+    sums: list[tuple[int, list[int]]] = field(default_factory=list)
+    """Each total's row, and the rows that add up to it."""
+
+    def heading(self, label: str) -> None:
+        self._drop_empty_heading()
+        self.rows.append(Row(label, np.full(len(self.header), np.nan), "heading"))
+
+    def line(self, label: str, values: Amounts, key: str = "", always: bool = False) -> list[int]:
+        """A line, unless it is nil throughout."""
+        figures = self._across(values)
+        return self._add(Row(label, figures, "line", key)) if always or np.any(np.abs(figures) >= 1e-7) else []
+
+    def opening(self, label: str, values: Amounts) -> list[int]:
+        """A balance brought forward, which stands out like a total."""
+        return self._add(Row(label, self._across(values), "total"))
+
+    def memo(self, label: str, values: Amounts) -> None:
+        """Figures that are part of no total, down or across."""
+        self._add(Row(label, np.array(values, dtype=float), "memo"))
+
+    def total(self, label: str, *ways: list[int], style: Style = "total", key: str = "") -> list[int]:
+        """The sum of some rows. Where there are several ways to it, they must agree."""
+        self._drop_empty_heading()
+        first, *others = (self._sum(parts) for parts in ways)
+        added = self._add(Row(label, first, style, key))
+        self.sums += [(added[0], parts) for parts in ways]
+        for other in others:
+            self._agree(self.rows[-1], other)
+        return added
+
+    def stated(self, label: str, values: Amounts, parts: list[int], key: str = "", style: Style = "total") -> list[int]:
+        """A total that the warehouse states, and that its parts must come to."""
+        added = self.total(label, parts, style=style, key=key)
+        self._agree(self.rows[-1], self._across(values))
+        return added
+
+    def _agree(self, row: Row, values: Floats) -> None:
+        if not np.allclose(row.values, values, rtol=1e-9, atol=HALF_A_CENT):
+            raise CloseError(f"{self.title}: {row.label} is {values}, but its parts come to {row.values}.")
+
+    def _sum(self, parts: Iterable[int]) -> Floats:
+        return sum((self.rows[part].values for part in parts), np.zeros(len(self.header)))
+
+    def _across(self, values: Amounts) -> Floats:
+        figures = np.array(values, dtype=float)
+        return np.append(figures, figures.sum()) if self.adds_across else figures
+
+    def _add(self, row: Row) -> list[int]:
+        self.rows.append(row)
+        return [len(self.rows) - 1]
+
+    def _drop_empty_heading(self) -> None:
+        if self.rows and self.rows[-1].style == "heading":
+            self.rows.pop()

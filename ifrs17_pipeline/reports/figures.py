@@ -1,0 +1,129 @@
+"""What a report shows, read once from the published warehouse."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.periods import Calendar, month_end, month_number
+from ifrs17_pipeline.problems import InputError, Problem
+
+SIDES = ("issued", "held")
+
+# Each query has `portfolio` and `valuation_date`, and is cut to the dates that the report compares.
+BY_PORTFOLIO = {
+    "statements": """SELECT valuation_date, portfolio, side, line, sum(amount) AS amount,
+                            sum(year_to_date) AS year_to_date FROM statements GROUP BY ALL""",
+    "financial_position": "FROM financial_position",
+    "roll_forwards": "FROM roll_forwards",
+    "income_analysis": "FROM income_analysis",
+}
+AT_THE_CLOSE = {
+    "balances": "FROM balances",
+    "claims_development": "FROM claims_development",
+    "maturity_analysis": "FROM maturity_analysis",
+}
+
+
+@dataclass(frozen=True)
+class Period:
+    """A column of the statements: the period or the year to date, of this close or of that a year before."""
+
+    opening: date
+    close: date
+    column: str
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The tables of the whole entity, or of one portfolio."""
+
+    day: date
+    calendar: Calendar
+    tables: dict[str, pl.DataFrame]
+
+    @classmethod
+    def read(cls, database: DuckDBPyConnection, day: date, calendar: Calendar) -> Self:
+        dates = cls(day, calendar, {})
+        compared = [*dates.balance_dates, *(period.close for period in dates.years)]
+        return cls(
+            day,
+            calendar,
+            {name: rows_at(database, sql, *compared) for name, sql in BY_PORTFOLIO.items()}
+            | {name: rows_at(database, sql, day) for name, sql in AT_THE_CLOSE.items()},
+        )
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.tables[table]
+
+    def by_portfolio(self) -> dict[str, Self]:
+        parts = {name: frame.partition_by("portfolio", as_dict=True) for name, frame in self.tables.items()}
+        return {
+            portfolio: replace(self, tables={n: parts[n].get((portfolio,), self[n].clear()) for n in self.tables})
+            for portfolio in self["financial_position"]["portfolio"].unique().sort()
+        }
+
+    @property
+    def balance_dates(self) -> list[date]:
+        return list(filter(None, [self.day, self.calendar.year_start(self.day)]))
+
+    @property
+    def years(self) -> list[Period]:
+        """The year to date, and its comparative if the book was open then. There is none at transition."""
+        return [
+            Period(opening, close, "year_to_date")
+            for close in (self.day, month_end(month_number(self.day) - 12))
+            if (opening := self.calendar.year_start(close))
+        ]
+
+    @property
+    def periods(self) -> list[Period]:
+        """The latest period and its comparative, unless that is the year to date; then the `years`."""
+        latest = [Period(self.calendar.previous(year.close) or year.opening, year.close, "amount") for year in self.years]
+        return [*latest, *self.years] if latest and latest[0].opening != self.years[0].opening else self.years
+
+
+def published_closes(database: DuckDBPyConnection) -> list[date]:
+    return [close for (close,) in database.execute("SELECT valuation_date FROM closes ORDER BY 1").fetchall()]
+
+
+def require_published(database: DuckDBPyConnection, day: date) -> None:
+    if day not in (closes := published_closes(database)):
+        held = f"The warehouse has {len(closes)} from {closes[0]:%Y-%m} to {closes[-1]:%Y-%m}. " if closes else ""
+        raise InputError(Problem(f"{day:%Y-%m} is not a published close.", f"{held}`ifrs17 run` adds later ones."))
+
+
+def rows_at(database: DuckDBPyConnection, sql: str, *days: date) -> pl.DataFrame:
+    marks = ", ".join("?" * len(days))
+    return database.execute(f"SELECT * FROM ({sql}) WHERE valuation_date IN ({marks})", days).pl()
+
+
+class Sums:
+    """A frame's amounts in some columns, added up by some keys. A key with no rows has no amount, which is nil."""
+
+    def __init__(self, frame: pl.DataFrame, keys: list[str], columns: list[pl.Expr]) -> None:
+        totals = [column.sum().alias(str(n)) for n, column in enumerate(columns)]
+        sums = frame.group_by(keys).agg(totals).sort(keys) if keys else frame.select(totals)
+        self.by_key = {row[: len(keys)]: np.array(row[len(keys) :], dtype=float) for row in sums.rows()}
+        self._nil = np.zeros(len(columns))
+
+    def __call__(self, *start: object) -> Floats:
+        """The total of every key that starts so."""
+        return sum((values for key, values in self.by_key.items() if key[: len(start)] == start), self._nil)
+
+    def under(self, *start: object) -> list[str]:
+        """The values of the next key."""
+        return list(dict.fromkeys(key[len(start)] for key in self.by_key if key[: len(start)] == start))
+
+
+def in_periods(periods: list[Period]) -> list[pl.Expr]:
+    return [pl.col(period.column).filter(valuation_date=period.close) for period in periods]
+
+
+def as_presented(amount: pl.Expr) -> pl.Expr:
+    """Reinsurance held is shown with an asset positive."""
+    return amount * pl.when(side="held").then(-1).otherwise(1)

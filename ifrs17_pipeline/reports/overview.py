@@ -1,0 +1,91 @@
+"""The top of the page: the result, and what moved it. Its figures are taken from the rounded statements."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ifrs17_pipeline.reports.charts import Bars
+from ifrs17_pipeline.reports.exhibit import Exhibit
+from ifrs17_pipeline.reports.figures import Sums, in_periods
+from ifrs17_pipeline.reports.pack import Pack
+from ifrs17_pipeline.reports.rounding import Rounder
+from ifrs17_pipeline.reports.summaries import RESULTS
+from ifrs17_pipeline.reports.wording import in_caption_order
+
+MOST_DRIVERS = 5
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    figure: str
+    comparative: str
+
+
+def headlines(pack: Pack, rounder: Rounder) -> list[Headline]:
+    figures, say = pack.figures, pack.say
+    found = []
+    if pack.entity["income"]:
+        stated = Sums(figures["statements"], ["line"], in_periods(figures.years))
+        labels = [say.period(year.opening, year.close) for year in figures.years]
+        found = [_headline(say(f"short_{line}"), labels, list(stated(line)), pack, rounder) for line in RESULTS]
+    if pack.entity["position"]:
+        days = figures.balance_dates
+        carried = Sums(figures["financial_position"], [], [pl.col("carrying_amount").filter(valuation_date=d) for d in days])
+        labels = [say.day(day, short=True) for day in days]
+        found.append(_headline(say("net_liability"), labels, list(carried()), pack, rounder))
+    return found
+
+
+def profit_bridge(pack: Pack, rounder: Rounder) -> Bars | None:
+    """From last year's profit to this year's, by the lines that changed most; in a first year, from nil."""
+    figures, say = pack.figures, pack.say
+    if not pack.entity["income"]:
+        return None
+    in_profit = figures["income_analysis"].filter(pl.col("account") != "insurance_finance_oci")
+    account, line, held = pl.col("account"), pl.col("line"), pl.col("side") == "held"
+    driver = (
+        pl.when(held & (account != "insurance_finance_pl"))
+        .then(pl.lit("reinsurance_result"))
+        .when(account.is_in(["insurance_revenue", "other_expenses"]))
+        .then(account)
+        .otherwise(line)
+    )
+    income = Sums(in_profit.with_columns(driver=driver), ["driver"], in_periods(figures.years))
+    changes = {name: float(income(name)[0] - income(name)[1:].sum()) for name in income.under()}
+    ranked = sorted(changes, key=lambda name: -abs(changes[name]))
+    shown = ranked if len(ranked) <= MOST_DRIVERS + 1 else ranked[:MOST_DRIVERS]
+    labels = [say("profit_for", period=say.period(year.opening, year.close)) for year in figures.years]
+
+    table = Exhibit(say("bridge" if len(labels) > 1 else "first_bridge"), [""])
+    rows = table.opening(labels[1], income()[1:]) if len(labels) > 1 else []
+    for name in sorted(shown, key=lambda name: -changes[name]):
+        rows += table.line(say.caption(name), [changes[name]])
+    rows += table.line(say("all_other"), [sum(changes[name] for name in ranked if name not in shown)])
+    table.stated(labels[0], income()[:1], rows)
+    return waterfall(table, table.title, pack, rounder)
+
+
+def finance_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
+    """Insurance finance income or expense for the year to date, net of reinsurance."""
+    figures, say = pack.figures, pack.say
+    if not pack.entity["finance"]:
+        return None
+    income = Sums(figures["income_analysis"], ["account", "line"], in_periods(figures.years[:1]))
+    table = Exhibit(say("finance_chart"), [""])
+    rows: list[int] = []
+    for account, label in (("insurance_finance_pl", "finance_in_profit"), ("insurance_finance_oci", "finance_total")):
+        lines = in_caption_order(income.under(account))
+        if added := [row for name in lines for row in table.line(say.caption(name), income(account, name))]:
+            rows = table.total(say(label), rows + added)
+    return waterfall(table, table.title, pack, rounder)
+
+
+def waterfall(table: Exhibit, title: str, pack: Pack, rounder: Rounder) -> Bars:
+    rounded = zip(table.rows, rounder.table(table), strict=True)
+    return Bars.waterfall(title, [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded], pack.say)
+
+
+def _headline(label: str, dates: list[str], amounts: list[float], pack: Pack, rounder: Rounder) -> Headline:
+    now, *before = (pack.say.amount(rounder.figure(amount)) for amount in amounts)
+    return Headline(label, now, pack.say("compared", when=dates[1], figure=before[0]) if before else "")
