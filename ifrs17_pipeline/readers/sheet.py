@@ -1,27 +1,34 @@
 """A file's cells as text, before anything is known of its layout."""
 
-import csv
-import gzip
-import io
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import islice
 
 import polars as pl
 
+from ifrs17_pipeline.readers import limits
 from ifrs17_pipeline.settings import Settings
+
+PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A text file, or one sheet of a workbook."""
+    """A text file, or one sheet of a workbook, whose dates are then ISO text and whose percentages end in `%`."""
 
     file: str
     """Its path within the book, for messages."""
     name: str | None
     cells: pl.DataFrame
     """`source_row`, from 1, then one text column for each of the file's. Cells are trimmed; a blank one is null."""
+    separator: str | None = None
+    """Of a text file. Where there is none, numbers were stored as numbers."""
+    widths: pl.Series | None = None
+    """Of a text file, how many fields each row has."""
+    hidden: bool = False
 
     def top_rows(self, count: int = 60) -> list[tuple[int, list[str]]]:
         """The first rows with their numbers, among which a header is sought. A blank cell is ''."""
@@ -48,19 +55,24 @@ class Layout:
 
 
 def header_key(text: str) -> str:
-    """A header with case, spacing and punctuation set aside."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    """A header with case, accents, spacing and punctuation set aside."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
 
 
-def read_sheets(path: Path, file: str) -> list[Sheet]:
-    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252")
-    separator = max(",;\t", key=text[:5000].count)
-    rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
-    width = max(map(len, rows), default=0)
-    columns = {f"c{at}": [(row[at].strip() or None) if at < len(row) else None for row in rows] for at in range(width)}
-    cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
-    return [Sheet(file, None, cells.select(pl.int_range(1, pl.len() + 1).alias("source_row"), pl.all()))]
+def trimmed(cell: pl.Expr) -> pl.Expr:
+    return cell.str.strip_chars(PADDING).replace("", None)
+
+
+def grid(rows: Iterable[Sequence[str]], file: str) -> tuple[pl.DataFrame, pl.Series]:
+    """Rows of any lengths as a sheet's cells, with the length of each."""
+    blocks, lengths, rest = [], [pl.Series(dtype=pl.UInt32)], iter(rows)
+    while block := list(islice(rest, ROWS_AT_ONCE)):
+        widths = list(map(len, block))
+        if (width := max(*widths, 1)) > limits.COLUMNS:
+            raise limits.too_wide(file)
+        padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in block]
+        columns = [pl.Series(f"c{at}", cells, pl.String) for at, cells in enumerate(zip(*padded, strict=True))]
+        blocks.append(pl.DataFrame(columns).select(trimmed(pl.all())))
+        lengths.append(pl.Series(widths, dtype=pl.UInt32))
+    cells = pl.concat(blocks, how="diagonal") if blocks else pl.DataFrame(schema={"c0": pl.String})
+    return cells.select(pl.int_range(1, pl.len() + 1).alias("source_row"), pl.all()), pl.concat(lengths)

@@ -1,5 +1,6 @@
 """Builds each shape's Pandera schema, and reads its verdict."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import pandera.polars as pa
@@ -11,34 +12,55 @@ if TYPE_CHECKING:
 
 
 def pandera_schema(shape: "Shape") -> pa.DataFrameSchema:
-    rules = {f"{name} {rule}": test for name, column in shape.columns.items() for rule, test in _rules(name, column)}
-    # One check for all the rules, nulls included, since Pandera's cost is per check. `violations` names the failures.
-    values = pa.Check(lambda data: data.lazyframe.select(pl.all_horizontal(True, *rules.values())), name="values")
     return pa.DataFrameSchema(
         {name: pa.Column(c.dtype, nullable=True, description=c.description) for name, c in shape.columns.items()},
-        checks=[values] if rules else [],
+        checks=_values_schema(shape).checks,
         unique=list(shape.key) or None,
         strict=True,
         name=shape.name,
         description=shape.description,
-        metadata={"rules": rules},
     )
 
 
 def violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
+    """Pandera's cost is per column and per check, so columns are judged once for all frames that share them."""
+    found = _column_violations(shape, tuple(frame.schema.items())) or _value_violations(shape, frame)
+    return [f"{shape.name}: {text}" for text in found]
+
+
+@cache
+def _column_violations(shape: "Shape", columns: tuple[tuple[str, pl.DataType], ...]) -> list[str]:
     try:
-        shape.schema.validate(frame, lazy=True)
+        shape.schema.validate(pl.DataFrame(schema=columns), lazy=True)
     except SchemaErrors as errors:
         found = [str(error)[:300] for error in errors.schema_errors if getattr(error.check, "name", "") != "values"]
-        return [f"{shape.name}: {text}" for text in found or _broken_rules(shape, frame) or [str(errors)[:300]]]
+        return found or [str(errors)[:300]]
     return []
 
 
-def _broken_rules(shape: "Shape", frame: pl.DataFrame) -> list[str]:
-    broken = {rule: frame.filter(~test) for rule, test in (shape.schema.metadata or {})["rules"].items()}
-    return [
-        f"{rule} in {len(rows)} rows, first {rows.row(0, named=True)}" for rule, rows in broken.items() if len(rows)
-    ]
+def _value_violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
+    try:
+        _values_schema(shape).validate(frame, lazy=True)
+    except SchemaErrors as errors:
+        broken = {rule: rows for rule, test in _shape_rules(shape).items() if len(rows := frame.filter(~test))}
+        found = [f"{rule} in {len(rows)} rows, first {rows.row(0, named=True)}" for rule, rows in broken.items()]
+        return found or [str(errors)[:300]]
+    return []
+
+
+@cache
+def _values_schema(shape: "Shape") -> pa.DataFrameSchema:
+    """One check for all the rules, nulls and the key included."""
+    holds = pl.all_horizontal(True, *(test.all() for test in _shape_rules(shape).values()))
+    return pa.DataFrameSchema(
+        checks=pa.Check(lambda data: data.lazyframe.select(holds).collect().item(), name="values")
+    )
+
+
+def _shape_rules(shape: "Shape") -> dict[str, pl.Expr]:
+    rules = {f"{name} {rule}": test for name, column in shape.columns.items() for rule, test in _rules(name, column)}
+    unique = {f"the key {', '.join(shape.key)} is not unique": pl.struct(shape.key).is_unique()} if shape.key else {}
+    return rules | unique
 
 
 def _rules(name: str, column: "Column") -> list[tuple[str, pl.Expr]]:

@@ -1,7 +1,65 @@
 """How input files are read."""
 
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator
+
 from ifrs17_pipeline.settings.base import Section
+
+Unit = Literal["ones", "thousands", "millions", "fraction", "percent", "bp"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r} is not an encoding. Use a name such as utf-8, cp1252 or mac-roman") from None
+    return name
+
+
+class FileSettings(Section):
+    columns: dict[str, str] = {}
+    """Your header for each column that you name differently, such as { segment = "Line of business" }."""
+    units: dict[str, Unit] = {}
+    """The unit of a column's bare numbers, such as { paid = "thousands" }: ones, thousands or millions for an amount;
+    fraction, percent or bp for a rate or share."""
+    date_order: DateOrder | None = None
+    """The order of day, month and year in a date such as 01/02/2024, where the file does not show it: dmy, mdy or
+    ymd."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark, "." or ",", where a number such as 1,234 could be read with either."""
+    dash_is_zero: bool = False
+    """Whether a lone dash in a column of numbers is zero, as in Excel's accounting format."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The encoding of text that is not UTF-8, UTF-16 or Windows-1252, such as "cp1251"."""
+    sheets: list[str] = []
+    """The sheets of a workbook to read. By default, the one named as the input, or else all that have its columns."""
+    ignore_columns: list[str] = []
+    """Headers that resemble a column of the input and are not meant as it."""
+    ignore: bool = False
+    """Whether to leave these files unread, with no warning."""
 
 
 class InputSections(Section):
     """Tables of the settings file that concern reading. They reach a result only through the rows read."""
+
+    inputs: dict[str, FileSettings] = {}
+    """How to read some files. NAME is an input, such as claims, or a quoted path or pattern within inputs/, such as
+    "claims/2024*.csv" or "*". Where several match a file, the later table's keys win."""
+
+    def file_settings(self, path: str, input_name: str | None) -> FileSettings:
+        """The settings of one file, by its path within `inputs/`."""
+        merged: dict[str, Any] = {}
+        for name, section in self.inputs.items():
+            if name == input_name or matches(path, name):
+                for key, value in section.model_dump(exclude_unset=True).items():
+                    merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
+        return FileSettings(**merged)
+
+
+def matches(path: str, pattern: str) -> bool:
+    """Whether a path is the one named, fits the pattern, or lies in the folder named."""
+    path, pattern = path.casefold(), pattern.casefold().rstrip("/")
+    return f"{path}/".startswith(f"{pattern}/") or fnmatchcase(path, pattern)

@@ -1,0 +1,141 @@
+"""The rows of data under a header, without the units, totals and notes that surround them."""
+
+import re
+
+import polars as pl
+
+from ifrs17_pipeline.problems import some
+from ifrs17_pipeline.readers import numbers
+from ifrs17_pipeline.readers.header import Header, stated_unit
+from ifrs17_pipeline.readers.sheet import Sheet
+from ifrs17_pipeline.readers.source import Source
+
+TOTAL = r"(?i)^((grand|sub|sous)[- ]?)?(totals?|totaux|sum|somme)( g[eé]n[eé]ral)? ?:?$"
+NAMED_TOTAL = r"(?i)^(sub|sous)?-?total\b|\b(sub)?total ?:?$"
+VALUE = r"^[^\p{L}]*\d[^\p{L}]*$|^\d{1,2}[- ]?\p{L}{3,9}\.?[- ]?\d{2,4}\b|^\d{4}\S*$"
+REMARK = r"(?i)^([#*`=_(\[-]|(sources?|notes?|nb|end|fin|confidenti[ae]l)\b)|:"
+SCALE = re.compile(r"(?i)\b(in|en) (\$ ?)?(thousands|millions|milliers)\b|[$'(]000s?\b|\b[km]\$")
+
+
+def data_rows(sheet: Sheet, header: Header, source: Source) -> pl.DataFrame:
+    """The input's columns as text, with `source_row`. A row of units is recorded in the header."""
+    cells = sheet.cells.slice(header.row).filter(pl.any_horizontal(pl.exclude("source_row").is_not_null()))
+    own = {name: pl.nth(at + 1) for name, at in header.positions.items()}
+    rows = cells.select(
+        "source_row",
+        **own,
+        _filled=pl.sum_horizontal(pl.exclude("source_row").is_not_null()),
+        _first=pl.coalesce(pl.exclude("source_row")),
+        _spills=_spills(sheet, header, source),
+    )
+    again = pl.all_horizontal(pl.col(name).eq_missing(header.cells[at]) for name, at in header.positions.items())
+    rows = _without_units(rows.filter(~again), header, source)
+    rows = _without_totals(rows, source, sheet.separator is None)
+    if len(spilt := rows.filter("_spills")["source_row"]):
+        others = f" So do rows {some(spilt[1:].to_list())}." if len(spilt) > 1 else ""
+        fix = f"Put quotes around a cell that holds {sheet.separator!r}, or give the extra column a header."
+        source.error(f"the row has more cells than the header, so they may be out of place.{others}", fix, spilt[0])
+    _check_title(sheet, header, source)
+    return rows.filter(~pl.col("_spills")).select("source_row", *own)
+
+
+def _spills(sheet: Sheet, header: Header, source: Source) -> pl.Expr:
+    """Whether a row of a text file runs past its header, as when 1,234.50 is not in quotes."""
+    if sheet.widths is None:
+        return pl.lit(False)
+    last, width = max(at for at, cell in enumerate(header.cells) if cell), sheet.widths[header.row - 1]
+    beyond = [pl.nth(at + 1).is_not_null() for at in range(width, sheet.cells.width - 1)]
+    # A longer row may also have pushed digits into a last column that is unnamed or unread.
+    longer = pl.lit(sheet.widths).gather(pl.col("source_row") - 1) > width
+    first_unread = max(at for name, at in header.positions.items() if source.spec.columns[name].required) + 1
+    unread = [at for at in range(max(first_unread, last), width) if at not in header.positions.values()]
+    pushed = [longer & (longer.mean() < 1) & pl.nth(at + 1).str.contains(r"^\d+(\.\d+)?$") for at in unread]
+    return pl.any_horizontal(False, *beyond, *pushed).fill_null(False)
+
+
+def _holds_a_value(rows: pl.DataFrame, source: Source) -> pl.Expr:
+    """Whether any cell looks like what its column of dates, numbers or categories should hold."""
+    tests = [
+        pl.col(name).str.to_lowercase().is_in(column.choices) if column.choices else pl.col(name).str.contains(VALUE)
+        for name, column in source.spec.columns.items()
+        if name in rows.columns and column.kind != "text"
+    ]
+    return pl.any_horizontal(False, *tests).fill_null(False)
+
+
+def _without_units(rows: pl.DataFrame, header: Header, source: Source) -> pl.DataFrame:
+    if rows.is_empty():
+        return rows
+    first, columns = rows.row(0, named=True), source.spec.columns
+    stated = {name: first[name] for name in header.positions if first[name] and columns[name].dtype.is_numeric()}
+    dated = any(re.search(r"\d", first[name] or "") for name in header.positions if columns[name].dtype == pl.Date)
+    if not stated or dated or any(re.search(r"[1-9]|^[-0.,\s$%]*0(?<!000)[\s%]*$", cell) for cell in stated.values()):
+        return rows
+    units = {name: stated_unit(cell, columns[name], source.settings.entity.currency) for name, cell in stated.items()}
+    if not all(units.values()) or not all(re.search(r"[^-\s.0]", cell) for cell in stated.values()):
+        return rows
+    header.units |= {name: unit for name, unit in units.items() if not isinstance(unit, bool)}
+    source.note(f"row {first['source_row']} is read as the columns' units.")
+    return rows.slice(1)
+
+
+def _without_totals(rows: pl.DataFrame, source: Source, stored: bool) -> pl.DataFrame:
+    """Leaves out rows that are labelled as totals, and the notes and totals that end the sheet."""
+    columns = {name: column for name, column in source.spec.columns.items() if name in rows.columns}
+    labels = [name for name, column in columns.items() if column.dtype != pl.Float64]
+    typed = [name for name in labels if columns[name].kind != "text"]
+    incomplete = pl.any_horizontal(False, *(pl.col(name).is_null() for name, c in columns.items() if c.required))
+    amounts = [name for name, column in columns.items() if column.kind == "amount"]
+
+    def any_says(names: list[str], pattern: str) -> pl.Expr:
+        return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in names)).fill_null(False)
+
+    total = any_says([name for name in columns if columns[name].kind != "text"], NAMED_TOTAL)
+    total |= incomplete & any_says([*labels, "_first"], TOTAL)
+    unlabelled = pl.all_horizontal(bool(amounts), *(pl.col(name).is_null() for name in labels))
+    last_total = any_says(labels, NAMED_TOTAL) & pl.all_horizontal(bool(typed), *(pl.col(n).is_null() for n in typed))
+    apart = (pl.col("source_row").diff() > 1).fill_null(False)
+    prose = apart | any_says(["_first"], REMARK) | ((pl.col("_filled") == 1) & any_says(["_first"], r"\s"))
+    needs_values = any(column.required and column.kind != "text" for column in columns.values())
+    note = ~_holds_a_value(rows, source) & (incomplete | needs_values) & prose
+    note |= pl.all_horizontal(pl.col(list(columns)).is_null())
+    marked = rows.with_columns(_total=total, _note=note, _sum=(unlabelled | last_total) & ~note)
+    ending = pl.any_horizontal("_total", "_note", "_sum").cast(pl.Int8).cum_min(reverse=True) == 1
+    marked = marked.with_columns(_out=pl.col("_total") | ending | pl.all_horizontal(pl.col(list(columns)).is_null()))
+    data, out = marked.filter(~pl.col("_out")), marked.filter("_out")
+    if len(out):
+        source.note(f"left out as notes or totals: row {some(out['source_row'].to_list())}.")
+        _check_total(data, out.filter(pl.col("_total") | pl.col("_sum")), amounts, source, stored)
+    return data
+
+
+def _check_total(data: pl.DataFrame, totals: pl.DataFrame, amounts: list[str], source: Source, stored: bool) -> None:
+    """A sheet's only total should be the sum of its rows. One that is not, and has no label, may be data."""
+    labelled = totals.filter("_total")
+    suspects = pl.concat([totals.filter(~pl.col("_total")), labelled if len(totals) == 1 else labelled.clear()])
+    for name in amounts if len(suspects) else []:
+        parts = numbers.split(pl.concat([data[name], suspects[name]]), source.settings.entity.currency)
+        column = numbers.NumberColumn(name, source.spec.columns[name], None, source.table)
+        mark = source.options.decimal_mark or numbers.shown_mark(parts, stored) or "."
+        values = column.read(parts, mark, stored, dash_is_zero=True).values
+        added = float(values[: len(data)].sum())
+        for (row, cell, is_labelled), value in zip(
+            suspects.select("source_row", name, "_total").rows(), values[len(data) :], strict=True
+        ):
+            # Each row may have been rounded to a whole number.
+            if cell and (value is None or abs(value - added) > min(0.5 * len(data), 1e-3 * abs(added)) + 1e-6):
+                report = source.warn if is_labelled else source.error
+                message = f"{cell[:60]!r} is in a row that looks like a total, but the rows add up to {added:,.2f}."
+                report(
+                    message, "Check that no row is missing. If this row is data, fill in its other cells.", row, name
+                )
+
+
+def _check_title(sheet: Sheet, header: Header, source: Source) -> None:
+    """A title is not trusted to scale the amounts, nor passed over if it says that they are scaled."""
+    amounts = [name for name in header.positions if source.spec.columns[name].kind == "amount"]
+    if unscaled := [name for name in amounts if name not in header.units and name not in source.options.units]:
+        for number, cells in sheet.top_rows(header.row - 1):
+            if found := SCALE.search(" ".join(cells)):
+                fix = f'Set units = {{ {unscaled[0]} = "thousands" }}, "millions" or "ones" under {source.table}.'
+                source.warn(f"the title says {found[0]!r}, but amounts are read as they are written.", fix, number)

@@ -1,0 +1,129 @@
+"""Files and rows that are delivered more than once, and rows that conflict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ifrs17_pipeline.problems import Problem, some
+from ifrs17_pipeline.readers.source import Findings
+from ifrs17_pipeline.readers.survey import Survey, key_hash, survey
+from ifrs17_pipeline.schemas.base import Input
+
+PAIRS_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Part:
+    """The checked rows of one file or sheet."""
+
+    name: str
+    rows: pl.LazyFrame
+    survey: Survey
+
+
+def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Part]:
+    """The parts without repeats. Rows are looked at only where their hashes meet."""
+    parts = _without_repeated_files(parts, findings)
+    if not parts or (not spec.key and len(parts) == 1):
+        return parts
+    hashes = np.concatenate([part.survey.keys if spec.key else np.unique(part.survey.keys) for part in parts])
+    hashes.sort()
+    shared = pl.Series(hashes[1:][hashes[1:] == hashes[:-1]]).unique()
+    if shared.is_empty():
+        return parts
+    suspects = pl.concat(_numbered(part).filter(key_hash(spec).is_in(shared.implode())) for part in parts).collect()
+    if not spec.key:
+        findings.warnings += _overlaps(suspects, spec)
+        return parts
+    later = _later_rows(suspects, spec)
+    findings.errors += _conflicts(later, spec) + _repeats_within_a_file(suspects, spec)
+    return [_without(part, later.filter(source_file=part.name)["_at"], spec, findings) for part in parts]
+
+
+def _numbered(part: Part) -> pl.LazyFrame:
+    """A layout makes many rows from one of the file's, so `source_row` does not tell them apart."""
+    return part.rows.with_row_index("_at")
+
+
+def _without_repeated_files(parts: list[Part], findings: Findings) -> list[Part]:
+    """A file repeats another if it holds the same rows, in whatever order, spelling or format."""
+    firsts: dict[object, Part] = {}
+    for part in parts:
+        if len(part.survey.digest) and (first := firsts.setdefault(tuple(part.survey.digest.rows()), part)) is not part:
+            findings.notes.append(Problem(f"it has the same rows as {first.name}, which count once.", "", part.name))
+    return list(firsts.values())
+
+
+def _later_rows(rows: pl.DataFrame, spec: Input) -> pl.DataFrame:
+    """Each row that has the key of an earlier one, beside the first such row's cells as `first_*`."""
+    key = list(spec.key or spec.columns)
+    firsts = rows.unique(key, keep="first").select(*key, pl.exclude(key).name.prefix("first_"))
+    later = rows.filter(~pl.struct(key).is_first_distinct())
+    return later.join(firsts, on=key, nulls_equal=True, maintain_order="left")
+
+
+def _conflicts(later: pl.DataFrame, spec: Input) -> list[Problem]:
+    values = [name for name in spec.columns if name not in spec.key]
+    differ = later.filter(pl.any_horizontal(False, *(pl.col(n).ne_missing(pl.col(f"first_{n}")) for n in values)))
+    problems = []
+    for (file, other), rows in differ.group_by("source_file", "first_source_file", maintain_order=True):
+        for at, row in enumerate(rows.head(PAIRS_NAMED).iter_rows(named=True), 1):
+            name = next(name for name in values if row[name] != row[f"first_{name}"])
+            message = (
+                f"{_shown(row[name])} conflicts with {_shown(row[f'first_{name}'])} in {other}, "
+                f"row {row['first_source_row']}, for {_key(row, spec)}."
+            )
+            more = f" {len(rows) - at:,} more rows conflict." if at == PAIRS_NAMED < len(rows) else ""
+            fix = "Keep one: remove the row or file that is out of date, or add up rows that are parts of one figure."
+            problems.append(Problem(message + more, fix, str(file), row["source_row"], name))
+    return problems
+
+
+def _repeats_within_a_file(suspects: pl.DataFrame, spec: Input) -> list[Problem]:
+    """Two equal amounts in one file could be a slip or two real amounts. Anything else said twice is harmless."""
+    if not any(column.kind == "amount" for column in spec.columns.values()):
+        return []
+    same = ["source_file", *spec.columns]
+    again = suspects.with_columns(first=pl.col("source_row").first().over(same)).filter(
+        ~pl.struct(same).is_first_distinct()
+    )
+    problems = []
+    for (file,), rows in again.group_by("source_file", maintain_order=True):
+        row = rows.row(0, named=True)
+        more = f" Likewise row {some(rows['source_row'][1:].to_list(), 3)}." if len(rows) > 1 else ""
+        message = f"it repeats row {row['first']} of the same file, for {_key(row, spec)}.{more}"
+        fix = "Remove it if it is a duplicate; if both amounts are real, add them up in one row."
+        problems.append(Problem(message, fix, str(file), row["source_row"]))
+    return problems
+
+
+def _overlaps(suspects: pl.DataFrame, spec: Input) -> list[Problem]:
+    later = _later_rows(suspects, spec).filter(pl.col("source_file") != pl.col("first_source_file"))
+    return [
+        Problem(
+            f"{len(rows):,} of its rows, from this one on, are also in {other}. Both are counted.",
+            "If the files overlap, remove the repeated rows from one.",
+            str(file),
+            rows["source_row"][0],
+        )
+        for (file, other), rows in later.group_by("source_file", "first_source_file", maintain_order=True)
+    ]
+
+
+def _without(part: Part, repeats: pl.Series, spec: Input, findings: Findings) -> Part:
+    if repeats.is_empty() or findings.errors:
+        return part
+    findings.notes.append(Problem(f"{len(repeats):,} of its rows repeat earlier ones, and count once.", "", part.name))
+    rows = _numbered(part).filter(~pl.col("_at").is_in(repeats.implode())).drop("_at")
+    return Part(part.name, rows, survey(rows, spec))
+
+
+def _key(row: dict[str, object], spec: Input) -> str:
+    return ", ".join(f"{name} {_shown(row[name])}" for name in spec.key if row[name] is not None)
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return repr(value[:60])
+    return "a blank" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
