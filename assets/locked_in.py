@@ -11,7 +11,7 @@ from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.resources.stage import Close, Output, stage
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
 
@@ -20,7 +20,7 @@ from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, 
     "curves",
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
     reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS],
-    needs=[CLAIMS, GROUPS],
+    needs=[*CLAIM_INPUTS, GROUPS],
 )
 def locked_in_curves(close: Close) -> Output:
     """Fixes the curve of each group and issue year, for OCI and for the general model."""
