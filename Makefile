@@ -17,7 +17,7 @@ lint: $(READY)-test
 	rm -rf build/lint && mkdir -p build/lint
 	cp -Rp ifrs17_pipeline build/lint/ && cp -Rp assets resources schedules build/lint/ifrs17_pipeline/
 	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache ifrs17_pipeline
-	cd build/lint && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/lint && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
 format: $(READY)-test
 	$(BIN)/ruff check --fix-only --quiet .
