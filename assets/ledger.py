@@ -11,15 +11,14 @@ from ifrs17_pipeline.ledger.adjustments import manual_workings
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
-from ifrs17_pipeline.schemas.catalog import measurements
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.catalog import inputs, measurements
 from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES, EXCHANGE_RATES, FOREIGN_BALANCES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA
 
 WORKINGS = [measurement.workings for measurement in measurements()]
-BUSINESS = [CLAIMS, GROUPS]
+BUSINESS = [GROUPS, *(spec for spec in inputs().values() if spec.sets_horizon)]
 
 RECONCILES = Check("reconciles", "Opening + movements = closing, for each group and component and for AOCI.")
 TRANSFERS_BALANCE = Check("transfers_balance", "Each group's transfers between components sum to nil.")

@@ -11,7 +11,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from ifrs17_pipeline.settings.book import Policy, Portfolio, Settings
+from ifrs17_pipeline.settings.curves import CurveChange, CurveParameters
 from ifrs17_pipeline.settings.parsing import sections_in
+
+# Tables that may set the keys of another again. Those keys are listed once.
+REPEATS: dict[type[BaseModel], type[BaseModel]] = {Portfolio: Policy, CurveChange: CurveParameters}
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Heading:
 def headings(
     section: type[BaseModel] = Settings, path: str = "", title: str = "", about: str = ""
 ) -> Iterator[Heading]:
-    inherited = Policy.model_fields if section is Portfolio else {}
+    inherited = REPEATS[section].model_fields if section in REPEATS else {}
     fields = {name: field for name, field in section.model_fields.items() if name not in inherited}
     nested = {name: next(sections_in(field.annotation), None) for name, field in fields.items()}
     if title:
