@@ -6,33 +6,35 @@ from typing import Any
 
 import dagster as dg
 
-from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._previews import plain, preview
 from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.resources.engine import CheckError, Engine
-from ifrs17_pipeline.resources.lineage import CheckResult, Result, code_version
+from ifrs17_pipeline.resources.io_manager import PUBLISHED_CLOSE as PUBLISHED_CLOSE
+from ifrs17_pipeline.resources.lineage import CheckResult, Result
 from ifrs17_pipeline.resources.partitions import closes_of, partition_key
+from ifrs17_pipeline.resources.release import code_version
 from ifrs17_pipeline.resources.stage import Check, Stage
+from ifrs17_pipeline.resources.status import last_due
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Input, Shape
 
-PUBLISHED_CLOSE = "published_close"
 
-
-def input_assets() -> list[dg.AssetSpec]:
-    specs = dict.fromkeys(read for stage in stages() for read in stage.reads if isinstance(read, Input))
+def input_assets(stages: Sequence[Stage]) -> list[dg.AssetSpec]:
+    specs = dict.fromkeys(read for stage in stages for read in stage.reads if isinstance(read, Input))
     return [
         dg.AssetSpec(["inputs", spec.name], description=spec.description, group_name="inputs", metadata=_columns(spec))
         for spec in specs
     ]
 
 
-def stage_asset(stage: Stage, partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+def stage_asset(
+    stage: Stage, stages: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition
+) -> dg.AssetsDefinition:
     @dg.asset(
         name=stage.name,
         description=_description(stage),
         group_name=stage.group,
-        deps=_dependencies(stage),
+        deps=_dependencies(stage, stages),
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
         code_version=code_version(),
@@ -57,33 +59,34 @@ def stage_asset(stage: Stage, partitions: dg.TimeWindowPartitionsDefinition) -> 
     return asset
 
 
-def publishing_asset(partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
-    read = {table for stage in stages() for table in stage.reads if table not in stage.writes}
+def publishing_asset(stages: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+    read = {table for stage in stages for table in stage.reads if table not in stage.writes}
 
     @dg.asset(
         name=PUBLISHED_CLOSE,
         group_name="warehouse",
-        deps=[stage.name for stage in stages() if not read & set(stage.writes)],
+        deps=[stage.name for stage in stages if not read & set(stage.writes)],
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
         kinds={"duckdb"},
     )
     def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> None:
         """Publishes the close, and the earlier ones that it rests on, to warehouse/ifrs17.duckdb: all or nothing."""
-        calendar = engine.book.calendar
+        calendar, warehouse = engine.book.calendar, Warehouse(engine.book.root)
         if days := closes_of(context.partition_keys, calendar):
+            standing = calendar.closes(last_due(engine, warehouse.all_published().values()))
             versions = [engine.version(day) for day in calendar.closes(max(days))]
-            Warehouse(engine.book.root).publish(versions, calendar.is_close)
+            warehouse.publish(versions, {*standing, *calendar.closes(max(days))}.__contains__)
 
     return asset
 
 
-def _dependencies(stage: Stage) -> list[dg.AssetDep]:
+def _dependencies(stage: Stage, stages: Sequence[Stage]) -> list[dg.AssetDep]:
     inputs = [dg.AssetDep(["inputs", read.name]) for read in stage.reads if isinstance(read, Input)]
     previous_close = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
     return inputs + [
         dg.AssetDep(other.name, partition_mapping=previous_close if other is stage else None)
-        for other in stages()
+        for other in stages
         if set(other.writes) & set(stage.reads)
     ]
 

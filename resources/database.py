@@ -2,7 +2,7 @@
 
 import hashlib
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -10,46 +10,33 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from ifrs17_pipeline.resources.lineage import CloseVersion
-from ifrs17_pipeline.resources.store import Store
+from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion
+from ifrs17_pipeline.resources.manifest import Manifest
+from ifrs17_pipeline.resources.release import code_version
+from ifrs17_pipeline.resources.store import DamageError, Store
+from ifrs17_pipeline.resources.tables import upgraded
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.audit import CHECKS, INPUT_FILES, LINEAGE
+from ifrs17_pipeline.schemas.audit import CHECKS, CLOSES, INPUT_FILES, LINEAGE, LOCKED_FILES, SIGN_OFFS
 from ifrs17_pipeline.schemas.base import VALUATION_DATE, Table
 
 
 def build_database(
-    target: Path,
-    base: Path | None,
-    load: Sequence[CloseVersion],
-    closes: Mapping[date, str],
-    store: Store,
-    format_version: int,
+    target: Path, base: Path | None, load: Sequence[CloseVersion], manifest: Manifest, store: Store
 ) -> None:
-    """Writes a database of `closes`: a copy of `base`, if there is one, with the versions in `load` put in."""
+    """Writes the manifest's closes: a copy of `base`, if there is one, with the versions in `load` put in."""
     if base:
         shutil.copyfile(base, target)
-    kept = sorted(set(closes) - {version.day for version in load})
     with duckdb.connect(target) as database:
         database.execute("BEGIN")
-        if not base:
+        if base:
+            _remove_all_but(database, set(manifest.closes) - {version.day for version in load})
+        else:
             database.execute(";\n".join(_definitions()))
-            database.execute("CREATE TABLE warehouse AS SELECT ?::INTEGER AS format_version", [format_version])
-        outdated = (
-            base
-            and database.execute(
-                "SELECT list(valuation_date) FROM closes WHERE valuation_date NOT IN (SELECT unnest(?::DATE[]))", [kept]
-            ).fetchall()[0][0]
-        )
-        for table in _published() if outdated else []:
-            database.execute(f"DELETE FROM {table.name} WHERE valuation_date IN (SELECT unnest(?))", [outdated])
+            database.execute("CREATE TABLE warehouse AS SELECT ?::INTEGER AS format_version", [manifest.format_version])
         _load_results(database, load, store)
-        for table, rows in _audit_rows(load).items():
+        for table, rows in (_audit_rows(load) | _manifest_rows(manifest)).items():
             frame = pl.DataFrame(rows, schema={"valuation_date": pl.Date(), **table.dtypes}, orient="row")
             database.from_arrow(frame.to_arrow()).insert_into(table.name)
-        database.execute(
-            "CREATE OR REPLACE TABLE closes AS SELECT unnest(?::DATE[]) valuation_date, unnest(?::TEXT[]) AS version",
-            [list(closes), list(closes.values())],
-        )
         database.execute("COMMIT; CHECKPOINT")
 
 
@@ -77,14 +64,28 @@ def _definitions() -> list[str]:
     return statements
 
 
+def _remove_all_but(database: duckdb.DuckDBPyConnection, kept: set[date]) -> None:
+    outdated = [day for (day,) in database.execute("SELECT valuation_date FROM closes").fetchall() if day not in kept]
+    for table in _published() if outdated else []:
+        database.execute(f"DELETE FROM {table.name} WHERE valuation_date IN (SELECT unnest(?))", [outdated])
+    database.execute(";".join(f"DELETE FROM {table.name}" for table in (CLOSES, SIGN_OFFS, LOCKED_FILES)))
+
+
 def _load_results(database: duckdb.DuckDBPyConnection, versions: Sequence[CloseVersion], store: Store) -> None:
-    stored = [item for version in versions for result in version.results for item in result.tables.items()]
+    results = [result for version in versions for result in version.results]
     for table in _published():
-        hashes = [each.hash for name, each in stored if name == table.name and each.rows]
-        for content_hash in hashes:
-            store.verified_bytes(content_hash)
-        if hashes:
-            paths = [_literal_path(store.path(content_hash)) for content_hash in hashes]
+        paths = []
+        for result in results:
+            if not (stored := result.tables.get(table.name, NO_ROWS)).rows:
+                continue
+            if result.code_version != code_version():
+                rows = upgraded(table, store.get(stored)).select(pl.lit(result.day).alias("valuation_date"), pl.all())
+                database.from_arrow(rows.to_arrow()).insert_into(table.name)
+            elif store.has(stored):
+                paths.append(_literal_path(store.path(stored.hash)))
+            else:
+                raise DamageError(store.path(stored.hash))
+        if paths:
             source = "read_parquet(?, union_by_name = true, hive_partitioning = false)"
             database.execute(f"INSERT INTO {table.name} BY NAME SELECT * FROM {source}", [paths])
 
@@ -107,3 +108,17 @@ def _audit_rows(versions: Sequence[CloseVersion]) -> dict[Table, list[tuple[obje
                 rows[LINEAGE].append((version.day, result.stage, upstream, upstream_date, read.hash, *made))
             rows[CHECKS] += [(version.day, result.stage, c.name, c.passed, c.severity, c.detail) for c in result.checks]
     return rows
+
+
+def _manifest_rows(manifest: Manifest) -> dict[Table, list[tuple[object, ...]]]:
+    locks = manifest.locks
+    latest = {day: manifest.history[day][-1] for day in manifest.closes}
+    return {
+        CLOSES: [(day, each.version, each.number, each.at.isoformat(), day in locks) for day, each in latest.items()],
+        SIGN_OFFS: [
+            (day, each.action, each.by, each.at.isoformat(), each.reason, version, locks.get(day) is each)
+            for each in manifest.sign_offs
+            for day, version in each.closes.items()
+        ],
+        LOCKED_FILES: [(day, *item) for day, lock in locks.items() for item in lock.files.items()],
+    }

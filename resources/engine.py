@@ -1,19 +1,23 @@
 """Brings a stage's result up to date: reuses it if nothing that it read has changed, and otherwise computes it."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
+from functools import cached_property
 
 import polars as pl
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse
 from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.lineage import EMPTY, CloseVersion, Read, Result, Stored, code_version
+from ifrs17_pipeline.resources.corrections import Inputs
+from ifrs17_pipeline.resources.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored, dotted
+from ifrs17_pipeline.resources.manifest import Manifest, SignOff
+from ifrs17_pipeline.resources.pins import Pins
+from ifrs17_pipeline.resources.release import code_version
 from ifrs17_pipeline.resources.stage import SCHEMA, Close, Stage
 from ifrs17_pipeline.resources.store import Store
+from ifrs17_pipeline.resources.tables import conformed, differ_by_rounding, upgraded
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
-
-NO_ROWS = Stored(hash=EMPTY, rows=0)
 
 
 class CheckError(CloseError):
@@ -29,16 +33,24 @@ class CheckError(CloseError):
 
 
 class Engine:
-    def __init__(self, book: Book, stages: Sequence[Stage], store: Store) -> None:
+    def __init__(
+        self, book: Book, stages: Sequence[Stage], store: Store, locks: Mapping[date, SignOff] | None = None
+    ) -> None:
+        """It honours the locks of the store's warehouse, unless it is given others."""
         self.book, self.stages, self.store = book, stages, store
+        self.pins = Pins(store.folder, Manifest.read(store.folder).locks if locks is None else locks)
+        self.pins.require_same_calendar(book)
+        self.inputs = Inputs(book, self.pins, store)
         self.run_id = ""
         self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
         self._writers = {table.name: stage for stage in stages for table in stage.writes}
         self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
-        self._reasons: dict[tuple[Stage, date], str | None] = {}
+        self._reusable_so_far: dict[tuple[Stage, date], bool] = {}
 
     def applies(self, stage: Stage, day: date) -> bool:
-        return not stage.needs or any(self.book.rows_hash(spec, day) != EMPTY for spec in stage.needs)
+        if day in self.pins.versions:
+            return self._pinned(stage, day) is not None
+        return not stage.needs or any(self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
 
     def stages_at(self, day: date) -> list[Stage]:
         return [stage for stage in self.stages if self.applies(stage, day)]
@@ -47,7 +59,8 @@ class Engine:
         if (stage, day) not in self._current:
             for each in self._with_earlier_closes(stage, day, self._current):
                 try:
-                    self._current[stage, each] = self._reusable(stage, each) or self._compute(stage, each)
+                    kept = self._pinned(stage, each) or self._reusable(stage, each)
+                    self._current[stage, each] = kept or self._compute(stage, each)
                 except (InputError, CheckError) as error:
                     self._current[stage, each] = error
         if isinstance(outcome := self._current[stage, day], Exception):
@@ -71,24 +84,38 @@ class Engine:
 
     def version(self, day: date) -> CloseVersion:
         """The whole close as it should be published."""
+        if day in self.pins.versions:
+            return self.pins.versions[day]
         results = [self.result(stage, day) for stage in self.stages_at(day)]
         supporting: dict[tuple[Stage, date], Result] = {}
         queue = list(results)
         while queue:
             for read in queue.pop().reads:
-                if read.kind == "table" and not self.book.calendar.is_close(read.day):
+                if read.kind == "table" and read.name in self._writers and not self.book.calendar.is_close(read.day):
                     key = self._writers[read.name], read.day
                     if key not in supporting and self.applies(*key):
                         supporting[key] = self.result(*key)
                         queue.append(supporting[key])
-        return CloseVersion(day=day, results=results, supporting=list(supporting.values()), files=self.book.file_hashes)
+        return CloseVersion(
+            day=day,
+            results=results,
+            supporting=list(supporting.values()),
+            files=self.book.file_hashes,
+            settings=dotted(self.book.settings.affecting(day)),
+            beyond_data=day > self.horizon,
+        )
 
-    def why_stale(self, stage: Stage, day: date) -> str | None:
-        """Why a stored result may be out of date, found without computing anything. None if it is current."""
-        if (stage, day) not in self._reasons:
-            for each in self._with_earlier_closes(stage, day, self._reasons):
-                self._reasons[stage, each] = self._first_change(stage, each)
-        return self._reasons[stage, day]
+    @cached_property
+    def horizon(self) -> date:
+        """The last close that the book's data reaches."""
+        return self.book.last_close()
+
+    def is_computed(self, stage: Stage, day: date) -> bool:
+        """Whether the result can be had without computing anything."""
+        if (stage, day) not in self._reusable_so_far:
+            for each in self._with_earlier_closes(stage, day, self._reusable_so_far):
+                self._reusable_so_far[stage, each] = bool(self._pinned(stage, each)) or self._unchanged(stage, each)
+        return self._reusable_so_far[stage, day]
 
     def _with_earlier_closes(self, stage: Stage, day: date, known: Container[object]) -> list[date]:
         """Oldest first, so that a long history needs no deep recursion."""
@@ -96,6 +123,9 @@ class Engine:
             return [day]
         earlier = [close for close in self.book.calendar.closes(day) if close < day and (stage, close) not in known]
         return [*(close for close in earlier if self.applies(stage, close)), day]
+
+    def _pinned(self, stage: Stage, day: date) -> Result | None:
+        return self.pins.result(stage.name, [table.name for table in stage.writes], day)
 
     def _usable(self, stage: Stage, day: date) -> Result | None:
         kept = self.store.latest(stage.name, day)
@@ -106,22 +136,22 @@ class Engine:
         # In the order read: a changed setting is met before a table that only the old setting called for.
         return kept if kept and all(self._hash_now(read) == read.hash for read in kept.reads) else None
 
-    def _first_change(self, stage: Stage, day: date) -> str | None:
+    def _unchanged(self, stage: Stage, day: date) -> bool:
         if (kept := self._usable(stage, day)) is None:
-            return f"{stage.name} has no result from this version of the code"
+            return False
         for read in kept.reads:
             upstream = self._writers[read.name] if read.kind == "table" else None
-            if upstream and self.applies(upstream, read.day) and (reason := self.why_stale(upstream, read.day)):
-                return reason
+            if upstream and self.applies(upstream, read.day) and not self.is_computed(upstream, read.day):
+                return False
             if self._hash_now(read) != read.hash:
-                return f"{read.name} changed, as read for {read.day}"
-        return None
+                return False
+        return True
 
     def _hash_now(self, read: Read) -> str:
         if read.kind == "settings":
             return self.book.settings_hash(read.day)
         if read.kind == "input":
-            return self.book.rows_hash(catalog.inputs()[read.name], read.day, read.after)
+            return self.inputs.rows_hash(catalog.inputs()[read.name], read.day, read.after)
         return self._stored(read.name, read.day).hash
 
     def _stored(self, table: str, day: date) -> Stored:
@@ -130,22 +160,24 @@ class Engine:
 
     def _fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
         stored = self._stored(table.name, day)
-        return (self.store.get(stored).drop("valuation_date") if stored.rows else table.empty()), stored.hash
+        return (upgraded(table, self.store.get(stored)) if stored.rows else table.empty()), stored.hash
 
     def _compute(self, stage: Stage, day: date) -> Result:
-        close = Close(stage, day, self.book, self._fetch)
+        close = Close(stage, day, self.inputs, self._fetch)
         output = stage.compute(close)
         frames = {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
-        filled = {table: _conformed(table, frame) for table, frame in frames.items() if len(frame)}
+        filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):
             raise CheckError(stage, close)
         dated = {table: frame.select(pl.lit(day).alias("valuation_date"), pl.all()) for table, frame in filled.items()}
+        earlier = kept.tables if (kept := self.store.latest(stage.name, day)) else {}
+        stored = {table: self._put(frame, earlier.get(table.name, NO_ROWS)) for table, frame in dated.items()}
         result = Result(
             stage=stage.name,
             day=day,
             reads=list(close.reads),
-            tables={table.name: self.store.put(dated[table]) if table in dated else NO_ROWS for table in stage.writes},
+            tables={table.name: stored.get(table, NO_ROWS) for table in stage.writes},
             checks=close.checks,
             code_version=code_version(),
             run_id=self.run_id,
@@ -154,13 +186,7 @@ class Engine:
         self.store.keep(result)
         return result
 
-
-def _conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
-    """The table's own columns, in key order, so that equal results are equal files."""
-    columns = []
-    for name, dtype in table.dtypes.items():
-        given = frame.schema.get(name)
-        widens = given is not None and (given == pl.Null or (given.is_integer() and dtype.is_numeric()))
-        columns += [pl.col(name).cast(dtype) if widens else pl.col(name)] if given is not None else []
-    own = frame.select(columns)
-    return own.sort(table.key) if table.key and set(table.key) <= set(own.columns) else own
+    def _put(self, frame: pl.DataFrame, earlier: Stored) -> Stored:
+        """Keeps the earlier table if only rounding differs, so that rounding makes nothing downstream stale."""
+        same = earlier.rows == len(frame) and self.store.has(earlier)
+        return earlier if same and differ_by_rounding(self.store.get(earlier), frame) else self.store.put(frame)

@@ -18,8 +18,7 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
     try:
         yield scratch
         if durable:
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
+            flush(scratch)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -33,3 +32,8 @@ def write_whole(path: Path, data: bytes, durable: bool = False) -> None:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def flush(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())

@@ -1,12 +1,8 @@
 """The record of a result: what it read, what it wrote, and how it was checked."""
 
-import hashlib
+from collections.abc import Mapping
 from datetime import date, datetime
-from functools import cache
-from importlib import import_module
-from importlib.metadata import version
-from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -14,9 +10,6 @@ EMPTY = "empty"
 """The hash of any input or table that has no rows."""
 
 Severity = Literal["error", "warning"]
-
-# The packages whose source can change a figure.
-CALCULATING = ("assets", "claims", "coverage", "curves", "expenses", "ledger", "participating", "schemas", "settings")
 
 
 class Record(BaseModel):
@@ -40,6 +33,9 @@ class Stored(Record):
     rows: int
 
 
+NO_ROWS = Stored(hash=EMPTY, rows=0)
+
+
 class CheckResult(Record):
     name: str
     passed: bool
@@ -59,6 +55,10 @@ class Result(Record):
     run_id: str
     computed_at: datetime
 
+    def says_the_same(self, other: "Result") -> bool:
+        """Whether the two have the same figures and checks, from the same code, whatever they read."""
+        return (self.tables, self.checks, self.code_version) == (other.tables, other.checks, other.code_version)
+
 
 class CloseVersion(Record):
     """One published version of a close."""
@@ -68,13 +68,31 @@ class CloseVersion(Record):
     supporting: list[Result]
     """Curves of other dates that are not closes, such as locked-in dates before transition."""
     files: dict[str, str]
+    settings: dict[str, Any] = {}
+    """The settings that could affect it, by dotted key."""
+    beyond_data: bool = False
+    """Whether it was asked for by name, past the book's latest data."""
+
+    @property
+    def all_results(self) -> list[Result]:
+        return [*self.results, *self.supporting]
+
+    @property
+    def tables(self) -> dict[str, Stored]:
+        return {name: stored for result in self.results for name, stored in result.tables.items()}
+
+    @property
+    def object_hashes(self) -> set[str]:
+        return {stored.hash for result in self.all_results for stored in result.tables.values() if stored.rows}
+
+    def says_the_same(self, other: "CloseVersion") -> bool:
+        mine, theirs = ({(r.stage, r.day): r for r in version.all_results} for version in (self, other))
+        return mine.keys() == theirs.keys() and all(result.says_the_same(theirs[key]) for key, result in mine.items())
 
 
-@cache
-def code_version() -> str:
-    """The release, and a hash of the source that calculates."""
-    folders = [Path(import_module(f"ifrs17_pipeline.{name}").__path__[0]) for name in CALCULATING]
-    files = [Path(str(import_module("ifrs17_pipeline.periods").__file__))]
-    files += [path for folder in folders for path in sorted(folder.glob("*.py"))]
-    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)
-    return f"{version('ifrs17-pipeline')}+{hashlib.sha256(source).hexdigest()[:12]}"
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings by their dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {f"{prefix}{key}": value}
+    return flat

@@ -28,6 +28,14 @@ def partition_key(day: date) -> str:
     return f"{day:%Y-%m}"
 
 
+def range_tags(first: date, last: date) -> dict[str, str]:
+    """The tags of one run over a range of partitions."""
+    return {
+        "dagster/asset_partition_range_start": partition_key(first),
+        "dagster/asset_partition_range_end": partition_key(last),
+    }
+
+
 def closes_of(keys: Iterable[str], calendar: Calendar) -> list[date]:
     days = (month_end(month_number(date.fromisoformat(f"{key}-01"))) for key in keys)
     return sorted(filter(calendar.is_close, days))

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import duckdb
 
-from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.problems import CloseError, InputError, Problem
+from ifrs17_pipeline.resources import layout
 
 SEALED: dict[str, str | bool | int | float | list[str]] = {
     "enable_external_access": False,
@@ -21,7 +22,8 @@ SEALED: dict[str, str | bool | int | float | list[str]] = {
 @contextmanager
 def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that can change nothing and reach no other file."""
-    path = book_root / "warehouse" / "ifrs17.duckdb"
+    layout.read_manifest(book_root / layout.FOLDER)  # Refuses a newer format.
+    path = book_root / layout.FOLDER / layout.DATABASE
     if not path.is_file():
         raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
     with ExitStack() as stack:
@@ -30,7 +32,10 @@ def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         except (duckdb.IOException, duckdb.ConnectionException):
             # DuckDB admits no reader while another program has the file open for writing.
             copy = shutil.copy(path, stack.enter_context(tempfile.TemporaryDirectory()))
-            connection = duckdb.connect(copy, read_only=True, config=SEALED)
+            try:
+                connection = duckdb.connect(copy, read_only=True, config=SEALED)
+            except duckdb.Error as error:
+                raise CloseError(f"{path} is damaged. `ifrs17 run` rebuilds it from the stored results.") from error
         yield stack.enter_context(connection)
 
 

@@ -8,7 +8,7 @@ from inspect import cleandoc
 import polars as pl
 
 from ifrs17_pipeline.problems import some
-from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.corrections import Inputs
 from ifrs17_pipeline.resources.lineage import CheckResult, Read, Severity
 from ifrs17_pipeline.schemas.base import Input, Table
 
@@ -77,8 +77,9 @@ class Close:
     """What a stage sees of one date. Every read is recorded with its hash: that is both lineage and staleness."""
 
     def __init__(
-        self, stage: Stage, day: date, book: Book, fetch: Callable[[Table, date], tuple[pl.DataFrame, str]]
+        self, stage: Stage, day: date, inputs: Inputs, fetch: Callable[[Table, date], tuple[pl.DataFrame, str]]
     ) -> None:
+        book = inputs.book
         self.date = day
         self.settings = book.settings
         self.calendar = book.calendar
@@ -87,14 +88,14 @@ class Close:
         """Where measurement starts: the previous close or the last year-end, by the basis. None at transition."""
         self.reads = {Read(kind="settings", name="settings", day=day, hash=book.settings_hash(day)): None}
         self.checks: list[CheckResult] = []
-        self._stage, self._book, self._fetch = stage, book, fetch
+        self._stage, self._inputs, self._fetch = stage, inputs, fetch
 
     def scan(self, spec: Input, after: date | None = None) -> pl.LazyFrame:
         """An input's rows dated up to the close. `after` leaves out older ones, so that they cannot make it stale."""
         self._require(spec, self.date)
-        rows_hash = self._book.rows_hash(spec, self.date, after)
+        rows_hash = self._inputs.rows_hash(spec, self.date, after)
         self.reads[Read(kind="input", name=spec.name, day=self.date, after=after, hash=rows_hash)] = None
-        return self._book.rows(spec, self.date, after)
+        return self._inputs.rows(spec, self.date, after)
 
     def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
         return self.scan(spec, after).collect()

@@ -10,10 +10,28 @@ import polars as pl
 from pydantic import ValidationError
 
 from ifrs17_pipeline.problems import CloseError
-from ifrs17_pipeline.resources.files import write_whole
-from ifrs17_pipeline.resources.lineage import EMPTY, Result, Stored
+from ifrs17_pipeline.resources.files import file_hash, write_whole
+from ifrs17_pipeline.resources.lineage import NO_ROWS, Result, Stored
 
 CACHE_BYTES = 400_000_000
+
+
+class DamageError(CloseError):
+    """A file of the warehouse is not what its hash says."""
+
+    def __init__(self, path: Path) -> None:
+        fix = "`ifrs17 run` rebuilds an open close. For a locked close or an old version, restore it from a backup."
+        super().__init__(f"{path} is missing or damaged. {fix}")
+
+
+def verified(path: Path, content_hash: str) -> bytes:
+    if not path.is_file() or hashlib.sha256(data := path.read_bytes()).hexdigest() != content_hash:
+        raise DamageError(path)
+    return data
+
+
+def is_intact(path: Path, content_hash: str) -> bool:
+    return path.is_file() and file_hash(path) == content_hash
 
 
 class Store:
@@ -23,18 +41,20 @@ class Store:
         self.folder = warehouse
         self._recent: OrderedDict[str, tuple[pl.DataFrame, int]] = OrderedDict()
         self._recent_bytes = 0
+        self._intact: set[str] = set()
 
     def path(self, content_hash: str) -> Path:
         return self.folder / "objects" / content_hash[:2] / f"{content_hash}.parquet"
 
     def put(self, frame: pl.DataFrame) -> Stored:
         if frame.is_empty():
-            return Stored(hash=EMPTY, rows=0)
+            return NO_ROWS
         buffer = io.BytesIO()
         frame.rechunk().write_parquet(buffer, compression="zstd", compression_level=1, statistics=False)
         data = buffer.getvalue()
         content_hash = hashlib.sha256(data).hexdigest()
         self._write(content_hash, data)
+        self._intact.add(content_hash)
         self._remember(content_hash, frame)
         return Stored(hash=content_hash, rows=len(frame))
 
@@ -45,13 +65,16 @@ class Store:
         return self._recent[stored.hash][0]
 
     def verified_bytes(self, content_hash: str) -> bytes:
-        path = self.path(content_hash)
-        if not path.exists() or hashlib.sha256(data := path.read_bytes()).hexdigest() != content_hash:
-            raise CloseError(f"The stored result {path} is missing or damaged. Delete it, and run the close again.")
-        return data
+        return verified(self.path(content_hash), content_hash)
+
+    def has(self, stored: Stored) -> bool:
+        if stored.rows and stored.hash not in self._intact and is_intact(self.path(stored.hash), stored.hash):
+            self._intact.add(stored.hash)
+        return not stored.rows or stored.hash in self._intact
 
     def holds(self, result: Result) -> bool:
-        return all(not stored.rows or self.path(stored.hash).exists() for stored in result.tables.values())
+        """False if a table is missing or damaged, so that it is computed again."""
+        return all(map(self.has, result.tables.values()))
 
     def latest(self, stage: str, day: date) -> Result | None:
         try:
@@ -64,7 +87,8 @@ class Store:
         write_whole(self._result_path(result.stage, result.day), result.model_dump_json().encode())
 
     def _write(self, content_hash: str, data: bytes) -> None:
-        write_whole(self.path(content_hash), data)
+        if not is_intact(self.path(content_hash), content_hash):
+            write_whole(self.path(content_hash), data)
 
     def _result_path(self, stage: str, day: date) -> Path:
         return self.folder / "results" / day.isoformat() / f"{stage}.json"
@@ -92,3 +116,10 @@ class DryStore(Store):
 
     def _write(self, content_hash: str, data: bytes) -> None:
         self._objects[content_hash] = data
+
+
+class RecomputingStore(DryStore):
+    """Offers no result to reuse, so that everything is computed again."""
+
+    def latest(self, stage: str, day: date) -> None:
+        return None

@@ -1,89 +1,127 @@
 """The published closes. `manifest.json` names the version of each; the database is rebuilt to match it."""
 
-import hashlib
-import json
-from collections.abc import Callable, Sequence
-from datetime import date
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import Self
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
-from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.problems import CloseError, InputError, Problem
+from ifrs17_pipeline.resources import layout
 from ifrs17_pipeline.resources.database import build_database, layout_hash
-from ifrs17_pipeline.resources.files import file_hash, replacing, write_whole
-from ifrs17_pipeline.resources.lineage import CloseVersion, Record
-from ifrs17_pipeline.resources.store import Store
-
-FORMAT_VERSION = 1
-
-
-class Manifest(Record):
-    format_version: int = FORMAT_VERSION
-    closes: dict[date, str] = {}
-    database_hash: str = ""
-    layout_hash: str = ""
+from ifrs17_pipeline.resources.files import PARTIAL_SUFFIX, file_hash, replacing
+from ifrs17_pipeline.resources.lineage import CloseVersion
+from ifrs17_pipeline.resources.manifest import Manifest, SignOff
+from ifrs17_pipeline.resources.store import DamageError, Store, is_intact
+from ifrs17_pipeline.resources.versions import read_version, write_version
 
 
 class Warehouse:
     def __init__(self, book_root: Path) -> None:
-        self.folder = book_root / "warehouse"
-        self.database = self.folder / "ifrs17.duckdb"
+        self.folder = book_root / layout.FOLDER
+        self.database = self.folder / layout.DATABASE
         self.store = Store(self.folder)
 
+    @classmethod
+    def existing(cls, book_root: Path) -> Self:
+        if not (warehouse := cls(book_root)).manifest().closes:
+            raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
+        return warehouse
+
     def manifest(self) -> Manifest:
-        path = self.folder / "manifest.json"
-        if not path.exists():
-            return Manifest()
-        raw = json.loads(path.read_bytes())
-        if raw["format_version"] > FORMAT_VERSION:
-            message = f"it has format {raw['format_version']}, and this release reads up to {FORMAT_VERSION}."
-            raise InputError(Problem(message, "Upgrade ifrs17-pipeline.", "warehouse/manifest.json"))
-        return Manifest.model_validate(raw)
+        return Manifest.read(self.folder)
 
     def version(self, day: date, version_id: str) -> CloseVersion:
-        return CloseVersion.model_validate_json(self._version_path(day, version_id).read_bytes())
+        return read_version(self.folder, day, version_id)
 
     def published(self, day: date) -> CloseVersion | None:
         version_id = self.manifest().closes.get(day)
         return self.version(day, version_id) if version_id else None
 
+    def all_published(self) -> dict[date, CloseVersion]:
+        """The published closes, but for any whose record is damaged: a run makes those again."""
+        found = {}
+        for day, version_id in self.manifest().closes.items():
+            try:
+                found[day] = self.version(day, version_id)
+            except DamageError:
+                continue
+        return found
+
+    def kept_path(self, sha256: str) -> Path:
+        """Where a lock keeps an input or settings file."""
+        return self.folder / "kept" / sha256
+
     def database_is_current(self) -> bool:
-        """False if it is missing, from another release, or was changed by hand."""
+        """False if it is missing, from another release, behind the manifest, or was changed by hand."""
         manifest = self.manifest()
-        intact = self.database.exists() and file_hash(self.database) == manifest.database_hash
-        return intact and manifest.layout_hash == layout_hash()
+        return manifest.layout_hash == layout_hash() and is_intact(self.database, manifest.database_hash)
+
+    @contextmanager
+    def exclusive(self, on_busy: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Waits to be the only writer. The operating system frees the lock if its holder is killed."""
+        self.folder.mkdir(exist_ok=True)
+        lock = FileLock(self.folder / "run.lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            on_busy()
+            lock.acquire(poll_interval=0.2)
+        try:
+            self._remove_partial_files()
+            yield
+        finally:
+            lock.release()
+
+    def undisturbed(self, on_busy: Callable[[], None]) -> AbstractContextManager[None]:
+        """Keeps runs out while it is read. A read-only copy, such as an auditor's, has none to keep out."""
+        return self.exclusive(on_busy) if os.access(self.folder, os.W_OK) else nullcontext()
 
     def publish(self, versions: Sequence[CloseVersion], is_close: Callable[[date], bool]) -> None:
-        """Makes these closes visible, all or none, and withdraws any date that is no longer a close."""
+        """Makes these closes visible, all or none, and withdraws any open date that is no longer a close."""
+        with self._publishing() as before:
+            published, locks = self.all_published(), before.locks
+            changed = [new for new in versions if not ((old := published.get(new.day)) and old.says_the_same(new))]
+            if locked := [version.day for version in changed if version.day in locks]:
+                raise CloseError(f"{locked[0]} was locked during the run, so nothing was published. Run it again.")
+            closes = {
+                day: before.closes[day] for day in before.closes if day in locks or (day in published and is_close(day))
+            }
+            closes |= {version.day: write_version(self.folder, version) for version in changed}
+            self._commit(before, before.publishing(closes, datetime.now(UTC)))
+
+    def sign(self, sign_off: SignOff) -> None:
+        with self._publishing() as before:
+            if any(before.closes.get(day) != version for day, version in sign_off.closes.items()):
+                raise CloseError("The closes were restated meanwhile, so nothing was signed. Try again.")
+            self._commit(before, before.model_copy(update={"sign_offs": [*before.sign_offs, sign_off]}))
+
+    @contextmanager
+    def _publishing(self) -> Iterator[Manifest]:
         self.folder.mkdir(exist_ok=True)
         with FileLock(self.folder / "publish.lock"):
-            before = self.manifest().closes
-            changed = [version for version in versions if not self._is_published(version)]
-            after = {day: version_id for day, version_id in before.items() if is_close(day)}
-            after |= {version.day: self._keep(version) for version in changed}
-            reusable = self.database_is_current()
-            if reusable and after == before:
-                return
-            load = changed if reusable else [self.version(*item) for item in after.items()]
-            with replacing(self.database, durable=True) as scratch:
-                base = self.database if reusable else None
-                build_database(scratch, base, load, after, self.store, FORMAT_VERSION)
-                manifest = Manifest(
-                    closes=dict(sorted(after.items())), database_hash=file_hash(scratch), layout_hash=layout_hash()
-                )
-                write_whole(self.folder / "manifest.json", manifest.model_dump_json(indent=1).encode(), durable=True)
-                # An analyst's unfinished write must not be replayed onto the new file.
-                self.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+            yield self.manifest()
 
-    def _is_published(self, version: CloseVersion) -> bool:
-        published = self.published(version.day)
-        return published is not None and published.results == version.results
+    def _commit(self, before: Manifest, after: Manifest) -> None:
+        """The manifest goes first. If no database follows it, the old one is whole and its hash gives it away."""
+        reusable = self.database_is_current()
+        if reusable and after == before:
+            return
+        load = [
+            self.version(*item) for item in after.closes.items() if not reusable or item not in before.closes.items()
+        ]
+        with replacing(self.database, durable=True) as scratch:
+            build_database(scratch, self.database if reusable else None, load, after, self.store)
+            hashes = {"database_hash": file_hash(scratch), "layout_hash": layout_hash()}
+            after.model_copy(update=hashes).write(self.folder)
+            # An analyst's unfinished write must not be replayed onto the new file.
+            self.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
 
-    def _keep(self, version: CloseVersion) -> str:
-        data = version.model_dump_json().encode()
-        version_id = hashlib.sha256(data).hexdigest()
-        write_whole(self._version_path(version.day, version_id), data, durable=True)
-        return version_id
-
-    def _version_path(self, day: date, version_id: str) -> Path:
-        return self.folder / "closes" / day.isoformat() / f"{version_id}.json"
+    def _remove_partial_files(self) -> None:
+        for place in ("", "kept/", "objects/*/", "results/*/", "closes/*/"):
+            for path in self.folder.glob(f"{place}*{PARTIAL_SUFFIX}*"):
+                if not path.is_dir():
+                    path.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ import click
 
 from ifrs17_pipeline.cli._output import printable
 from ifrs17_pipeline.discovery import declared
-from ifrs17_pipeline.problems import CloseError, InputError
+from ifrs17_pipeline.resources.failures import explained
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,16 +24,9 @@ def main() -> None:
             ifrs17.add_command(command)
     try:
         ifrs17(prog_name="ifrs17")
-    except InputError as error:
-        _fail(error, 2)
-    except CloseError as error:
-        _fail(error, 2 if error.blames_input else 1)
-    except OSError as error:
-        _fail(error, 1)
-
-
-def _fail(error: Exception, status: int) -> None:
-    if os.environ.get("IFRS17_TRACEBACK"):
-        raise error
-    click.echo("\n".join(f"Error: {printable(line)}" for line in str(error).splitlines()), err=True)
-    sys.exit(status)
+    except Exception as error:
+        if os.environ.get("IFRS17_TRACEBACK"):
+            raise
+        message, status = explained(error)
+        click.echo("\n".join(f"Error: {printable(line)}" for line in message.splitlines()), err=True)
+        sys.exit(status)

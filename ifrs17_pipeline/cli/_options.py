@@ -7,7 +7,21 @@ from pathlib import Path
 
 import click
 
+from ifrs17_pipeline.problems import CloseError
+
 book_argument = click.argument("book", type=click.Path(path_type=Path))
+format_option = click.option(
+    "--format", "output", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True
+)
+wait_option = click.option(
+    "--wait/--no-wait", default=True, show_default=True, help="Whether to wait for another run on the book to end."
+)
+
+
+def on_busy(wait: bool) -> None:
+    if not wait:
+        raise CloseError("Another run is working on this book, so nothing was done. Try again, or leave out --no-wait.")
+    click.echo("Waiting for another run on this book to end.", err=True)
 
 
 class Month(click.ParamType[date]):

@@ -30,11 +30,44 @@ CHECKS = Table(
     },
 )
 
+FILE = {
+    "file": Column("text", "Its path within the book."),
+    "sha256": Column("text", "The hash of its bytes."),
+}
+VERSION = Column("text", "The SHA-256 of the version's record, which holds the hash of each of its tables.")
+
 INPUT_FILES = Table(
     "input_files",
-    "The files that the book held when each close was published.",
+    "The files from which each close was calculated. A later edit that leaves its figures alone does not show here.",
+    FILE,
+)
+
+LOCKED_FILES = Table(
+    "locked_files",
+    "The files kept when each close was locked, which reproduce it. Each is in `warehouse/kept`, named by its hash.",
+    FILE,
+)
+
+CLOSES = Table(
+    "closes",
+    "The published version of each close.",
     {
-        "file": Column("text", "Its path within the book."),
-        "sha256": Column("text", "The hash of its bytes."),
+        "version": VERSION,
+        "version_number": Column("integer", "1 for its first version, and one more for each restatement."),
+        "published_at": Column("text", "When, in ISO 8601."),
+        "locked": Column("flag", "Whether it is signed off."),
+    },
+)
+
+SIGN_OFFS = Table(
+    "sign_offs",
+    "Every locking and reopening of each close.",
+    {
+        "action": Column("choice", "What was done.", ("lock", "reopen")),
+        "signed_by": Column("text", "By whom."),
+        "signed_at": Column("text", "When, in ISO 8601."),
+        "reason": Column("text", "Why."),
+        "version": VERSION,
+        "in_force": Column("flag", "Whether it is the lock that holds the close now."),
     },
 )

@@ -1,0 +1,115 @@
+"""Two versions of a close, of one book or two: how their figures differ, and what caused it."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import polars as pl
+
+from ifrs17_pipeline.problems import InputError, Problem, some
+from ifrs17_pipeline.resources.causes import changed_files, input_changes, setting_changes
+from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Read
+from ifrs17_pipeline.resources.manifest import Publication
+from ifrs17_pipeline.resources.tables import upgraded
+from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.schemas.ledger import BALANCES, LINES, STATEMENTS
+
+GROUP = ["portfolio", "group_id"]
+BALANCE_LINES = [name for name, column in BALANCES.columns.items() if column.kind == "amount"]
+SMALLEST_CHANGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Side:
+    warehouse: Warehouse
+    publication: Publication
+    version: CloseVersion
+
+    @classmethod
+    def of(cls, warehouse: Warehouse, day: date, number: int | None) -> Self:
+        """A numbered version, or else the latest."""
+        kept = {each.number: each for each in warehouse.manifest().history.get(day, [])}
+        if not kept:
+            raise InputError(Problem(f"{warehouse.folder.parent} has not closed {day:%Y-%m}.", "Use `ifrs17 run`."))
+        if (chosen := kept.get(number or max(kept))) is None:
+            raise InputError(Problem(f"{day:%Y-%m} has no version {number}.", f"It has: {some(list(kept), 20)}."))
+        return cls(warehouse, chosen, warehouse.version(day, chosen.version))
+
+    def figures(self, column: str) -> pl.DataFrame:
+        """Each group's statement lines, from that column, and its balances."""
+        income = self._table(STATEMENTS).select(*GROUP, "line", table=pl.lit(STATEMENTS.name), value=column)
+        balances = self._table(BALANCES).unpivot(BALANCE_LINES, index=GROUP, variable_name="line")
+        return pl.concat([income, balances.with_columns(table=pl.lit(BALANCES.name))], how="diagonal")
+
+    def source(self, read: Read) -> "Side | None":
+        """The version of an earlier close that this one read from, unless it has been cleaned away."""
+        for each in reversed(self.warehouse.manifest().history.get(read.day, [])):
+            if each.at <= self.publication.at:
+                return Side(self.warehouse, each, self.warehouse.version(read.day, each.version))
+        return None
+
+    def _table(self, table: Table) -> pl.DataFrame:
+        stored = self.version.tables.get(table.name, NO_ROWS)
+        return upgraded(table, self.warehouse.store.get(stored)) if stored.rows else table.empty()
+
+
+def changes(old: Side, new: Side, year_to_date: bool) -> pl.DataFrame:
+    """Every line of every group, old and new. A group that one side lacks is nil there."""
+    key, column = ["table", "line", *GROUP], "year_to_date" if year_to_date else "amount"
+    both = (
+        old.figures(column)
+        .rename({"value": "old"})
+        .join(new.figures(column).rename({"value": "new"}), on=key, how="full", coalesce=True)
+    )
+    rows = both.select(*key, pl.col("old", "new").fill_null(0.0)).with_columns(change=pl.col("new") - pl.col("old"))
+    return rows.sort(pl.col("line").cast(pl.Enum([*LINES, *BALANCE_LINES])), *GROUP)
+
+
+def changed(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("change").abs() > SMALLEST_CHANGE)
+
+
+def changed_tables(old: Side, new: Side) -> list[str]:
+    then, now = old.version.tables, new.version.tables
+    return [name for name in {**then, **now} if then.get(name, NO_ROWS) != now.get(name, NO_ROWS)]
+
+
+def causes(old: Side, new: Side) -> list[str]:
+    """What the two read differently, followed back through the earlier closes that they rest on."""
+    found: dict[str, None] = {}
+    queue, followed = [(old, new)], set()
+    while queue:
+        then, now = queue.pop(0)
+        own = _own_causes(then.version, now.version)
+        place = "" if then is old else f", as read for {then.version.day:%Y-%m}"
+        found |= {text + place: None for text in own if not any(known.startswith(text) for known in found)}
+        for read in _differing_reads(then.version, now.version, "table"):
+            if read.day < then.version.day and read.day not in followed:
+                followed.add(read.day)
+                if (first := then.source(read)) and (second := now.source(read)):
+                    queue.append((first, second))
+    return list(found)
+
+
+def _own_causes(old: CloseVersion, new: CloseVersion) -> list[str]:
+    then, now = ({read.name for read in _reads(version, "input")} for version in (old, new))
+    names = {read.name for read in _differing_reads(old, new, "input")} & then & now
+    one_sided = [text for name in sorted(then ^ now) for text in changed_files(name, old.files, new.files)]
+    code = [version.results[0].code_version for version in (old, new)]
+    code_change = [f"the code changed from {code[0]} to {code[1]}"] if code[0] != code[1] else []
+    inputs = input_changes(names, old.files, new.files)
+    return [*setting_changes(old.settings, new.settings), *inputs, *one_sided, *code_change]
+
+
+def _reads(version: CloseVersion, kind: str) -> set[Read]:
+    return {read for result in version.all_results for read in result.reads if read.kind == kind}
+
+
+def _differing_reads(old: CloseVersion, new: CloseVersion, kind: str) -> list[Read]:
+    """The reads that both made, with another outcome."""
+    then = {(read.name, read.day, read.after): read.hash for read in _reads(old, kind)}
+    differing = (
+        read for read in _reads(new, kind) if then.get((read.name, read.day, read.after), read.hash) != read.hash
+    )
+    return sorted(differing, key=lambda read: (read.day, read.name), reverse=True)

@@ -1,0 +1,50 @@
+"""Where things are in a book's warehouse, and which format it has. It imports little, so that a query can use it."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ifrs17_pipeline.problems import CloseError, InputError, Problem
+
+FOLDER = "warehouse"
+DATABASE = "ifrs17.duckdb"
+MANIFEST = "manifest.json"
+MANIFEST_COPY = "manifest.copy.json"
+
+FORMAT_VERSION = 1
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+"""For each earlier format, what turns its manifest into the next format's. Stored results are never rewritten."""
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest in today's format. It is empty until something is published."""
+    if not (folder / MANIFEST_COPY).exists() and not (folder / MANIFEST).exists():
+        return {}
+    try:
+        raw: dict[str, Any] = json.loads((folder / MANIFEST).read_bytes())
+        found = int(raw["format_version"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise _damaged(folder) from None
+    if found > FORMAT_VERSION:
+        message = f"it has format {found}, and this release reads up to {FORMAT_VERSION}."
+        raise InputError(Problem(message, "Upgrade ifrs17-pipeline.", f"{FOLDER}/{MANIFEST}"))
+    if raw.pop("checksum", None) != _checksum(raw):
+        raise _damaged(folder)
+    for older in range(found, FORMAT_VERSION):
+        raw = MIGRATIONS[older](raw)
+    return raw | {"format_version": FORMAT_VERSION}
+
+
+def manifest_bytes(raw: dict[str, Any]) -> bytes:
+    return json.dumps(raw | {"checksum": _checksum(raw)}, indent=1).encode()
+
+
+def _checksum(raw: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(raw, sort_keys=True).encode()).hexdigest()
+
+
+def _damaged(folder: Path) -> CloseError:
+    fix = f"Copy {MANIFEST_COPY} over it, or restore it from a backup: it is the record of what is locked."
+    return CloseError(f"{folder / MANIFEST} is missing or damaged. {fix}")

@@ -1,0 +1,64 @@
+"""Shaping and comparing stored tables."""
+
+import polars as pl
+
+from ifrs17_pipeline.problems import CloseError
+from ifrs17_pipeline.schemas.base import Shape, Table
+
+
+def conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """The table's own columns, in key order, so that equal results are equal files."""
+    columns = []
+    for name, dtype in table.dtypes.items():
+        given = frame.schema.get(name)
+        widens = given is not None and (given == pl.Null or (given.is_integer() and dtype.is_numeric()))
+        columns += [pl.col(name).cast(dtype) if widens else pl.col(name)] if given is not None else []
+    own = frame.select(columns)
+    return own.sort(table.key) if table.key and set(table.key) <= set(own.columns) else own
+
+
+def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
+    """An earlier release's rows with today's columns. A column added since takes its default, or is null."""
+    added = {name: column for name, column in shape.columns.items() if name not in frame.columns}
+    if lacking := [name for name, column in added.items() if column.required]:
+        fix = "Use the release that made it, or reopen the close."
+        raise CloseError(f"A stored {shape.name} has no {lacking[0]}, for which this release has no default. {fix}")
+    defaults = (pl.lit(column.default, column.dtype).alias(name) for name, column in added.items())
+    return (frame.with_columns(defaults) if added else frame).select(list(shape.columns))
+
+
+def differ_by_rounding(old: pl.DataFrame, new: pl.DataFrame) -> bool:
+    """Whether two results are the same but for the last digits of a parallel sum."""
+    if old.schema != new.schema or len(old) != len(new):
+        return False
+    return all(_close(old[name], new[name], 1e-14, 0.0) for name in old.columns)
+
+
+def same_figures(old: pl.DataFrame, new: pl.DataFrame) -> bool:
+    """Whether a recomputation agrees, in the columns that both have, whatever the machine and the order of rows."""
+    shared = [name for name in old.columns if name in new.columns]
+    old, new = _in_order(old.select(shared)), _in_order(new.select(shared))
+    return len(old) == len(new) and all(_close(old[name], new[name], 1e-11, 1e-7) for name in shared)
+
+
+def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
+    """Sorted, and without the rows that only rounding put there."""
+    figures = [name for name, dtype in frame.schema.items() if dtype == pl.Float64]
+    labels = [name for name, dtype in frame.schema.items() if dtype != pl.Float64 and not dtype.is_nested()]
+    if figures:
+        frame = frame.filter(pl.any_horizontal((pl.col(figures).abs() > 1e-5).fill_null(True)))
+    return frame.sort([*labels, *(pl.col(name).round(4) for name in figures)], maintain_order=True)
+
+
+def _close(old: pl.Series, new: pl.Series, share_of_largest: float, at_least: float) -> bool:
+    if old.dtype == new.dtype == pl.List(pl.Float64):
+        lengths_agree = old.list.len().equals(new.list.len())
+        return lengths_agree and _close(old.explode(), new.explode(), share_of_largest, at_least)
+    if old.dtype != pl.Float64 or new.dtype != pl.Float64:
+        return old.equals(new)
+    pair = pl.DataFrame({"old": old, "new": new})
+    allowed = at_least + share_of_largest * pl.col("old").abs().max()
+    agree = ((pl.col("old") - pl.col("new")).abs() <= allowed).fill_null(False) | pl.col("old").eq_missing(
+        pl.col("new")
+    )
+    return bool(pair.select(agree.all()).item())
