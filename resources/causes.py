@@ -1,10 +1,11 @@
 """Names what changed behind a close: the input files, the settings or the code."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+from ifrs17_pipeline.readers.files import InputFile, input_name
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.lineage import CloseVersion, dotted
 from ifrs17_pipeline.schemas import catalog
@@ -47,11 +48,10 @@ def input_changes(names: Iterable[str], old: Mapping[str, str], new: Mapping[str
 
 
 def changed_files(name: str, old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
-    belongs = re.compile(rf"inputs/{name.replace('_', '[-_ ]?')}[./]", re.IGNORECASE)
     return [
         f"{file} {'was added' if file not in old else 'changed' if file in new else 'was removed'}"
         for file in sorted({*old, *new})
-        if belongs.match(file) and old.get(file) != new.get(file)
+        if old.get(file) != new.get(file) and input_name(InputFile(Path(), Path(file))) == name
     ]
 
 

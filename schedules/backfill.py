@@ -1,19 +1,60 @@
 """Runs the close job over a range of months, in this process."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
+from ifrs17_pipeline.assets._staleness import judge
+from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.freshness import stale_message
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.resources.partitions import range_tags
+from ifrs17_pipeline.resources.snapshot import Snapshot
+from ifrs17_pipeline.resources.status import locked_but_changed
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.jobs import CLOSE_JOB, close_definitions
 from ifrs17_pipeline.schedules.plan import Plan as Plan
-from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, TURN_TAG, fail_abandoned_runs
+from ifrs17_pipeline.schedules.plan import plan_run
+from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, TURN_TAG, fail_abandoned_runs, taking_turn
 
+MOST_INPUT_WARNINGS = 10
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def run_closes(engine: Engine, days: list[date]) -> list[date]:
+@dataclass(frozen=True)
+class Outcome:
+    book: Snapshot
+    plan: Plan
+    """Its `due` are the closes that got a new version."""
+    warnings: list[str]
+
+
+def close_through(
+    root: Path,
+    last: date | None = None,
+    *,
+    first: date | None = None,
+    on_busy: Callable[[], None] = lambda: None,
+    watching: Callable[[Engine, list[date]], AbstractContextManager[None]] = lambda engine, days: nullcontext(),
+) -> Outcome:
+    """Waits for its turn, then brings every close up to `last` up to date. By default, all that the data reaches."""
+    with taking_turn(root, on_busy) as (book, engine):
+        plan, changed = plan_run(engine, last), []
+        if not plan.closes or (first and first > plan.closes[-1]):
+            calendar = book.settings.calendar
+            asked = " to ".join(dict.fromkeys(f"{day:%Y-%m}" for day in (first, last) if day))
+            fix = f"The book's closes are {calendar.frequency}, from {calendar.transition_date} to its latest data."
+            raise InputError(Problem(f"There is no close in {asked}.", fix))
+        if plan.due:
+            with watching(engine, plan.due):
+                changed = _run_closes(engine, plan.due)
+        return Outcome(book, Plan(plan.closes, changed), _warnings(book, engine))
+
+
+def _run_closes(engine: Engine, days: list[date]) -> list[date]:
     """One Dagster run over the range, during the caller's turn. Returns the closes that have a new version."""
     warehouse = Warehouse(engine.book.root)
     before = warehouse.manifest().closes
@@ -22,3 +63,16 @@ def run_closes(engine: Engine, days: list[date]) -> list[date]:
         fail_abandoned_runs(engine.book.root, instance)
         job.execute_in_process(QUIET, instance, tags=range_tags(days[0], days[-1]) | COMMAND_LINE | {TURN_TAG: HELD})
     return [day for day, version in warehouse.manifest().closes.items() if version != before.get(day)]
+
+
+def _warnings(book: Snapshot, engine: Engine) -> list[str]:
+    """Doubts about the input files, later closes that the run left stale, and changes that a lock kept out."""
+    warnings = [str(problem) for problem in book.warnings()]
+    if len(warnings) > MOST_INPUT_WARNINGS:
+        warnings[MOST_INPUT_WARNINGS:] = ["There are more warnings about the inputs. `ifrs17 validate` lists them."]
+    if stale := stale_message({status.day: status.why for status in judge(book) if status.state == "stale"}):
+        warnings.append(stale)
+    if locked := next(locked_but_changed(engine), None):
+        effect = "It keeps its figures, and whatever carries forward falls in the first period that was open."
+        warnings.append(f"{locked.day:%Y-%m} is locked, but {locked.why}. {effect}")
+    return warnings

@@ -3,17 +3,11 @@
 import time
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_argument, on_busy, wait_option
 from ifrs17_pipeline.cli._rows import warn
-from ifrs17_pipeline.problems import InputError, Problem
-
-if TYPE_CHECKING:
-    from ifrs17_pipeline.resources.engine import Engine
-    from ifrs17_pipeline.resources.snapshot import Snapshot
 
 
 @click.command()
@@ -44,33 +38,9 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, w
 def close_book(root: Path, first: date | None = None, last: date | None = None, wait: bool = True) -> None:
     from ifrs17_pipeline.cli._progress import showing_progress
     from ifrs17_pipeline.cli._summary import summary
-    from ifrs17_pipeline.schedules.backfill import run_closes
-    from ifrs17_pipeline.schedules.plan import Plan, plan_run
-    from ifrs17_pipeline.schedules.turns import taking_turn
+    from ifrs17_pipeline.schedules.backfill import close_through
 
-    with taking_turn(root, lambda: on_busy(wait)) as (book, engine):
-        started = time.monotonic()
-        plan = plan_run(engine, last)
-        if not plan.closes or (first and first > plan.closes[-1]):
-            calendar = book.settings.calendar
-            asked = " to ".join(dict.fromkeys(f"{day:%Y-%m}" for day in (first, last) if day))
-            fix = f"The book's closes are {calendar.frequency}, from {calendar.transition_date} to its latest data."
-            raise InputError(Problem(f"There is no close in {asked}.", fix))
-        changed = []
-        if plan.due:
-            with showing_progress(engine, plan.due):
-                changed = run_closes(engine, plan.due)
-        click.echo(summary(book, Plan(plan.closes, changed), time.monotonic() - started))
-        _warn_of_the_rest(book, engine)
-
-
-def _warn_of_the_rest(book: "Snapshot", engine: "Engine") -> None:
-    """Later closes that the run left stale, and changes that a lock kept out."""
-    from ifrs17_pipeline.assets._staleness import judge
-    from ifrs17_pipeline.resources.freshness import stale_message
-    from ifrs17_pipeline.resources.status import locked_but_changed
-
-    warn(stale_message({status.day: status.why for status in judge(book) if status.state == "stale"}))
-    if locked := next(locked_but_changed(engine), None):
-        effect = "It keeps its figures, and whatever carries forward falls in the first period that was open."
-        warn(f"{locked.day:%Y-%m} is locked, but {locked.why}. {effect}")
+    started = time.monotonic()
+    outcome = close_through(root, last, first=first, on_busy=lambda: on_busy(wait), watching=showing_progress)
+    click.echo(summary(outcome.book, outcome.plan, time.monotonic() - started))
+    warn(*outcome.warnings)

@@ -11,22 +11,26 @@ from ifrs17_pipeline.cli._options import book_argument
 from ifrs17_pipeline.problems import InputError, Problem
 
 LOOPBACK = "127.0.0.1"
+SUPERSEDED_NOTICE = "ignore:Function `dev_command`"
 
 
 @click.command()
 @book_argument
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(book: Path, port: int) -> None:
-    """Serve the Dagster UI for a book, on this machine only."""
+    """Serve the Dagster UI for a book, on this machine only, and start its schedule and sensors."""
     from ifrs17_pipeline.resources.book import Book
     from ifrs17_pipeline.resources.instance import BOOK_VARIABLE, dagster_home
+    from ifrs17_pipeline.resources.layout import FOLDER, read_manifest
 
     root = Book(book).root
+    read_manifest(root / FOLDER)  # Refuses a newer format here, where the message will be seen.
     with socket.socket() as probe:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise InputError(Problem(f"Port {port} is in use.", "Choose another with --port."))
     home = dagster_home(root)
     environment = os.environ | {BOOK_VARIABLE: str(root), "DAGSTER_HOME": str(home)}
+    environment["PYTHONWARNINGS"] = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), SUPERSEDED_NOTICE]))
     click.echo(f"The Dagster UI is starting at http://{LOOPBACK}:{port}. Press Ctrl+C to stop it.")
     arguments = ["dev", "-m", "ifrs17_pipeline.definitions", "--host", LOOPBACK, "--port", str(port)]
     os.chdir(home)
