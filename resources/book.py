@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +13,8 @@ from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.readers.business_days import as_month_end
 from ifrs17_pipeline.readers.encoding import decode
-from ifrs17_pipeline.readers.files import InputFile, list_files
-from ifrs17_pipeline.readers.inputs import Reading, files_of, read_files
-from ifrs17_pipeline.readers.source import Findings
+from ifrs17_pipeline.readers.folder import Folder
+from ifrs17_pipeline.readers.inputs import Reading
 from ifrs17_pipeline.resources.lineage import EMPTY
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input
@@ -22,6 +22,8 @@ from ifrs17_pipeline.schemas.market import MARKET
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import parse_settings
+
+VALIDATED_ROWS = 100_000
 
 
 class Book:
@@ -33,12 +35,19 @@ class Book:
         text = decode(self._settings_bytes, SETTINGS_FILE, "Save it as UTF-8.")
         self.settings: Settings = parse_settings(text.replace("\r\n", "\n").replace("\r", "\n"))
         self.calendar: Calendar = self.settings.calendar.dates
-        self._readings: dict[Input, Reading] = {}
+        self._inputs: dict[Input, pl.LazyFrame] = {}
         self._hashes: dict[tuple[object, ...], str] = {}
 
     def input(self, spec: Input) -> pl.LazyFrame:
         """All of an input's rows."""
-        return self._sound(spec).rows
+        if spec not in self._inputs:
+            reading = self._folder.sound(spec)
+            if len(reading.digest):
+                # The reader has checked every row. Pandera holds the reader to the input's schema.
+                sample = reading.rows.select(list(spec.columns)).head(VALIDATED_ROWS).collect()
+                refuse(map(Problem, spec.violations(sample)))
+            self._inputs[spec] = reading.rows
+        return self._inputs[spec]
 
     def rows(self, spec: Input, through: date, after: date | None = None) -> pl.LazyFrame:
         """The rows that a close may see: none dated after it."""
@@ -64,49 +73,40 @@ class Book:
     @cached_property
     def file_hashes(self) -> dict[str, str]:
         """The SHA-256 of the settings file and of every input file, by its path within the book."""
-        files = [file for spec in catalog.inputs().values() for file in files_of(spec, self._files, self.settings)]
+        files = [file for spec in catalog.inputs().values() for file in self._folder.files(spec)]
         return {SETTINGS_FILE: hashlib.sha256(self._settings_bytes).hexdigest()} | {f.name: f.sha256 for f in files}
 
     def problems(self) -> list[Problem]:
         """Everything that is wrong with the input files, in themselves and with each other."""
-        return list(self.findings.errors)
+        return list(self._folder.findings.errors)
 
     def warnings(self) -> list[Problem]:
         """What does not stop a close but may be a mistake, such as a file that nothing reads."""
-        return list(self.findings.warnings)
+        return list(self._folder.findings.warnings)
 
-    @cached_property
-    def findings(self) -> Findings:
-        found = Findings()
-        for spec in catalog.inputs().values():
-            found.extend(self._reading(spec).findings)
-        return found
+    def notes(self) -> list[Problem]:
+        """What was left out as not being data, such as a row of totals or a file delivered twice."""
+        return list(self._folder.findings.notes)
 
-    def last_close(self) -> date:
-        """The last close that the book's data reaches."""
+    def row_counts(self) -> dict[str, int]:
+        """The number of rows of each input that has files."""
+        specs = [spec for spec in catalog.inputs().values() if self._folder.files(spec)]
+        return {spec.name: int(self._folder.reading(spec).digest["len"].sum()) for spec in specs}
+
+    def last_close(self, despite_errors: bool = False) -> date:
+        """The last close that the book's data reaches, or on request that its readable rows do."""
+        read = self._folder.reading if despite_errors else self._folder.sound
         horizon = [spec for spec in catalog.inputs().values() if spec.sets_horizon]
-        latest = self._latest_date(horizon) or self._latest_date([MARKET]) or self.calendar.transition
+        latest = _latest_date(map(read, horizon)) or _latest_date([read(MARKET)]) or self.calendar.transition
         return self.calendar.closes(max(as_month_end(latest), self.calendar.transition))[-1]
 
-    def _latest_date(self, specs: list[Input]) -> date | None:
-        return max((day for spec in specs for day in self._digest(spec)["day"].drop_nulls()), default=None)
-
     def _digest(self, spec: Input) -> pl.DataFrame:
-        return self._sound(spec).digest
-
-    def _sound(self, spec: Input) -> Reading:
-        reading = self._reading(spec)
-        refuse(reading.findings.errors)
-        return reading
-
-    def _reading(self, spec: Input) -> Reading:
-        if spec not in self._readings:
-            self._readings[spec] = read_files(files_of(spec, self._files, self.settings), spec, self.settings)
-        return self._readings[spec]
+        """For each date, the count of its rows and sums of their hashes: any range's hash follows from these."""
+        return self._folder.sound(spec).digest
 
     @cached_property
-    def _files(self) -> list[InputFile]:
-        return list_files(self.root)
+    def _folder(self) -> Folder:
+        return Folder(self.root, self.settings)
 
     def _read_settings(self) -> bytes:
         try:
@@ -117,6 +117,10 @@ class Book:
         except OSError as error:
             fix = "Check that it is a file that you may read."
             raise InputError(Problem(f"it cannot be read: {error.strerror}.", fix, SETTINGS_FILE)) from None
+
+
+def _latest_date(readings: Iterable[Reading]) -> date | None:
+    return max((day for reading in readings for day in reading.digest["day"].drop_nulls()), default=None)
 
 
 def _within(day: pl.Expr, through: date, after: date | None) -> pl.Expr:

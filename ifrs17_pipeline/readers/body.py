@@ -5,8 +5,8 @@ import re
 import polars as pl
 
 from ifrs17_pipeline.problems import some
-from ifrs17_pipeline.readers import numbers
 from ifrs17_pipeline.readers.header import Header, stated_unit
+from ifrs17_pipeline.readers.numbers import to_numbers
 from ifrs17_pipeline.readers.sheet import Sheet
 from ifrs17_pipeline.readers.source import Source
 
@@ -30,7 +30,7 @@ def data_rows(sheet: Sheet, header: Header, source: Source) -> pl.DataFrame:
     )
     again = pl.all_horizontal(pl.col(name).eq_missing(header.cells[at]) for name, at in header.positions.items())
     rows = _without_units(rows.filter(~again), header, source)
-    rows = _without_totals(rows, source, sheet.separator is None)
+    rows = _without_totals(rows, source, sheet)
     if len(spilt := rows.filter("_spills")["source_row"]):
         others = f" So do rows {some(spilt[1:].to_list())}." if len(spilt) > 1 else ""
         fix = f"Put quotes around a cell that holds {sheet.separator!r}, or give the extra column a header."
@@ -79,7 +79,7 @@ def _without_units(rows: pl.DataFrame, header: Header, source: Source) -> pl.Dat
     return rows.slice(1)
 
 
-def _without_totals(rows: pl.DataFrame, source: Source, stored: bool) -> pl.DataFrame:
+def _without_totals(rows: pl.DataFrame, source: Source, sheet: Sheet) -> pl.DataFrame:
     """Leaves out rows that are labelled as totals, and the notes and totals that end the sheet."""
     columns = {name: column for name, column in source.spec.columns.items() if name in rows.columns}
     labels = [name for name, column in columns.items() if column.dtype != pl.Float64]
@@ -105,19 +105,16 @@ def _without_totals(rows: pl.DataFrame, source: Source, stored: bool) -> pl.Data
     data, out = marked.filter(~pl.col("_out")), marked.filter("_out")
     if len(out):
         source.note(f"left out as notes or totals: row {some(out['source_row'].to_list())}.")
-        _check_total(data, out.filter(pl.col("_total") | pl.col("_sum")), amounts, source, stored)
+        _check_total(data, out.filter(pl.col("_total") | pl.col("_sum")), amounts, source, sheet)
     return data
 
 
-def _check_total(data: pl.DataFrame, totals: pl.DataFrame, amounts: list[str], source: Source, stored: bool) -> None:
+def _check_total(data: pl.DataFrame, totals: pl.DataFrame, amounts: list[str], source: Source, sheet: Sheet) -> None:
     """A sheet's only total should be the sum of its rows. One that is not, and has no label, may be data."""
     labelled = totals.filter("_total")
     suspects = pl.concat([totals.filter(~pl.col("_total")), labelled if len(totals) == 1 else labelled.clear()])
     for name in amounts if len(suspects) else []:
-        parts = numbers.split(pl.concat([data[name], suspects[name]]), source.settings.entity.currency)
-        column = numbers.NumberColumn(name, source.spec.columns[name], None, source.table)
-        mark = source.options.decimal_mark or numbers.shown_mark(parts, stored) or "."
-        values = column.read(parts, mark, stored, dash_is_zero=True).values
+        values = to_numbers(pl.concat([data[name], suspects[name]]), sheet, source.settings)
         added = float(values[: len(data)].sum())
         for (row, cell, is_labelled), value in zip(
             suspects.select("source_row", name, "_total").rows(), values[len(data) :], strict=True

@@ -20,6 +20,7 @@ from ifrs17_pipeline.readers.limits import MEGABYTE
 READABLE = re.compile(r"\.(csv|tsv|txt|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
 OTHER_DATA = re.compile(r"\.(xls|xlsb|ods|numbers|json|jsonl|xml|zip|7z|bz2|xz|zst|sas7bdat|feather)$", re.IGNORECASE)
 LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|__macosx|.*:zone\.identifier", re.IGNORECASE)
+NOTES = re.compile(r"(read ?me|notes?|lisez-?moi)\.txt")
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 HELD_IN_MEMORY_BYTES = 32 * MEGABYTE
 
@@ -32,6 +33,7 @@ class InputFile:
         self.name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="backslashreplace")
         """Its path within the book."""
         self.within_inputs = self.name.removeprefix("inputs/")
+        self.input_name = input_name(self.within_inputs)
         self._listed = _state(path)
         self._sha256: str | None = None
 
@@ -110,13 +112,13 @@ def list_files(root: Path) -> list[InputFile]:
     return [InputFile(root, path) for path in _walk(root, folder, set())] if folder.is_dir() else []
 
 
-def input_name(file: InputFile) -> str | None:
-    """The input that a file's name and place assign it to, whether or not there is one of that name."""
-    first, *rest = file.within_inputs.split("/")
-    is_data = READABLE.search(file.name) or OTHER_DATA.search(file.name)
-    if len(rest) > 1 or not is_data or re.fullmatch(r"(read ?me|notes?|lisez-?moi)\.txt", file.path.name.casefold()):
+def input_name(path: str) -> str | None:
+    """The input that a path within `inputs/` is for, whether or not there is one of that name."""
+    first, *rest = path.casefold().split("/")
+    is_data = READABLE.search(path) or OTHER_DATA.search(path)
+    if len(rest) > 1 or not is_data or (rest and NOTES.fullmatch(rest[0])):
         return None
-    return re.sub(r"[ -]", "_", OTHER_DATA.sub("", READABLE.sub("", first)).strip().casefold())
+    return re.sub(r"[ -]", "_", OTHER_DATA.sub("", READABLE.sub("", first)).strip())
 
 
 def _walk(root: Path, folder: Path, above: set[Path]) -> Iterator[Path]:

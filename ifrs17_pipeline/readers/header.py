@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from itertools import product
+
+import polars as pl
 
 from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.readers.numbers import POWERS
-from ifrs17_pipeline.readers.sheet import header_key
+from ifrs17_pipeline.readers.sheet import header_key, trimmed
 from ifrs17_pipeline.readers.source import Source
 from ifrs17_pipeline.schemas.base import Column
 from ifrs17_pipeline.settings.inputs import Unit
@@ -111,13 +114,19 @@ def check_header(header: Header, source: Source) -> None:
             source.error(message, f"Correct units under {source.table}.", header.row, name)
 
 
-def lookalikes(header: Header, source: Source) -> Iterator[tuple[str, int]]:
-    """Each optional column that is absent, with the position of an unread header that resembles it."""
+def check_lookalikes(header: Header, cells: pl.LazyFrame, source: Source) -> None:
+    """An unread header that resembles an absent column is a warning, and an error if it holds that column's choices."""
     ignored = set(map(header_key, source.options.ignore_columns))
-    for name in source.spec.columns:
-        for at, cell in header.others().items() if name not in header.positions else ():
-            if header_key(cell) not in ignored and resemblance(cell, name) >= RESEMBLANCE:
-                yield name, at
+    absent = {name: column for name, column in source.spec.columns.items() if name not in header.positions}
+    for (name, column), (at, title) in product(absent.items(), header.others().items()):
+        if header_key(title) in ignored or resemblance(title, name) < RESEMBLANCE:
+            continue
+        values = cells.select(trimmed(pl.nth(at).cast(pl.String)).drop_nulls().unique().head(100)).collect().to_series()
+        if len(values):
+            is_it = set(map(header_key, column.choices)) & set(map(header_key, values))
+            fix = f'Rename it, or else set ignore_columns = ["{title}"] under {source.table}.'
+            report = source.error if is_it else source.warn
+            report(f"the column {title!r} is not read, but looks like {name}.", fix, header.row)
 
 
 def resemblance(cell: str, name: str) -> float:
@@ -136,6 +145,6 @@ def _titled(
         unit = stated_unit(remark, column, currency) if ends and not remark[:1].isalnum() else False
         if unit is True and mapped:
             # The user's own title may hold the unit: `Paid ($000)`.
-            unit = stated_unit(cell[re.search(r"[(\[%]|$", cell).start() :], column, currency) or True  # type: ignore[union-attr]
+            unit = stated_unit(re.sub(r"^[^(\[%]*", "", cell), column, currency) or True
         if unit:
             yield at, None if unit is True else unit

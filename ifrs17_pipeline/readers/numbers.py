@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from ifrs17_pipeline.readers.faults import Fault, Readings
+from ifrs17_pipeline.readers.files import input_name
 from ifrs17_pipeline.readers.limits import LARGEST_NUMBER
+from ifrs17_pipeline.readers.sheet import Sheet
 from ifrs17_pipeline.schemas.base import Column
+from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.inputs import Unit
 
 POWERS: dict[Unit, int] = {"ones": 0, "thousands": 3, "millions": 6, "fraction": 0, "percent": -2, "bp": -4}
@@ -56,9 +59,11 @@ class NumberColumn:
     def doubtful(self, stored: pl.Expr) -> pl.Expr:
         """Whether a number that was stored as one needs the scrutiny of `read`."""
         most = HIGH_RATE * (1 - 1e-9) if self.column.kind == "rate" and not self.unit else LARGEST_NUMBER
+        if self.column.kind == "share" and not self.unit:
+            most = max(1, self.column.maximum or 1)
         low = -most if self.column.minimum is None else max(-most, self.column.minimum)
         high = most if self.column.maximum is None else min(most, self.column.maximum)
-        value = self.scaled(stored)
+        value = self.scaled(stored).cast(pl.Float64)
         doubt = ~value.is_between(low, high)
         return (doubt | (value != value.floor()) if self.column.kind == "integer" else doubt).fill_null(True)
 
@@ -128,8 +133,8 @@ class NumberColumn:
         percent = Fault("is probably a percent", f"Write 3.5% or 0.035, put (%) in the header, or {units}.")
         if column.kind == "rate":
             readings.blame(percent, bare & (readings.values.abs() >= 1))
-        if column.kind == "share" and column.maximum is not None:
-            readings.blame(percent, bare & (readings.values > max(1, column.maximum)))
+        if column.kind == "share":
+            readings.blame(percent, bare & (readings.values > max(1, column.maximum or 1)))
         if column.kind == "rate" and percent not in readings.faults:
             says = f"is read as a fraction of {HIGH_RATE:.0%} or more, but may be a percent"
             readings.blame(Fault(says, f"To say which, {units}.", False), bare & (readings.values.abs() >= HIGH_RATE))
@@ -160,6 +165,15 @@ def split(cells: pl.Series, currency: str) -> pl.DataFrame:
         )
         .collect()
     )
+
+
+def to_numbers(cells: pl.Series, sheet: Sheet, settings: Settings) -> pl.Series:
+    """Amounts for a layout to calculate with; null where a cell is blank, unreadable or could be read two ways."""
+    path = sheet.file.removeprefix("inputs/")
+    options = settings.file_settings(path, input_name(path))
+    parts, stored = split(cells, settings.entity.currency), sheet.separator is None
+    mark = options.decimal_mark or shown_mark(parts, stored) or ("." if sheet.separator == "," else None)
+    return NumberColumn("", Column("number", ""), None, "").read(parts, mark, stored, options.dash_is_zero).values
 
 
 def shown_mark(parts: pl.DataFrame, stored: bool) -> str | None:

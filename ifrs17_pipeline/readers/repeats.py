@@ -1,44 +1,49 @@
 """Files and rows that are delivered more than once, and rows that conflict."""
 
-from dataclasses import dataclass
-
 import numpy as np
+import numpy.typing as npt
 import polars as pl
 
 from ifrs17_pipeline.problems import Problem, some
 from ifrs17_pipeline.readers.source import Findings
-from ifrs17_pipeline.readers.survey import Survey, key_hash, survey
+from ifrs17_pipeline.readers.survey import Part, key_hash, surveyed
 from ifrs17_pipeline.schemas.base import Input
 
 PAIRS_NAMED = 3
 
 
-@dataclass(frozen=True)
-class Part:
-    """The checked rows of one file or sheet."""
-
-    name: str
-    rows: pl.LazyFrame
-    survey: Survey
-
-
 def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Part]:
     """The parts without repeats. Rows are looked at only where their hashes meet."""
     parts = _without_repeated_files(parts, findings)
-    if not parts or (not spec.key and len(parts) == 1):
+    if not spec.key and len(parts) == 1:
         return parts
-    hashes = np.concatenate([part.survey.keys if spec.key else np.unique(part.survey.keys) for part in parts])
-    hashes.sort()
-    shared = pl.Series(hashes[1:][hashes[1:] == hashes[:-1]]).unique()
+    shared = _shared([part.survey.keys if spec.key else np.unique(part.survey.keys) for part in parts])
     if shared.is_empty():
         return parts
-    suspects = pl.concat(_numbered(part).filter(key_hash(spec).is_in(shared.implode())) for part in parts).collect()
+    # A row that has lost a cell to an error would seem to conflict with others.
+    whole = [pl.col(name).is_not_null() for name, column in spec.columns.items() if column.required]
+    spoilt = {
+        error.file
+        for error in findings.errors
+        if error.column in spec.columns and not spec.columns[error.column].required
+    }
+    suspect = key_hash(spec).is_in(shared.implode()) & ~pl.col("source_file").is_in(list(spoilt))
+    suspects = pl.concat(_numbered(part).filter(suspect, *whole) for part in parts).collect()
     if not spec.key:
         findings.warnings += _overlaps(suspects, spec)
         return parts
     later = _later_rows(suspects, spec)
     findings.errors += _conflicts(later, spec) + _repeats_within_a_file(suspects, spec)
     return [_without(part, later.filter(source_file=part.name)["_at"], spec, findings) for part in parts]
+
+
+def _shared(keys: list[npt.NDArray[np.uint64]]) -> pl.Series:
+    """The hashes that occur more than once. Each part's come sorted."""
+    hashes = keys[0]
+    if len(keys) > 1:
+        hashes = np.concatenate(keys)
+        hashes.sort()
+    return pl.Series(hashes[1:][hashes[1:] == hashes[:-1]]).unique()
 
 
 def _numbered(part: Part) -> pl.LazyFrame:
@@ -50,7 +55,7 @@ def _without_repeated_files(parts: list[Part], findings: Findings) -> list[Part]
     """A file repeats another if it holds the same rows, in whatever order, spelling or format."""
     firsts: dict[object, Part] = {}
     for part in parts:
-        if len(part.survey.digest) and (first := firsts.setdefault(tuple(part.survey.digest.rows()), part)) is not part:
+        if (first := firsts.setdefault(tuple(part.survey.digest.rows()), part)) is not part:
             findings.notes.append(Problem(f"it has the same rows as {first.name}, which count once.", "", part.name))
     return list(firsts.values())
 
@@ -116,7 +121,7 @@ def _without(part: Part, repeats: pl.Series, spec: Input, findings: Findings) ->
         return part
     findings.notes.append(Problem(f"{len(repeats):,} of its rows repeat earlier ones, and count once.", "", part.name))
     rows = _numbered(part).filter(~pl.col("_at").is_in(repeats.implode())).drop("_at")
-    return Part(part.name, rows, survey(rows, spec))
+    return surveyed(part.name, rows, spec)
 
 
 def _key(row: dict[str, object], spec: Input) -> str:

@@ -15,8 +15,8 @@ from ifrs17_pipeline.readers.cells import Cells
 from ifrs17_pipeline.readers.delimited import text_sheet
 from ifrs17_pipeline.readers.encoding import decode
 from ifrs17_pipeline.readers.files import OTHER_DATA, PARQUET
-from ifrs17_pipeline.readers.header import Header, best_header, check_header, lookalikes, read_header
-from ifrs17_pipeline.readers.sheet import PADDING, Layout, Sheet, header_key, trimmed
+from ifrs17_pipeline.readers.header import Header, best_header, check_header, check_lookalikes, read_header
+from ifrs17_pipeline.readers.sheet import Layout, Sheet, header_key, trimmed
 from ifrs17_pipeline.readers.source import Source
 from ifrs17_pipeline.readers.workbook import workbook_sheets
 from ifrs17_pipeline.schemas.base import Column
@@ -41,33 +41,6 @@ def tables_in(content: bytes | IO[bytes], source: Source) -> list[Cells]:
     return _in_sheets([text_sheet(text, source.name, expected)], source)
 
 
-def clean_csv(content: bytes | IO[bytes], source: Source) -> Cells | None:
-    """The table of a plain comma-separated file, read by Polars alone. None if it needs more care than that."""
-    if not isinstance(content, bytes) or source.options.decimal_mark == "," or OTHER_DATA.search(source.name):
-        return None
-    line = content[:HEADER_BYTES].partition(b"\n")[0].decode("utf-8-sig", "replace").removesuffix("\r")
-    header = read_header(1, [cell.strip(PADDING + '"') for cell in line.split(",")], source)
-    if header.lacking(source) or len(header.cells) > limits.COLUMNS or not line.replace("\t", "").isprintable():
-        return None
-    names = {at: name for name, at in header.positions.items()}
-    scaled = header.units | source.options.units
-    numeric = [name for name, column in source.spec.columns.items() if column.dtype.is_numeric() and name not in scaled]
-    schema = {
-        names.get(at, f"_{at}"): pl.Float64 if names.get(at) in numeric else pl.String
-        for at in range(len(header.cells))
-    }
-    try:
-        frame = pl.read_csv(content, has_header=False, skip_lines=1, schema=schema).with_row_index("source_row", 2)
-    except pl.exceptions.PolarsError:
-        return None
-    # A stray quotation mark can join rows, in a column that nothing else looks at.
-    if b'"' in content and len(frame) != content.count(b"\n") - content.endswith(b"\n"):
-        return None
-    check_header(header, source)
-    _check_lookalikes(header, frame.lazy().drop("source_row"), source)
-    return Cells(source, frame.lazy().select("source_row", *header.positions), ",", header.units)
-
-
 def _in_parquet(content: bytes | IO[bytes], source: Source) -> list[Cells]:
     scan = pl.scan_parquet(content)
     stored = scan.collect_schema()
@@ -84,7 +57,7 @@ def _in_parquet(content: bytes | IO[bytes], source: Source) -> list[Cells]:
     check_header(header, source)
     if source.findings.errors:
         return []
-    _check_lookalikes(header, scan, source)
+    check_lookalikes(header, scan, source)
     columns = source.spec.columns
     own = (_stored(at, stored.dtypes()[at], columns[name]).alias(name) for name, at in header.positions.items())
     return [Cells(source, scan.select(own).with_row_index("source_row", 1), None, header.units, in_memory=False)]
@@ -96,6 +69,8 @@ def _stored(at: int, dtype: pl.DataType, column: Column) -> pl.Expr:
     if dtype in (pl.Date, pl.Datetime) and column.dtype == pl.Date:
         return cell if dtype == pl.Date else cell.dt.date()
     if dtype.is_numeric() and column.dtype.is_numeric():
+        if dtype.is_integer() and column.kind == "integer":
+            return cell.cast(pl.Int64)
         # Through text, a 32-bit 0.035 stays 0.035.
         return (cell.cast(pl.String) if dtype == pl.Float32 else cell).cast(pl.Float64)
     # Whole numbers become floats when a program such as pandas finds a blank among them.
@@ -144,7 +119,7 @@ def _under(sheet: Sheet, header: Header, source: Source) -> Cells | None:
         return None
     rows = data_rows(sheet, header, source)
     check_header(header, source)
-    _check_lookalikes(header, sheet.cells.lazy().slice(header.row).drop("source_row"), source)
+    check_lookalikes(header, sheet.cells.lazy().slice(header.row).drop("source_row"), source)
     return Cells(source, rows.lazy(), sheet.separator, header.units)
 
 
@@ -178,14 +153,3 @@ def _no_header(sheets: Sequence[Sheet], headers: list[Header], source: Source) -
         fix = f'Add a header, or name your own under {source.table}: columns = {{ {required.split(",")[0]} = "..." }}.'
         source.error(f"no row names the columns {required}. It begins {begins}.", fix)
     return []
-
-
-def _check_lookalikes(header: Header, cells: pl.LazyFrame, source: Source) -> None:
-    """An unread header that resembles an absent column is a warning, and an error if it holds that column's choices."""
-    for name, at in lookalikes(header, source):
-        title, choices = header.cells[at], set(map(header_key, source.spec.columns[name].choices))
-        values = cells.select(trimmed(pl.nth(at).cast(pl.String)).drop_nulls().unique().head(100)).collect().to_series()
-        if len(values):
-            report = source.error if choices & set(map(header_key, values)) else source.warn
-            fix = f'Rename it, or else set ignore_columns = ["{title}"] under {source.table}.'
-            report(f"the column {title!r} is not read, but looks like {name}.", fix, header.row)

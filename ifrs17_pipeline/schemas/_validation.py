@@ -51,9 +51,9 @@ def _value_violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
 @cache
 def _values_schema(shape: "Shape") -> pa.DataFrameSchema:
     """One check for all the rules, nulls and the key included."""
-    holds = pl.all_horizontal(True, *(test.all() for test in _shape_rules(shape).values()))
+    holds = pl.all_horizontal(True, *_shape_rules(shape).values()).all()
     return pa.DataFrameSchema(
-        checks=pa.Check(lambda data: data.lazyframe.select(holds).collect().item(), name="values")
+        checks=pa.Check(lambda data: data.lazyframe.select(holds).collect(engine="in-memory").item(), name="values")
     )
 
 
