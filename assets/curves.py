@@ -23,6 +23,11 @@ RATES_ARE_FRACTIONS = Check(
     "No quote is so large that it is probably a percent.",
     fix="Write 0.5% or 0.005 for half a percent. If the quote is right, raise market.max_rate or market.max_spread.",
 )
+AS_DESCRIBED = Check(
+    "as_described",
+    "No file's quotes contradict what market.files says of it.",
+    fix="A file with the input's own columns needs its own kind and compounding columns. Correct it or the setting.",
+)
 WHOLE_CURVES = Check("whole_curves", "Each index's last day has a whole curve.", "warning", "Complete or remove them.")
 REACHES_OBSERVABLE_TERM = Check("reaches_observable_term", "Quotes reach the last observable term.", "warning")
 NO_JUMP = Check("no_jump", "No quote has jumped since the last close.", "warning", "Check it, and its unit.")
@@ -36,7 +41,7 @@ NO_NEGATIVE_FORWARD = Check(
 )
 
 
-@stage("curves", writes=[MARKET_QUOTES], reads=[MARKET], checks=[RATES_ARE_FRACTIONS, WHOLE_CURVES])
+@stage("curves", writes=[MARKET_QUOTES], reads=[MARKET], checks=[RATES_ARE_FRACTIONS, AS_DESCRIBED, WHOLE_CURVES])
 def market_quotes(close: Close) -> Output:
     """Ingests market data: the latest quotes of each index, if they are recent enough to use."""
     market = close.settings.market
@@ -46,6 +51,7 @@ def market_quotes(close: Close) -> Output:
     quotes = latest_quotes(recent, close.date, ages)
     used = quotes.filter(pl.col("index").is_in(list(ages)))
     close.check(RATES_ARE_FRACTIONS, market_checks.probable_percents(used, market))
+    close.check(AS_DESCRIBED, market_checks.contradicted_settings(quotes, market))
     close.check(WHOLE_CURVES, market_checks.passed_over(recent, used))
     return quotes
 

@@ -22,6 +22,16 @@ def probable_percents(quotes: pl.DataFrame, market: Market) -> Iterator[str]:
         yield f"{file}, row {row}: {index} at {term:g} years reads as {rate:.1%}, so {rate:g} is probably a percent"
 
 
+def contradicted_settings(quotes: pl.DataFrame, market: Market) -> Iterator[str]:
+    """A long file speaks for itself, so a setting that says otherwise would be ignored."""
+    for row in (
+        quotes.select("source_file", "index", "kind", "compounding").unique(maintain_order=True).rows(named=True)
+    ):
+        for key, value in market.about(row["source_file"]).items():
+            if row.get(key, value) != value:
+                yield f"{row['source_file']} has quotes whose {key} is {row[key]}, and market.files says {value}"
+
+
 def passed_over(market: pl.DataFrame, quotes: pl.DataFrame) -> Iterator[str]:
     later = market.join(quotes.select("index", "quote_date").unique(), on="index").filter(
         pl.col("date") > pl.col("quote_date")
@@ -51,7 +61,8 @@ def jumps(now: Quotes, before: Quotes, indexes: Collection[str]) -> Iterator[str
         months = max((new["quote_date"][0] - old["quote_date"][0]).days / DAYS_A_MONTH, 1)
         move = new["rate"].to_numpy() - np.interp(new["term"], old["term"], old["rate"])
         if abs(move[worst := int(np.abs(move).argmax())]) > now.market.max_monthly_move * months**0.5:
-            yield f"{index} at {new['term'][worst]:g} years moved {move[worst] * 1e4:+.0f} bp since {old['quote_date'][0]}"
+            term, since = new["term"][worst], old["quote_date"][0]
+            yield f"{index} at {term:g} years moved {move[worst] * 1e4:+.0f} bp since {since}"
 
 
 def missing_terms(now: Quotes, before: Quotes, indexes: Collection[str]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded
 from ifrs17_pipeline.periods import month_end, month_number
 
@@ -27,19 +28,24 @@ PATH = {
 LONG_SPREADS = {"provincial": 0.008, "corporate_a": 0.015, "corporate_bbb": 0.022}
 
 
-@Part
-def market(book: DemoBook) -> None:
+def rates() -> dict[str, Floats]:
+    """The risk-free spot rates and each spread, by month and term."""
     short, long, width = (
         np.interp(MONTHS / 12, list(PATH), values)[:, None] for values in np.transpose([*PATH.values()])
     )
     noise = seeded("market").normal(0, 0.0005, short.shape)
     spot = long + (short - long) * np.exp(-TERMS / 5) + noise
     spreads = {index: size * width * (1 - 0.6 * np.exp(-TERMS / 6)) for index, size in LONG_SPREADS.items()}
+    return {"risk_free": spot, **spreads}
+
+
+@Part
+def market(book: DemoBook) -> None:
     days = pl.Series([month_end(int(month)) for month in np.repeat(MONTHS, len(TERMS))])
     quotes = [
         pl.DataFrame({"date": days, "index": index, "term": np.tile(TERMS, len(MONTHS))}).with_columns(
-            rate=rates.ravel().round(5), kind=pl.lit("spot" if index == "risk_free" else "spread")
+            rate=quoted.ravel().round(5), kind=pl.lit("spot" if index == "risk_free" else "spread")
         )
-        for index, rates in {"risk_free": spot, **spreads}.items()
+        for index, quoted in rates().items()
     ]
     book.add_input("market", "rates", pl.concat(quotes).sort("date", maintain_order=True))

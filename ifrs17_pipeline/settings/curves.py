@@ -130,6 +130,9 @@ class CurveDefinition(CurveParameters):
             yield "ratio has no effect without spreads. Give spreads, or set ratio = 0"
         if self.spreads and "ratio" not in self.model_fields_set:
             yield "spreads have no effect while ratio is 0. Set ratio to the share of the spread that is kept"
+        if self.extrapolation == "flat" and self.interpolation != "smith_wilson":
+            unused = sorted(key for key in changed if key.startswith("ultimate_"))
+            yield from (f"{key} has no effect with flat extrapolation. Remove it, or set its default" for key in unused)
         if self.smith_wilson_alpha and "smith_wilson" not in (self.interpolation, self.extrapolation):
             yield "smith_wilson_alpha has no effect unless interpolation or extrapolation is 'smith_wilson'"
         if round(12 * self.ultimate_term) <= round(12 * self.last_observable_term):

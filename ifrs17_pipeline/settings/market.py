@@ -1,5 +1,6 @@
 """How market data is read and checked, and what is derived from default tables and rate history."""
 
+from fnmatch import fnmatchcase
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -16,13 +17,13 @@ class QuoteDescription(Section):
     """What the quotes are: `spot`, `par` or `spread`."""
     compounding: Compounding | None = None
     """`annual`, `semiannual`, `quarterly`, `monthly` or `continuous`."""
-    unit: Literal["fraction", "percent", "bp"] | None = None
-    """The unit of bare numbers: `fraction`, `percent` or `bp`."""
 
 
 class SeriesDescription(QuoteDescription):
     term: float | None = Field(None, gt=0, le=150)
     """Years to maturity."""
+    unit: Literal["fraction", "percent", "bp"] | None = None
+    """The unit of bare numbers: `fraction`, `percent` or `bp`."""
 
 
 class Market(Section):
@@ -44,6 +45,12 @@ class Market(Section):
     """What a wide or published file does not say about its quotes. NAME is its file name, in quotes, and may hold *."""
     series: dict[str, SeriesDescription] = {}
     """What a FRED or Valet series is, or a column of a file with a row for each term. NAME is its heading."""
+
+    def about(self, file: str) -> dict[str, str]:
+        """What `files` says of a file. Of several patterns that match, the last has the last word."""
+        name = file.rpartition("/")[2]
+        matching = [about for pattern, about in self.files.items() if pattern == name or fnmatchcase(name, pattern)]
+        return {key: value for about in matching for key, value in about.model_dump(exclude_none=True).items()}
 
 
 class CreditRisk(Section):
