@@ -1,0 +1,88 @@
+"""The asset for insurance acquisition cash flows."""
+
+import polars as pl
+
+from ifrs17_pipeline.assets._expenses import (
+    ESTIMATES,
+    KNOWN_GROUPS,
+    all_groups,
+    estimates_of,
+    fed,
+    rows_of,
+    since_opening,
+)
+from ifrs17_pipeline.expenses import acquisition, recoverability
+from ifrs17_pipeline.expenses import renewals as renewal
+from ifrs17_pipeline.expenses._rows import described, refuse_rows, stacked
+from ifrs17_pipeline.expenses.drivers import NAME_IT, UNKNOWN_GROUP
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
+from ifrs17_pipeline.schemas.expenses_acquisition import (
+    ACQUISITION_ACTUALS,
+    ACQUISITION_ASSET,
+    FUTURE_GROUPS,
+    PROJECTED_DERECOGNITIONS,
+    PROJECTED_RENEWALS,
+    RENEWALS,
+)
+from ifrs17_pipeline.schemas.expenses_commissions import COMMISSION_ACTUALS, PROJECTED_COMMISSIONS
+from ifrs17_pipeline.schemas.expenses_projection import PROJECTED_EXPENSES
+from ifrs17_pipeline.schemas.groups import ACTUALS, PROJECTIONS
+
+FED_CASH = (EXPENSE_ACTUALS, COMMISSION_ACTUALS)
+FED_ESTIMATES = (PROJECTED_EXPENSES, PROJECTED_COMMISSIONS)
+CARRIED = (ACQUISITION_ASSET, ACQUISITION_ACTUALS, PROJECTED_DERECOGNITIONS)
+
+GROUP_IS_NAMED = Check(
+    "group_is_named",
+    "Every acquisition cash flow that precedes its group is in the asset.",
+    "warning",
+    "It is in no balance until its group is recognised, or is named in inputs/future_groups.",
+)
+RECOVERABILITY_TESTED = Check(
+    "recoverability_tested", "Both recoverability tests have their estimates.", "warning", "Give the net inflows."
+)
+STILL_EXPECTED = Check(
+    "still_expected",
+    "No group with an asset is past its expected recognition.",
+    "warning",
+    "Add it to inputs/groups, or give a new date and net inflow in inputs/future_groups.",
+)
+
+
+@stage(
+    "expenses",
+    writes=[*CARRIED, PROJECTED_RENEWALS],
+    reads=[*KNOWN_GROUPS, *ESTIMATES, *FED_CASH, *FED_ESTIMATES, *CARRIED],
+    needs=[ACTUALS, EXPENSES, FUTURE_GROUPS, RENEWALS],
+    checks=[GROUP_IS_NAMED, RECOVERABILITY_TESTED, STILL_EXPECTED],
+)
+def acquisition_asset(close: Close) -> Output:
+    """Holds acquisition cash flows for groups and renewals to come, tests their recovery, and hands them over."""
+    groups, renewals = all_groups(close), close.rows(RENEWALS)
+    outlook = acquisition.Outlook(close.date, close.previous, groups, close.rows(FUTURE_GROUPS), renewals)
+    given = close.scan(ACTUALS).filter(flow="acquisition").collect()
+    unnamed = given.join(groups, on="group_id", how="anti").group_by("group_id").agg(pl.col("amount").sum())
+    close.check(GROUP_IS_NAMED, described(unnamed, "{group_id} has {amount:,.2f}"))
+    cash = acquisition.new_cash(stacked([given, fed(close, FED_CASH)]).filter(renewal.IS_ACQUISITION), outlook)
+    previous, actuals, estimates = (close.earlier(table, close.previous) for table in CARRIED)
+    if previous.is_empty() and renewals.is_empty() and acquisition.early(cash, groups).is_empty():
+        return {ACQUISITION_ACTUALS: actuals, PROJECTED_DERECOGNITIONS: estimates}
+    renewal.check(renewals, groups, close.settings)
+    refuse_rows(previous.filter(pl.col("cost") != 0).join(groups, on="group_id", how="anti"), UNKNOWN_GROUP, NAME_IT)
+    moved = renewal.shared_out(cash, renewals)
+    period = acquisition.rolled(previous, stacked([cash, moved]), outlook, close.settings)
+    close.check(RECOVERABILITY_TESTED, recoverability.untested(period))
+    close.check(STILL_EXPECTED, acquisition.overdue(period, close.date))
+    projected = acquisition.already_projected(given, rows_of(close, PROJECTIONS, period), groups)
+    return {
+        ACQUISITION_ASSET: acquisition.from_opening(period, since_opening(close, ACQUISITION_ASSET)),
+        ACQUISITION_ACTUALS: stacked([actuals, acquisition.as_cash(period, moved, outlook)]),
+        PROJECTED_DERECOGNITIONS: stacked([estimates, acquisition.as_first_estimate(period, projected, outlook)]),
+        PROJECTED_RENEWALS: renewal.projected(_estimates(close, renewals), renewals),
+    }
+
+
+def _estimates(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
+    own = estimates_of(close, groups).with_columns(origin=pl.lit("input"))
+    return stacked([own, fed(close, FED_ESTIMATES).join(groups, on="group_id", how="semi")])

@@ -1,0 +1,99 @@
+"""Commissions and premium tax, calculated from their rates."""
+
+import polars as pl
+
+from ifrs17_pipeline.assets._expenses import ESTIMATES, estimates_of, rows_of
+from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_names
+from ifrs17_pipeline.expenses import commissions as commission
+from ifrs17_pipeline.expenses import experience, payables
+from ifrs17_pipeline.expenses import premium_tax as tax
+from ifrs17_pipeline.expenses._rows import described
+from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.expenses_commissions import (
+    COMMISSION_ACTUALS,
+    COMMISSION_SPLIT,
+    COMMISSIONS,
+    COMMISSIONS_PAYABLE,
+    PREMIUM_TAX,
+    PREMIUM_TAX_RATES,
+    PROJECTED_COMMISSIONS,
+    PROJECTED_PREMIUM_TAX,
+)
+from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS
+
+CLAIMS_NAME_GROUPS = Check(
+    "claims_name_groups",
+    "The claims on which a commission slides are given for its group.",
+    fix="Give those claims in inputs/claims with its group_id, even if they are 0.",
+)
+RATES_USED = Check(
+    "rates_used", "Every premium tax rate is for a known portfolio.", "warning", "Check the spelling of its name."
+)
+
+
+@stage(
+    "expenses",
+    writes=[COMMISSION_SPLIT, COMMISSIONS_PAYABLE, COMMISSION_ACTUALS, PROJECTED_COMMISSIONS],
+    reads=[
+        GROUPS,
+        DERECOGNITIONS,
+        ACTUALS,
+        CLAIMS,
+        *ESTIMATES,
+        *CURRENT_CURVES,
+        COMMISSIONS_PAYABLE,
+        COMMISSION_ACTUALS,
+    ],
+    needs=[COMMISSIONS],
+    checks=[CLAIMS_NAME_GROUPS],
+)
+def commission_split(close: Close) -> Output:
+    """Splits each commission into premium, claims, investment component and expense, and values what is owed."""
+    ends = close.rows(DERECOGNITIONS).select("group_id", derecognised="date")
+    groups = close.rows(GROUPS).join(ends, on="group_id", how="left")
+    terms = commission.terms(close.rows(COMMISSIONS), groups)
+    if terms.is_empty():
+        return {}
+    actuals, projections, claims = rows_of(close, ACTUALS, terms), estimates_of(close, terms), close.rows(CLAIMS)
+    close.check(CLAIMS_NAME_GROUPS, experience.unknown_loss_ratios(terms, claims, actuals, close.settings))
+    dates = experience.review_dates(terms, projections, close.calendar.closes(close.date))
+    split = commission.split(terms, experience.experience(dates, groups, actuals, projections, claims))
+    parts = commission.deferred_parts(split)
+    now, earlier = parts.filter(estimate_date=close.date), close.earlier(COMMISSION_ACTUALS, close.previous)
+    provisional = commission.with_premium(terms, actuals)
+    return {
+        COMMISSION_SPLIT: split.filter(estimate_date=close.date),
+        COMMISSIONS_PAYABLE: _payable(close, now),
+        COMMISSION_ACTUALS: commission.to_date(now, provisional, earlier, close.previous, close.date),
+        PROJECTED_COMMISSIONS: commission.projected(terms, parts, projections, dates),
+    }
+
+
+@stage(
+    "expenses",
+    writes=[PREMIUM_TAX, PROJECTED_PREMIUM_TAX],
+    reads=[GROUPS, ACTUALS, *ESTIMATES],
+    needs=[PREMIUM_TAX_RATES],
+    checks=[RATES_USED],
+)
+def premium_tax(close: Close) -> Output:
+    """Charges premium tax on the premiums received and projected, under the view that each portfolio takes."""
+    rates, groups = close.rows(PREMIUM_TAX_RATES), close.rows(GROUPS)
+    known = pl.col("portfolio").is_in([*close.settings.portfolios, *groups["portfolio"].unique()])
+    close.check(RATES_USED, described(rates.filter(~known, len(groups) > 0), "{portfolio} has no groups"))
+    taxed = tax.taxed_groups(rates, groups)
+    paid = tax.on_premium(rows_of(close, ACTUALS, taxed), "date", rates, taxed, close.settings)
+    return {
+        PREMIUM_TAX: paid.sort("date", "group_id", "amount"),
+        PROJECTED_PREMIUM_TAX: tax.projected(estimates_of(close, taxed), rates, taxed, close.settings),
+    }
+
+
+def _payable(close: Close, parts: pl.DataFrame) -> pl.DataFrame:
+    owed = payables.outstanding(parts, close.earlier(COMMISSIONS_PAYABLE, close.opening), close.date)
+    opening = close.opening or close.date
+    before = curve_names(close, owed.filter(pl.col("opening_payable") != 0), "lic_curve")
+    curves = current_curves(close, before, opening), current_curves(close, curve_names(close, owed, "lic_curve"))
+    return payables.valued(owed, *curves, month_number(close.date) - month_number(opening), close.settings)

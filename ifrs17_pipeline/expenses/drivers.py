@@ -1,0 +1,62 @@
+"""Each group's volume of each driver, month by month, and the unit costs that the ledger implies."""
+
+import polars as pl
+
+from ifrs17_pipeline.expenses._rows import refuse_rows, stacked
+from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
+
+UNKNOWN_GROUP = "{group_id!r} is not a recognised group."
+NAME_IT = "Correct the name or, if it is recognised later, add it to future_groups."
+
+
+def monthly_volumes(
+    drivers: pl.DataFrame, actuals: pl.LazyFrame, groups: pl.DataFrame, months: pl.Series
+) -> pl.DataFrame:
+    """Volumes are even over their period. Unless it is given, the driver `premium` is the month's premium received."""
+    start, end = pl.col("period_start"), pl.col("period_end")
+    refuse_rows(
+        drivers.filter((start.dt.day() != 1) | (end < start)),
+        "{period_start} to {period_end} is not a run of whole months.",
+        "Start it on the 1st of a month, before its end.",
+        "period_start",
+    )
+    length = month_number_of(end) - month_number_of(start) + 1
+    given = (
+        drivers.filter(end >= months.min())
+        .join(months.unique().to_frame("month"), how="cross")
+        .filter(pl.col("month").is_between(start, end))
+        .with_columns(pl.col("volume", "normal_capacity") / length)
+    )
+    refuse_rows(
+        given.filter(pl.struct("month", "driver", "group_id").is_duplicated()),
+        "{group_id} has more than one volume of the driver {driver!r} for {month:%Y-%m}.",
+        "Give periods that do not overlap.",
+        "period_start",
+    )
+    refuse_rows(given.join(groups, on="group_id", how="anti"), UNKNOWN_GROUP, NAME_IT, "group_id")
+    received = _premium_received(actuals, months).join(given, on=["month", "driver"], how="anti")
+    return stacked([given, received]).join(groups, on="group_id")
+
+
+def unit_cost_study(allocated: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+    """Cost for each unit. Idle capacity is left out, so a fixed cost is at normal capacity."""
+    costs = allocated.filter(pl.col("expense_class") != "not_attributable").drop_nulls("driver")
+    by = ["portfolio", "side", "driver"]
+    return (
+        costs.group_by(UNIT_COST_STUDY.key)
+        .agg(pl.col("amount").sum())
+        .join(volumes.group_by(by).agg(pl.col("volume").sum()), on=by)
+        .filter(pl.col("volume") > 0)
+        .with_columns(unit_cost=pl.col("amount") / pl.col("volume"))
+    )
+
+
+def _premium_received(actuals: pl.LazyFrame, months: pl.Series) -> pl.DataFrame:
+    return (
+        actuals.with_columns(month=pl.col("date").dt.month_end())
+        .filter(pl.col("month").is_in(months.unique().to_list()), flow="premium")
+        .group_by("month", "group_id", driver="flow")
+        .agg(volume=pl.col("amount").sort().sum().clip(lower_bound=0))
+        .collect()
+    )
