@@ -71,8 +71,10 @@ def _without_units(rows: pl.DataFrame, header: Header, source: Source) -> pl.Dat
     dated = any(re.search(r"\d", first[name] or "") for name in header.positions if columns[name].dtype == pl.Date)
     if not stated or dated or any(re.search(r"[1-9]|^[-0.,\s$%]*0(?<!000)[\s%]*$", cell) for cell in stated.values()):
         return rows
+    # A dash stands for no unit, but a row of nothing else is not one of units.
+    stated = {name: cell for name, cell in stated.items() if cell.strip("-")}
     units = {name: stated_unit(cell, columns[name], source.settings.entity.currency) for name, cell in stated.items()}
-    if not all(units.values()) or not all(re.search(r"[^-\s.0]", cell) for cell in stated.values()):
+    if not all(units.values()) or not (stated or all(first[name] in (None, "-") for name in header.positions)):
         return rows
     header.units |= {name: unit for name, unit in units.items() if not isinstance(unit, bool)}
     source.note(f"row {first['source_row']} is read as the columns' units.")

@@ -107,7 +107,7 @@ class NumberColumn:
         text, dash = found["text"], found["text"] == "-"
         zero = dash & (found["currency"].is_not_null() | dash_is_zero)
         readings = Readings(found["cell"], found["value"].set(zero, 0.0))
-        infinite = text.str.contains(r"^[-+]?(nan|inf|infinity|∞)$") | readings.values.is_infinite()
+        infinite = text.str.contains(r"^[-+]?(nan|inf|infinity|∞)$") | readings.values.is_infinite().fill_null(False)
         unread = readings.values.is_null() & ~dash & ~infinite
         dash_fix = f"Write 0, or set dash_is_zero = true under {self.table}."
         readings.blame(Fault("could be zero or missing", dash_fix), dash & ~zero)
