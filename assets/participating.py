@@ -1,0 +1,131 @@
+"""Participating contracts: the values that they share, and the variable fee approach."""
+
+from datetime import date
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.assets import _coverage, _participating
+from ifrs17_pipeline.coverage.groups import Period
+from ifrs17_pipeline.coverage.scope import state_of
+from ifrs17_pipeline.participating import general_model, problems, unshared, variable_fee
+from ifrs17_pipeline.participating.business import VFA
+from ifrs17_pipeline.participating.experience import Values
+from ifrs17_pipeline.participating.sharing import value_close
+from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.participating import (
+    PARTICIPATING_CLASSES,
+    PARTICIPATING_ESTIMATES,
+    PARTICIPATING_GROUPS,
+    SHARED_CASH_FLOWS,
+)
+from ifrs17_pipeline.schemas.participating_ledger import (
+    UNSHARED_CASH_FLOWS,
+    VFA_CSM_RELEASE,
+    VFA_NEW_GROUPS,
+    VFA_WORKINGS,
+)
+
+MARTINGALE = Check(
+    "martingale",
+    "The scenarios reprice the curve, equities and bonds at every year.",
+    fix="Check that inputs/scenarios is risk-neutral and fitted to file_curve, or raise count under [scenarios].",
+)
+POOL_RECONCILES = Check(
+    "pool_reconciles",
+    "Each pool's opening value, cash, return and transfers add up to its closing value.",
+    fix="Check its premiums and investment components in inputs/actuals, and its transfers in inputs/underlying_items.",
+)
+VFA_ELIGIBLE = Check(
+    "vfa_eligible",
+    "Every group under the variable fee approach has direct participation features.",
+    fix='Move it to a portfolio with model = "gma".',
+)
+GMA_INELIGIBLE = Check(
+    "gma_ineligible",
+    "No participating group under the general model has direct participation features.",
+    "warning",
+    'The variable fee approach is not optional: set model = "vfa", or the thresholds that your judgement used.',
+)
+CLASSES_USED = Check("classes_used", "Every pool of underlying items belongs to a group.", "warning")
+GUARANTEE_PRECISION = Check(
+    "guarantee_precision",
+    "Each cost of guarantees has a small sampling error.",
+    "warning",
+    "Use more scenarios.",
+)
+GUARANTEES_PAID = Check(
+    "guarantees_paid",
+    "Where revenue includes guarantee payments, claims were incurred.",
+    "warning",
+    "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
+)
+CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
+
+
+@stage(
+    "participating",
+    writes=[*CARRIED, SHARED_CASH_FLOWS],
+    reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED],
+    needs=_participating.OWN_INPUTS,
+    checks=[MARTINGALE, POOL_RECONCILES, VFA_ELIGIBLE, GMA_INELIGIBLE, CLASSES_USED, GUARANTEE_PRECISION],
+)
+def participating_values(close: Close) -> Output:
+    """Values what policyholders share and the guarantees on it, and assesses each new group's eligibility."""
+    business, markets = _participating.business(close), _participating.Markets(close)
+    classes, groups, estimates = (close.earlier(table, close.previous) for table in CARRIED)
+    refuse(problems.refusals(business, Values(classes, groups), close.date))
+    close.check(CLASSES_USED, problems.unused_classes(business, close.date))
+    if business.members.is_empty():
+        return {}
+    shared = value_close(business, Values(classes, groups), close.previous, close.date, markets)
+    estimates = general_model.estimates(business, shared, estimates, close.date, markets)
+    classes, groups = shared.values.classes, shared.values.groups
+    close.check(MARTINGALE, markets.failures)
+    close.check(POOL_RECONCILES, problems.unreconciled_pools(shared.experience) if shared.experience else [])
+    close.check(VFA_ELIGIBLE, problems.described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
+    close.check(GMA_INELIGIBLE, problems.described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
+    close.check(GUARANTEE_PRECISION, problems.imprecise(classes))
+    flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")
+    return {
+        PARTICIPATING_CLASSES: classes,
+        PARTICIPATING_GROUPS: groups,
+        PARTICIPATING_ESTIMATES: estimates,
+        SHARED_CASH_FLOWS: flows.join(groups.filter(VFA), on="group_id", how="semi", maintain_order="left"),
+    }
+
+
+@stage(
+    "participating",
+    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS],
+    reads=[*_coverage.BUSINESS_READS, *_coverage.RATE_READS, PARTICIPATING_GROUPS, VFA_WORKINGS],
+    needs=[GROUPS],
+    checks=[GUARANTEES_PAID],
+)
+def variable_fee_approach(close: Close) -> Output:
+    """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
+    settings, period = close.settings, Period(close.opening, close.date)
+    groups = unshared.variable_fee_groups(close.rows(GROUPS), settings)
+    if groups.is_empty():
+        return {}
+    state = state_of(close.earlier(VFA_WORKINGS, close.opening))
+    shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
+    refuse(problems.unmeasurable(groups, shared[-1], state, settings))
+    scoped = unshared.unshared_scope(_coverage.business(close), state, period, settings)
+    refuse(problems.backward_periods(scoped))
+    valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
+    measured = variable_fee.workings(valued, shared, period)
+    close.check(GUARANTEES_PAID, problems.unpaid_guarantees(measured))
+    already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
+    return {
+        VFA_WORKINGS: measured,
+        VFA_NEW_GROUPS: variable_fee.initial_recognition(measured, already_closed),
+        VFA_CSM_RELEASE: variable_fee.csm_release(measured, valued),
+        UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
+    }
+
+
+def _since_opening(close: Close) -> list[date]:
+    return [day for day in close.calendar.closes(close.date) if close.opening is None or day > close.opening]

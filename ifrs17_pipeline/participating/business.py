@@ -1,0 +1,101 @@
+"""The participating business of a book, and its position at any date."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.participating.position import Position, monthly_flows
+from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.schemas.base import SOURCE
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.settings.participating import ParticipatingPolicy
+
+POLICY = ("model", "lrc_curve", "oci", "discount_coverage_units", *ParticipatingPolicy.model_fields)
+VFA = col("model") == "vfa"
+CLASS = col("dividend_class").fill_null(col("group_id"))
+POOL_FLOWS = ("investment_return", "book_income", "transfers")
+
+
+@dataclass(frozen=True)
+class Participating:
+    """The inputs of the same names, as a close sees them."""
+
+    settings: Settings
+    groups: pl.DataFrame
+    derecognitions: pl.DataFrame
+    shared_projections: pl.LazyFrame
+    dividend_classes: pl.DataFrame
+    underlying_items: pl.DataFrame
+    policy_accounts: pl.DataFrame
+    projections: pl.LazyFrame
+    actuals: pl.LazyFrame
+
+    @cached_property
+    def estimates(self) -> pl.DataFrame:
+        """One row for each group and class that `shared_projections` names."""
+        return (
+            self.shared_projections.group_by("group_id", dividend_class=CLASS)
+            .agg(first_estimate=col("valuation_date").min(), last_day=col("period_end").max())
+            .sort("group_id", "dividend_class")
+            .collect()
+        )
+
+    @cached_property
+    def members(self) -> pl.DataFrame:
+        """The recognised groups that have shared cash flows."""
+        ended = self.derecognitions.select("group_id", last_month=month_number_of(col("date")))
+        members = self.groups.join(self.estimates, on="group_id").join(ended, on="group_id", how="left")
+        return self.settings.with_policy(members, "model").sort("group_id")
+
+    def position(self, month: int, groups: pl.DataFrame, funds: pl.DataFrame, least_months: int = 1) -> Position:
+        """Groups have `known_on` and `joining`. Funds have each class's `fund`, `reserve` and `unrecouped`."""
+        flows = monthly_flows(self.shared_projections, groups)
+        if groups["last_month"].is_not_null().any():
+            ended = groups.filter(col("last_month") <= month)
+            flows = flows.join(ended, on="group_id", how="anti", maintain_order="left")
+        classes = self._terms(groups).join(
+            funds.select("dividend_class", "fund", "reserve", "unrecouped"), "dividend_class"
+        )
+        return Position(month, classes.sort("dividend_class"), groups, flows, least_months)
+
+    def _terms(self, groups: pl.DataFrame) -> pl.DataFrame:
+        """Each class's latest terms, on the first day on which any of its groups is known."""
+        known = groups.group_by("dividend_class").agg(col("portfolio").first(), col("known_on").min())
+        terms = (
+            self.dividend_classes.lazy()
+            .drop(SOURCE.names(), strict=False)
+            .join(known.lazy(), on="dividend_class")
+            .filter(col("valuation_date") <= col("known_on"))
+            .filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
+            .with_columns(self.settings.policy_column(key) for key in POLICY)
+        )
+        # The general model discounts on the curve, so it needs cash flows that were projected on the curve.
+        return terms.with_columns(
+            pass_through=pl.when(VFA).then("pass_through").otherwise(pl.lit("explicit"))
+        ).collect()
+
+    def pools(self, day: date) -> pl.DataFrame:
+        """Each class's underlying items at a close. One with no row has run off: `problems` sees to that."""
+        at_close = col("valuation_date") == day
+        totals = (
+            self.underlying_items.lazy()
+            .group_by("dividend_class")
+            .agg(
+                *(col(name).sum().alias(f"cumulative_{name}") for name in POOL_FLOWS),
+                col("fair_value", "entity_assets", "unrecouped").filter(at_close).sum(),
+                reserve=col("stabilisation_reserve").filter(at_close).max(),
+            )
+        )
+        return (
+            self.members.lazy()
+            .select("dividend_class")
+            .unique()
+            .join(totals, on="dividend_class", how="left")
+            .with_columns(pl.exclude("dividend_class", "reserve").fill_null(0.0))
+            .with_columns(fund=pl.when(col("reserve").is_null()).then(col("fair_value") - col("entity_assets")))
+            .sort("dividend_class")
+            .collect()
+        )

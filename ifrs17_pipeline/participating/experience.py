@@ -1,0 +1,144 @@
+"""What happened to each dividend class in a period, and what its opening estimate makes of that."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.participating.business import POOL_FLOWS, Participating
+from ifrs17_pipeline.participating.fund import Flows, path, ratio
+from ifrs17_pipeline.participating.position import Position, monthly_flows
+from ifrs17_pipeline.participating.valuation import coverage_units
+from ifrs17_pipeline.periods import end_instant, month_number, start_instant
+
+POOL_CASH = col("flow").is_in(["premium", "investment_component"])
+INFLOW = pl.when(flow="premium").then("amount").otherwise(-col("amount"))
+GROUP_BALANCES = ("fund", "future_fees", "guarantee_cost", "account_value", "cumulative_account_cash")
+
+
+@dataclass(frozen=True)
+class Values:
+    """The tables `participating_classes` and `participating_groups` of one close."""
+
+    classes: pl.DataFrame
+    groups: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Experience:
+    """Its frames have the rows of the closing position: one a class, or one a group."""
+
+    business: Participating
+    before: Values
+    start: date
+    close: date
+    pools: pl.DataFrame
+
+    @property
+    def months(self) -> int:
+        return month_number(self.close) - month_number(self.start)
+
+    @cached_property
+    def classes(self) -> pl.DataFrame:
+        """The opening balances, nil for a new class, and the pool's flows since."""
+        balances = ["fair_value", "fund", "unrecouped", *(f"cumulative_{name}" for name in POOL_FLOWS)]
+        earlier = self.before.classes.select("dividend_class", *balances, reserve="stabilisation_reserve")
+        opening = self.pools.select("dividend_class").join(earlier, "dividend_class", "left", maintain_order="left")
+        return opening.fill_null(0.0).with_columns(
+            (self.pools[f"cumulative_{name}"] - col(f"cumulative_{name}")).alias(name) for name in POOL_FLOWS
+        )
+
+    @cached_property
+    def groups(self) -> pl.DataFrame:
+        """The opening balances, nil for a `new` group, and the estimate with which each began the period."""
+        earlier = self.before.groups.select("group_id", col(GROUP_BALANCES).name.prefix("opening_"), new=False)
+        return self.business.members.join(earlier, "group_id", "left", maintain_order="left").with_columns(
+            col("^opening_.*$").fill_null(0.0),
+            col("new").fill_null(True),
+            known_on=pl.max_horizontal("recognition_date", self.start),
+            joining=False,
+        )
+
+    @cached_property
+    def opening(self) -> Position:
+        return self.business.position(month_number(self.start), self.groups, self.classes, self.months)
+
+    @cached_property
+    def cash(self) -> pl.DataFrame:
+        """Each group's net inflow, the part that is for shared items, and that part weighted by its time invested."""
+        day, end, groups = col("date"), month_number(self.close), self.groups.lazy()
+        moved = pl.when(day.dt.day() == 1).then(start_instant(day)).otherwise(end_instant(day))
+        actual = (
+            self.business.actuals.filter(POOL_CASH)
+            .join(groups.select("group_id", "new"), on="group_id")
+            .filter(col("new") | (day > self.start))
+            .select("group_id", net=INFLOW, shared=INFLOW, instant=moved)
+        )
+        unshared = monthly_flows(self.business.projections.filter(POOL_CASH).with_columns(minimum=0.0), self.groups)
+        expected = unshared.filter(col("month") > end - self.months, col("month") <= end).select(
+            "group_id", net=0.0, shared=-INFLOW, instant=(col("month") - col("early")).cast(pl.Float64)
+        )
+        invested = col("shared") * ((end - col("instant")) / self.months).clip(0, 1)
+        totals = (
+            pl.concat([actual, expected.lazy()])
+            .group_by("group_id")
+            .agg(col("net", "shared").sort().sum(), invested=invested.sort().sum())
+        )
+        return (
+            groups.select("group_id").join(totals, "group_id", "left", maintain_order="left").fill_null(0.0).collect()
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each group's share of the period's return and fees: by its fund, weighted by time (IFRS 17 B70)."""
+        invested = (self.groups["opening_fund"] + self.cash["invested"]).to_numpy()
+        return self.opening.shares(invested, np.abs(self.cash["shared"].to_numpy()), self.opening.pooling_shares)
+
+    @cached_property
+    def rolled(self) -> Flows:
+        """The opening estimate's months of the period, at the return that the pool earned (modified Dietz)."""
+        invested = self.classes["fair_value"].to_numpy() + self.opening.by_class(self.cash["invested"].to_numpy())
+        earned = ratio(self.classes["investment_return"].to_numpy(), np.maximum(invested, 0))
+        growth = np.maximum(1 + earned, 1e-6) ** (1 / self.months)
+        return path(self.opening.plan, np.repeat(growth[:, None], self.months, axis=1))
+
+    def rolled_position(self, classes: pl.Expr) -> Position:
+        """Some classes at the close, had only the market departed from the opening estimate."""
+        rolled = self.opening.classes.with_columns(fund=self.rolled.fund[:, -1], unrecouped=self.pools["unrecouped"])
+        chosen = rolled.filter(classes)
+        groups = self.groups.join(chosen, on="dividend_class", how="semi", maintain_order="left")
+        return replace(self.opening, month=month_number(self.close), classes=chosen, groups=groups, least_months=1)
+
+    @cached_property
+    def _due(self) -> Floats:
+        return (self.opening.payments[0] + self.opening.payments[1])[:, : self.months].sum(axis=1)
+
+    def _by_payments(self, by_month: Floats) -> Floats:
+        shares: Floats = self.opening.shares(self._due, self.shares) * by_month.sum(axis=1)[self.opening.class_of]
+        return shares
+
+    @property
+    def guarantee_release(self) -> Floats:
+        return self._by_payments(self.rolled.top_up - self.rolled.recouped)
+
+    @property
+    def rolled_payments(self) -> Floats:
+        """What each group would have been paid from the fund."""
+        return self._due + self._by_payments(self.rolled.paid - self.opening.plan.scale[:, : self.months].sum(axis=2))
+
+    @property
+    def fund_units(self) -> Floats:
+        units: Floats = coverage_units(self.opening)[:, : self.months].sum(axis=1)
+        return units
+
+    def unexplained(self) -> pl.DataFrame:
+        """Each pool's roll-forward, and the `gap` by which it misses the closing fair value."""
+        return self.classes.with_columns(
+            cash=self.opening.by_class(self.cash["net"].to_numpy()), closing=self.pools["fair_value"]
+        ).with_columns(
+            gap=col("closing") - (col("fair_value") + col("cash") + col("investment_return") - col("transfers"))
+        )

@@ -1,0 +1,165 @@
+"""Values participating contracts at a close, and explains each group's change since the previous one.
+
+`value_close` is a function of the inputs, the previous close's values and the market, so it can be run over any
+series of month-ends.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.participating import accounts
+from ifrs17_pipeline.participating.business import Participating
+from ifrs17_pipeline.participating.eligibility import assess
+from ifrs17_pipeline.participating.experience import Experience, Values
+from ifrs17_pipeline.participating.position import Position
+from ifrs17_pipeline.participating.valuation import Market, Valuation
+from ifrs17_pipeline.periods import month_end, month_number, month_number_of
+from ifrs17_pipeline.schemas.participating import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
+
+Markets = Callable[[Position], Market]
+"""The curves and scenarios at a position's date."""
+
+HEDGED = (col("guarantee_hedged") > 0) | (col("fee_hedged") > 0)
+
+
+@dataclass(frozen=True)
+class Shared:
+    values: Values
+    closing: Valuation
+    account_flows: pl.DataFrame
+    recognitions: list[Valuation]
+    """The classes that groups joined, as they stood then."""
+    experience: Experience | None
+    """None at the first close."""
+
+
+def value_close(business: Participating, before: Values, start: date | None, close: date, markets: Markets) -> Shared:
+    """`start` is the previous close. With none, the groups in force are valued and assessed, and nothing moves."""
+    pools = business.pools(close)
+    position = business.position(
+        month_number(close), business.members.with_columns(known_on=close, joining=False), pools
+    )
+    closing = Valuation(position, markets(position))
+    account_flows = _account_flows(business, closing)
+    groups = _with_accounts(closing.groups, account_flows, business.policy_accounts).with_columns(
+        underlying_items=col("fund")
+        + position.shares(closing.groups["fund"].to_numpy(), position.pooling_shares)
+        * (pools["fair_value"].to_numpy() - position.plan.fund)[position.class_of]
+    )
+    if start is None:
+        experience, recognitions = None, []
+        groups = groups.with_columns(pl.lit(0.0).alias(name) for name in SHARED_MOVEMENTS)
+        verdicts = [_verdicts(closing, pl.lit(True), pl.lit(close))]
+    else:
+        experience = Experience(business, before, start, close, pools)
+        recognitions = _recognitions(experience, markets)
+        groups = _movements(_with_new_contracts(groups, recognitions), experience, closing, markets)
+        verdicts = [_verdicts(joined, col("joining"), col("recognition_date")) for joined in recognitions]
+    assessed = pl.concat([before.groups.select("group_id", *VERDICT), *verdicts])
+    classes = closing.classes().join(pools.drop("fund", "unrecouped", "reserve"), on="dividend_class")
+    values = Values(
+        classes.with_columns(entity_share=col("fair_value") - col("policyholders_share")),
+        groups.join(assessed, on="group_id", how="left"),
+    )
+    return Shared(values, closing, account_flows, recognitions, experience)
+
+
+def _account_flows(business: Participating, closing: Valuation) -> pl.DataFrame:
+    month = closing.position.month
+    balances = business.policy_accounts.filter(col("balance") > 0, valuation_date=month_end(month))
+    if balances.is_empty():
+        return SHARED_CASH_FLOWS.empty()
+    left = business.members.select("portfolio", "group_id", months_left=month_number_of(col("coverage_end")) - month)
+    owned = business.settings.with_policy(balances.join(left, on="group_id"), "lrc_curve").sort("group_id", "account")
+    return accounts.cash_flows(owned, closing.market.curves, closing.market.calibration)
+
+
+def _with_accounts(groups: pl.DataFrame, flows: pl.DataFrame, balances: pl.DataFrame) -> pl.DataFrame:
+    parts = [
+        flows.select("group_id", account_value="present_value", cumulative_account_cash=0.0),
+        balances.select("group_id", account_value=0.0, cumulative_account_cash=accounts.OWED * col("net_additions")),
+    ]
+    return _joined(groups, pl.concat(parts).group_by("group_id").sum())
+
+
+def _joined(groups: pl.DataFrame, some: pl.DataFrame) -> pl.DataFrame:
+    """With amounts that only some groups have, and that are nil for the rest."""
+    joined = groups.join(some, on="group_id", how="left", maintain_order="left")
+    return joined.with_columns(col(some.drop("group_id").columns).fill_null(0.0))
+
+
+def _recognitions(experience: Experience, markets: Markets) -> list[Valuation]:
+    """A new group takes a share of its whole class's guarantees (CIA 221039, section 6.1)."""
+    recognised = month_number_of(col("recognition_date"))
+    reserves = experience.classes.with_columns(fund=pl.lit(None, pl.Float64))
+    valuations = []
+    for month in experience.groups.filter("new").select(recognised).to_series().unique().sort():
+        joining = col("new") & (recognised == month)
+        groups = experience.groups.filter(recognised <= month, joining.any().over("dividend_class")).with_columns(
+            joining=joining, known_on=col("recognition_date").max().over("dividend_class")
+        )
+        position = experience.business.position(month - 1, groups, reserves)
+        valuations.append(Valuation(position, markets(position)))
+    return valuations
+
+
+def _verdicts(valuation: Valuation, assessed: pl.Expr, day: pl.Expr) -> pl.DataFrame:
+    groups = valuation.position.groups.filter(assessed).select("group_id", "dividend_class", assessed_on=day)
+    verdicts = assess(valuation.position, valuation.market.scenarios)
+    return groups.join(verdicts, on="dividend_class").select("group_id", *VERDICT)
+
+
+def _with_new_contracts(groups: pl.DataFrame, recognitions: list[Valuation]) -> pl.DataFrame:
+    joined = pl.concat([groups.clear(), *(new.groups.filter("joining") for new in recognitions)], how="diagonal")
+    initial = {"new_premiums": "premium_value", "new_fees": "future_fees", "new_guarantee": "guarantee_cost"}
+    return _joined(groups, joined.select("group_id", **initial))
+
+
+def _movements(groups: pl.DataFrame, experience: Experience, closing: Valuation, markets: Markets) -> pl.DataFrame:
+    position, pool = closing.position, experience.classes
+
+    def share(of_class: Floats | pl.Series) -> pl.Series:
+        return pl.Series(experience.shares * np.asarray(of_class)[position.class_of])
+
+    def change(balance: str) -> pl.Expr:
+        return col(balance) - col(f"opening_{balance}")
+
+    cash = experience.cash["shared"]
+    fund_growth = position.plan.fund - pool["fund"].to_numpy() - position.by_class(cash.to_numpy())
+    groups = groups.hstack(experience.groups.select("^opening_.*$")).with_columns(
+        shared_cash=cash,
+        underlying_return=share(pool["investment_return"]),
+        book_income=share(pool["book_income"]),
+        mutualisation=change("fund") - cash - share(fund_growth),
+        entity_share_change=change("future_fees") - col("new_fees") + share(pool["investment_return"] - fund_growth),
+        guarantee_release=experience.guarantee_release,
+        account_cash=change("cumulative_account_cash"),
+        fund_units=experience.fund_units,
+    )
+    return groups.with_columns(
+        guarantee_change=change("guarantee_cost") - col("new_guarantee") + col("guarantee_release"),
+        account_change=change("account_value") - col("account_cash"),
+        risk_mitigation=share(_hedged_change(groups, experience, markets)),
+    )
+
+
+def _hedged_change(groups: pl.DataFrame, experience: Experience, markets: Markets) -> Floats:
+    """By class: the effect of time and the market on the opening estimate's guarantees and fees (IFRS 17 B115)."""
+    opening, rolled = experience.opening, experience.rolled
+    hedged = opening.classes.select(HEDGED).to_series().to_numpy()
+    guarantees = (rolled.top_up - rolled.recouped).sum(axis=1)
+    guarantees -= opening.by_class((groups["opening_guarantee_cost"] + groups["new_guarantee"]).to_numpy())
+    fees = rolled.fees.sum(axis=1) - opening.by_class((groups["opening_future_fees"] + groups["new_fees"]).to_numpy())
+    if hedged.any():
+        position = experience.rolled_position(HEDGED)
+        repriced = Valuation(position, markets(position))
+        guarantees[hedged] += repriced.guarantee.cost
+        fees[hedged] += position.plan.fund - repriced.policyholders_share
+    change: Floats = opening.term("guarantee_hedged") * guarantees - opening.term("fee_hedged") * fees
+    return change
