@@ -15,6 +15,7 @@ from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
 
 
 def _warning(name: str, description: str, fix: str) -> Check:
@@ -64,7 +65,14 @@ OPENS_AS_CLOSED = _warning(
 @stage(
     "remaining_coverage",
     writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS],
-    reads=[*_coverage.BUSINESS_READS, *_coverage.RATE_READS, CLAIM_RESERVES, GMA_WORKINGS, PAA_WORKINGS],
+    reads=[
+        *_coverage.BUSINESS_READS,
+        *_coverage.RATE_READS,
+        CLAIM_RESERVES,
+        GMA_WORKINGS,
+        PAA_WORKINGS,
+        VFA_CSM_RELEASE,
+    ],
     needs=[GROUPS],
     checks=[
         HAS_ESTIMATE,
@@ -84,7 +92,7 @@ def remaining_coverage(close: Close) -> Output:
     refuse(problems.refusals(business, scoped, settings))
     close.check(HAS_ESTIMATE, problems.unestimated(scoped, settings))
     if scoped.groups.is_empty():
-        return {}
+        return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
     measured = measure(scoped, _coverage.rates(close, scoped), settings)
     close.check(HAS_HISTORY, problems.unopened(measured, scoped, settings))
     close.check(CASH_AFTER_RECOGNITION, problems.early_cash(scoped))
@@ -97,7 +105,9 @@ def remaining_coverage(close: Close) -> Output:
         GMA_WORKINGS: measured.gma,
         PAA_WORKINGS: measured.paa,
         NEW_GROUPS: initial_recognition(measured, _state(close, close.previous)["group_id"], settings),
-        EXPECTED_CSM_RELEASE: measured.future.csm_release(measured.gma),
+        EXPECTED_CSM_RELEASE: pl.concat(
+            [measured.future.csm_release(measured.gma), close.table(VFA_CSM_RELEASE)], how="diagonal_relaxed"
+        ),
         COVERAGE_CASH_FLOWS: measured.future.cash_flows(),
     }
 

@@ -115,7 +115,8 @@ class Experience:
 
     @cached_property
     def _due(self) -> Floats:
-        return (self.opening.payments[0] + self.opening.payments[1])[:, : self.months].sum(axis=1)
+        due: Floats = np.add(*self.opening.payments)[:, : self.months].sum(axis=1)
+        return due
 
     def _by_payments(self, by_month: Floats) -> Floats:
         shares: Floats = self.opening.shares(self._due, self.shares) * by_month.sum(axis=1)[self.opening.class_of]
@@ -128,7 +129,9 @@ class Experience:
     @property
     def rolled_payments(self) -> Floats:
         """What each group would have been paid from the fund."""
-        return self._due + self._by_payments(self.rolled.paid - self.opening.plan.scale[:, : self.months].sum(axis=2))
+        passed_on = self.rolled.paid - self.opening.plan.scale[:, : self.months].sum(axis=2)
+        payments: Floats = self._due + self._by_payments(passed_on)
+        return payments
 
     @property
     def fund_units(self) -> Floats:

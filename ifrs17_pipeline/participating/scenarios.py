@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from ifrs17_pipeline.curves.kernel import Curves, Floats
 from ifrs17_pipeline.problems import InputError, Problem, refuse
@@ -69,7 +70,7 @@ def _generate(settings: ScenarioSettings, months: int) -> Scenarios:
     draws = np.random.default_rng(settings.seed).standard_normal((months, 2, settings.count // 2))
     rate_shock, own_shock = (np.hstack([draws[:, factor], -draws[:, factor]]) for factor in (0, 1))
     decay = np.exp(-settings.mean_reversion * MONTH)
-    step = short_rate_deviation(settings, np.array(1))
+    step = short_rate_deviation(settings, 1)
 
     def exposure(later_months: Floats | int) -> Floats:
         """The effect of one standard shock on the interest of the months after it."""
@@ -89,10 +90,12 @@ def _generate(settings: ScenarioSettings, months: int) -> Scenarios:
     )
 
 
-def short_rate_deviation(settings: ScenarioSettings, months: Floats) -> Floats:
+def short_rate_deviation(settings: ScenarioSettings, months: ArrayLike) -> Floats:
     """The standard deviation of the short rate some months ahead."""
     speed = settings.mean_reversion
-    deviation: Floats = settings.rate_volatility * np.sqrt(-np.expm1(-2 * speed * months * MONTH) / (2 * speed))
+    deviation: Floats = settings.rate_volatility * np.sqrt(
+        -np.expm1(np.multiply(months, -2 * speed * MONTH)) / (2 * speed)
+    )
     return deviation
 
 

@@ -161,7 +161,10 @@ class Valuation:
         """The cost as payments: when the scenarios have them, or else in step with the class's other payments."""
         position, factors = self.position, discount_factors(self.curve_growth)
         timing = np.eye(1, position.months)
-        for values in (np.abs(position.by_class(sum(position.payments))) * factors, self.guarantee.by_month):
+        for values in (
+            np.abs(position.by_class(position.payments[0] + position.payments[1])) * factors,
+            self.guarantee.by_month,
+        ):
             timing = ratio(values, values.sum(axis=1, keepdims=True), timing)
         payments: Floats = self.groups["guarantee_cost"].to_numpy()[:, None] * (timing / factors)[position.class_of]
         return payments

@@ -140,6 +140,7 @@ VFA_CSM_RELEASE = Table(
     "The rows of `expected_csm_release` for the variable fee approach.",
     EXPECTED_CSM_RELEASE.columns,
     key=("group_id", "years_ahead"),
+    published=False,
 )
 
 UNSHARED_CASH_FLOWS = Table(
