@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.coverage.estimates import JOINING
 from ifrs17_pipeline.coverage.groups import GMA, HELD, PAA, in_force_at_transition
 from ifrs17_pipeline.coverage.measurement import Measured
 from ifrs17_pipeline.coverage.scope import Business, Scope
@@ -152,7 +151,7 @@ def early_cash(scoped: Scope) -> list[str]:
 def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
     """Groups whose pattern of service is not what their estimates seem to intend."""
     running = col("ends") > scoped.period.end
-    latest = scoped.estimates.filter(col("until").is_infinite(), col("origin").is_in(["input", JOINING]))
+    latest = scoped.estimates.filter(col("until").is_infinite())
     given = col("group_id").is_in(latest.drop_nulls("first_unit_day")["group_id"].implode())
     by_time = measured.gma.filter(running, ~col("has_units"), ~col("risk_attaching"), col("closing_csm") != 0)
     dropped = pl.concat(

@@ -15,7 +15,7 @@ from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
 
 HALF_MONTHS = np.arange(2 * LAST_TERM_MONTHS + 1) / 2
-WORTH_A_TABLE = 100_000
+WORTH_A_TABLE = 50_000
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ class Discounting:
 
     def factor(self, item: Rows, instant: Floats | float) -> Floats:
         """The value, when the item's curve was set, of 1 at an instant. A ratio of two rolls it by expectations."""
-        rows, term = self.rows[item], instant - self.set_at[item]
-        if len(term) < max(WORTH_A_TABLE, len(self.curves.names) * len(HALF_MONTHS) // 10):
-            return self.curves.factor(rows, term)
-        position = (2 * term).astype(np.int64).clip(0, len(HALF_MONTHS) - 1)
-        factor: Floats = self._table[rows * len(HALF_MONTHS) + position]
-        between = np.flatnonzero(position != 2 * term)
-        factor[between] = self.curves.factor(rows[between], term[between])
+        if len(item) < WORTH_A_TABLE:
+            return self.curves.factor(self.rows[item], instant - self.set_at[item])
+        halves = 2 * (instant - self.set_at[item])
+        position = halves.astype(np.int64).clip(0, len(HALF_MONTHS) - 1)
+        factor: Floats = self._table[(self.rows * len(HALF_MONTHS))[item] + position]
+        between = np.flatnonzero(position != halves)
+        factor[between] = self.curves.factor(self.rows[item[between]], halves[between] / 2)
         return factor
 
     def each(self, instant: Floats | float) -> Floats:

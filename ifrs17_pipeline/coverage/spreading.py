@@ -55,7 +55,10 @@ def spread(rows: pl.DataFrame, estimate: Rows) -> Pieces:
 
 
 def positions(values: pl.Series, choices: tuple[str, ...]) -> Rows:
-    return values.cast(pl.Enum(choices)).to_physical().to_numpy().astype(np.int64)
+    """Each value's place among the choices. Equal values usually lie together, so only a run's first is looked up."""
+    heads = values.ne_missing(values.shift()).arg_true()
+    found = values.gather(heads).cast(pl.Enum(choices)).to_physical().cast(pl.Int64)
+    return np.repeat(found.to_numpy(), np.diff(heads.to_numpy(), append=len(values)))
 
 
 def repeated(counts: Rows) -> tuple[Rows, Rows]:
