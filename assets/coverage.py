@@ -5,9 +5,10 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets import _coverage
-from ifrs17_pipeline.coverage import problems
+from ifrs17_pipeline.coverage import doubts
 from ifrs17_pipeline.coverage.groups import Period
 from ifrs17_pipeline.coverage.measurement import initial_recognition, measure
+from ifrs17_pipeline.coverage.refusals import refusals
 from ifrs17_pipeline.coverage.scope import scope, state_of
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
@@ -60,6 +61,14 @@ OPENS_AS_CLOSED = _warning(
     "Every opening estimate has the value at which the opening close carried it.",
     "Its inputs or settings changed after that close was locked. The difference counts as a change of estimate.",
 )
+CHOICES_APPLY = _warning(
+    "choices_apply",
+    "Every choice for remaining coverage suits its portfolio's model.",
+    "Remove it, or change the model.",
+)
+UNITS_NOT_NEGATIVE = Check(
+    "units_not_negative", "No group's coverage units are negative.", fix="Correct them in inputs/projections."
+)
 
 
 @stage(
@@ -83,24 +92,28 @@ OPENS_AS_CLOSED = _warning(
         HAS_RECOVERY_SHARE,
         ONE_CLAIMS_ROUTE,
         OPENS_AS_CLOSED,
+        CHOICES_APPLY,
+        UNITS_NOT_NEGATIVE,
     ],
 )
 def remaining_coverage(close: Close) -> Output:
     """Measures each group's remaining coverage from the opening date: revenue, the CSM, losses and finance."""
     settings, business = close.settings, _coverage.business(close)
     scoped = scope(business, _state(close, close.opening), Period(close.opening, close.date), settings)
-    refuse(problems.refusals(business, scoped, settings))
-    close.check(HAS_ESTIMATE, problems.unestimated(scoped, settings))
+    refuse(refusals(business, scoped, settings))
+    close.check(HAS_ESTIMATE, doubts.unestimated(scoped, settings))
     if scoped.groups.is_empty():
         return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
     measured = measure(scoped, _coverage.rates(close, scoped), settings)
-    close.check(HAS_HISTORY, problems.unopened(measured, scoped, settings))
-    close.check(CASH_AFTER_RECOGNITION, problems.early_cash(scoped))
-    close.check(HAS_COVERAGE_UNITS, problems.lacking_units(measured, scoped))
-    close.check(ANNUAL_CONTRACTS, problems.unproven_annual(scoped))
-    close.check(HAS_RECOVERY_SHARE, problems.unknown_recoveries(measured, business))
-    close.check(ONE_CLAIMS_ROUTE, problems.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
-    close.check(OPENS_AS_CLOSED, problems.restated(measured))
+    close.check(HAS_HISTORY, doubts.unopened(measured, scoped, settings))
+    close.check(CASH_AFTER_RECOGNITION, doubts.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, doubts.lacking_units(measured, scoped))
+    close.check(ANNUAL_CONTRACTS, doubts.unproven_annual(scoped))
+    close.check(HAS_RECOVERY_SHARE, doubts.unknown_recoveries(measured, business))
+    close.check(ONE_CLAIMS_ROUTE, doubts.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(OPENS_AS_CLOSED, doubts.restated(measured))
+    close.check(CHOICES_APPLY, doubts.idle_choices(scoped, settings))
+    close.check(UNITS_NOT_NEGATIVE, doubts.negative_units(measured))
     return {
         GMA_WORKINGS: measured.gma,
         PAA_WORKINGS: measured.paa,

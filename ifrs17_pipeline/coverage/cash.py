@@ -6,7 +6,7 @@ import polars as pl
 from ifrs17_pipeline.coverage.groups import OWN_COSTS, Period
 from ifrs17_pipeline.coverage.rates import Discounting
 from ifrs17_pipeline.coverage.spreading import positions
-from ifrs17_pipeline.periods import end_instant, start_instant
+from ifrs17_pipeline.periods import start_instant
 from ifrs17_pipeline.schemas.groups import ACTUALS
 
 KINDS = ACTUALS.columns["flow"].choices
@@ -35,13 +35,10 @@ def with_cash(groups: pl.DataFrame, cash: pl.DataFrame, locked: Discounting, per
     `actual_FLOW` is the period's cash, `early_FLOW` the part from before recognition, and `interest_FLOW` its interest
     to the close on the locked-in curve.
     """
-    day = pl.col("date")
     numbered = groups.with_row_index("group").select("group", "group_id", "start", "sign")
     rows = cash.join(numbered, on="group_id", maintain_order="left").with_columns(
         amount=pl.col("amount") * pl.when(pl.col("flow").is_in(OWN_COSTS)).then(1).otherwise("sign"),
-        instant=pl.max_horizontal(
-            "start", pl.when(day.dt.day() == 1).then(start_instant(day)).otherwise(end_instant(day))
-        ),
+        instant=pl.max_horizontal("start", start_instant(pl.col("date"))),
     )
     group, amount = rows["group"].cast(pl.Int64).to_numpy(), rows["amount"].to_numpy()
     growth = locked.factor(group, rows["instant"].to_numpy()) / locked.factor(group, period.end)

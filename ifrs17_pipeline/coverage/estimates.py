@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ifrs17_pipeline.periods import month_number_of, start_instant
+from ifrs17_pipeline.periods import end_instant, month_number_of, start_instant
 
 ESTIMATE = ["group_id", "origin", "valuation_date"]
 JOINING = "new_business"
@@ -58,10 +58,12 @@ def in_force(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> p
     following = pl.col("next_date")
     current = (day <= start_date) & (following > start_date).fill_null(True)
     joins = (current & pl.col("new")) | (joining & (day > start_date))
+    derecognised = pl.col("derecognised")
+    ended = (~pl.col("new") & (derecognised <= pl.col("start"))) | (end_instant(day) > derecognised)
     joins_on = pl.max_horizontal(day, start_date)
     kept = (
         dated.lazy()
-        .filter(current | (day > start_date))
+        .filter(current | (day > start_date), ~ended.fill_null(False))
         .with_row_index("estimate")
         .with_columns(
             base=current | joining,
@@ -73,7 +75,7 @@ def in_force(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> p
             .when(current)
             .then("start")
             .otherwise(start_instant(day).ceil()),
-            until=pl.min_horizontal(start_instant(following).ceil(), pl.col("derecognised").ceil(), np.inf),
+            until=pl.min_horizontal(start_instant(following).ceil(), derecognised.ceil(), np.inf),
             successor_origin=pl.when(joining).then(pl.lit("input")).otherwise("origin"),
         )
         .collect()

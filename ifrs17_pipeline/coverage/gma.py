@@ -26,7 +26,7 @@ def workings(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
     """From the groups' values, cash and opening state."""
     return (
         groups.pipe(_recognise)
-        .pipe(_unwind)
+        .pipe(_unwind, period)
         .pipe(_allocate_to_loss)
         .pipe(_changes, period)
         .pipe(_absorb)
@@ -47,15 +47,16 @@ def _recognise(groups: pl.LazyFrame) -> pl.LazyFrame:
     ).with_columns(new_csm=col("new_loss") - col("new_outflow"))
 
 
-def _unwind(groups: pl.LazyFrame) -> pl.LazyFrame:
+def _unwind(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
     at_start = net_outflow("opening") + net_outflow("new_locked")
+    has_opened = pl.lit(period.opening is not None)
     margin_interest = -(net_outflow("new_interest") + col("new_interest_risk_adjustment"))
     recovery_interest = col("recovery_new") * ((1 + col("accretion_rate")) ** col("recovery_time_share") - 1)
     return groups.with_columns(
         unwinding=net_outflow("due") + net_outflow("rolled") - at_start,
         reweighting=col("reweighted") * (at_start - col("opening_locked_value") - net_outflow("new")),
-        correction=~col("reweighted") * (net_outflow("opening") - col("opening_locked_value")),
-        ra_correction=col("opening_risk_adjustment") - col("opening_ra"),
+        correction=(has_opened & ~col("reweighted")) * (net_outflow("opening") - col("opening_locked_value")),
+        ra_correction=has_opened * (col("opening_risk_adjustment") - col("opening_ra")),
         new_csm_accretion=pl.when(HELD)
         .then(margin_interest + recovery_interest)
         .otherwise(margin_interest * ratio(col("new_csm"), -col("new_outflow"))),

@@ -24,6 +24,9 @@ HELD = pl.col("side") == "held"
 NEEDS_LOCKED_CURVE = GMA | (PAA & pl.col("financing_adjustment"))
 OWN_COSTS = ["maintenance", "non_attributable"]
 """The entity pays these for reinsurance held too. Its other flows have the opposite signs."""
+LENGTH = pl.col("expires") - pl.col("recognised")
+CONTRACT_MONTHS = pl.when("risk_attaching").then(LENGTH).otherwise("contract_months")
+"""The longest coverage period of a contract in the group; null if it is not known."""
 ATTACHING_MONTHS = pl.col("contract_months").fill_null(12)
 
 
@@ -79,9 +82,8 @@ def share_by_time(instant: pl.Expr) -> pl.Expr:
 
     It is even, except that policies attach to a risk-attaching treaty evenly and each then runs its own term.
     """
-    length, elapsed = pl.col("expires") - pl.col("recognised"), instant - pl.col("recognised")
-    term = ATTACHING_MONTHS
-    window = length - term
+    elapsed, term = instant - pl.col("recognised"), ATTACHING_MONTHS
+    window = LENGTH - term
 
     def ramp(delay: pl.Expr | int) -> pl.Expr:
         return (elapsed - delay).clip(lower_bound=0) ** 2 / 2
@@ -91,5 +93,5 @@ def share_by_time(instant: pl.Expr) -> pl.Expr:
         .then(1.0)
         .when(pl.col("risk_attaching") & (window > 0) & (term > 0))
         .then((ramp(0) - ramp(window) - ramp(term)) / (window * term))
-        .otherwise(elapsed / length)
+        .otherwise(elapsed / LENGTH)
     )

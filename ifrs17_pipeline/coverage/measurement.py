@@ -66,13 +66,13 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
             "side",
             "model",
             curve_date="joining_curve_date",
-            pv_inflows=pl.when(HELD).then(-others).otherwise(premium),
+            pv_inflows=pl.when(HELD).then(0 - others).otherwise(premium),
             pv_outflows=pl.when(HELD).then(-premium).otherwise(others) + col("new_maintenance"),
             pv_acquisition="new_acquisition",
             risk_adjustment="new_risk_adjustment",
             csm=csm,
-            loss=~HELD * col("new_loss"),
-            loss_recovery=HELD * col("new_loss"),
+            loss=pl.when(HELD).then(0.0).otherwise("new_loss"),
+            loss_recovery=pl.when(HELD).then("new_loss").otherwise(0.0),
         )
         for frame, csm in [(measured.gma, col("new_csm")), (measured.paa, pl.lit(0.0))]
     )
@@ -80,7 +80,12 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
 
 def _models(groups: pl.LazyFrame, period: Period) -> list[pl.DataFrame]:
     steps = [gma.workings(groups.filter(GMA), period), paa.workings(groups.filter(PAA), period)]
-    return [query.collect(optimizations=pl.QueryOptFlags.none()) for query in steps]
+    return [query.pipe(_unsigned_zeros).collect(optimizations=pl.QueryOptFlags.none()) for query in steps]
+
+
+def _unsigned_zeros(workings: pl.LazyFrame) -> pl.LazyFrame:
+    """A product with a flag can be −0.0, which would print with its sign."""
+    return workings.with_columns(col(pl.Float64) + 0.0)
 
 
 def _on_available_curves(estimates: pl.DataFrame, current: Mapping[date, Curves], period: Period) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from ifrs17_pipeline.coverage.groups import HELD, Period
 from ifrs17_pipeline.coverage.margin import ratio
 
 MOVEMENTS = ("new", "release", "change", "final_release", "closing", "time_share")
-NO_RECOVERY = {f"recovery_{name}": pl.lit(0.0) for name in MOVEMENTS}
+NO_RECOVERY = {f"recovery_{name}": pl.lit(0.0) for name in MOVEMENTS} | {"recovery_final_release": col("opening_loss")}
 LOSSES = ("opening_loss", "new_loss", "loss_finance", "loss_release", "loss_change", "closing_loss")
 FACTS = ("recognition_date", "estimate_date", "start", "base_claims", "remaining_claims")
 
@@ -69,6 +69,7 @@ def with_recoveries(groups: pl.LazyFrame, onerous: pl.DataFrame, period: Period)
         )
         .with_columns(recovery_final_release=changed - col("recovery_closing"))
         .with_columns(
-            pl.when(under("start").is_not_null()).then(name).otherwise(0.0).alias(name) for name in NO_RECOVERY
+            pl.when(under("start").is_not_null()).then(name).otherwise(none).alias(name)
+            for name, none in NO_RECOVERY.items()
         )
     )

@@ -123,7 +123,7 @@ def _term_life(groups: Groups) -> None:
 
 def _disability(groups: Groups) -> None:
     """A group that is onerous from the start and then improves, with a 40% quota share that recovers its loss."""
-    first_day, reviewed = date(2022, 7, 1), date(2023, 6, 30)
+    first_day, reviewed = date(2022, 1, 1), date(2023, 6, 30)
     first, second = _life(60, 4e5, 0.88), _life(60, 4e5, 0.85)
 
     def ceded(flows: Flows) -> Flows:

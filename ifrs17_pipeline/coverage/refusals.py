@@ -1,22 +1,20 @@
-"""What stops remaining coverage from being measured, and what its reader should be warned of."""
+"""What stops remaining coverage from being measured."""
 
 from collections.abc import Iterator
 
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.coverage.groups import GMA, HELD, PAA, in_force_at_transition
-from ifrs17_pipeline.coverage.measurement import Measured
+from ifrs17_pipeline.coverage.groups import CONTRACT_MONTHS, GMA, HELD, LENGTH, PAA, in_force_at_transition
 from ifrs17_pipeline.coverage.scope import Business, Scope
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.settings import Settings
-
-LENGTH = col("expires") - col("recognised")
 
 
 def refusals(business: Business, scoped: Scope, settings: Settings) -> Iterator[Problem]:
     yield from _of_groups(business.groups)
     yield from _of_dates(business)
+    yield from _after_derecognition(business)
     yield from _of_measured_groups(scoped, settings)
     if scoped.estimates["backwards"].sum():
         backwards = scoped.projections.filter(col("period_end") < col("period_start")).head(100).collect()
@@ -89,6 +87,21 @@ def _of_dates(business: Business) -> Iterator[Problem]:
     )
 
 
+def _after_derecognition(business: Business) -> Iterator[Problem]:
+    if business.derecognitions.is_empty():
+        return
+    ended = business.derecognitions.lazy().select("group_id", "date")
+    later = (
+        business.projections.filter(origin="input").join(ended, "group_id").filter(col("valuation_date") > col("date"))
+    )
+    yield from _each(
+        later.unique(["group_id", "valuation_date"], keep="first", maintain_order=True).collect(),
+        "valuation_date",
+        "{group_id} has an estimate dated {valuation_date}, after it is derecognised on {date}.",
+        "Remove the estimate, or correct the date in inputs/derecognitions.",
+    )
+
+
 def _of_measured_groups(scoped: Scope, settings: Settings) -> Iterator[Problem]:
     groups, transition = scoped.groups, settings.calendar.transition_date
     yield from _each(
@@ -108,92 +121,8 @@ def _of_measured_groups(scoped: Scope, settings: Settings) -> Iterator[Problem]:
         "Add that estimate to inputs/projections.",
     )
     yield from _each(
-        groups.filter(PAA, "expense_acquisition", _contract_months().fill_null(LENGTH - 12) > 12),
+        groups.filter(PAA, "expense_acquisition", CONTRACT_MONTHS.fill_null(LENGTH - 12) > 12),
         "coverage_end",
         "{group_id} has contracts that cover more than a year, so it cannot expense its acquisition cash flows.",
         "Set expense_acquisition = false for its portfolio (IFRS 17 paragraph 59(a)).",
     )
-
-
-def _contract_months() -> pl.Expr:
-    return pl.when("risk_attaching").then(LENGTH).otherwise("contract_months")
-
-
-def _described(rows: pl.DataFrame, text: str) -> list[str]:
-    return [text.format(**row) for row in rows.iter_rows(named=True)]
-
-
-def unestimated(scoped: Scope, settings: Settings) -> list[str]:
-    """Groups whose coverage is running with no estimate behind it."""
-    running = col("ends") > col("start")
-    late = col("estimate_date").is_not_null() & ~col("estimated_in_time") & ~in_force_at_transition(settings)
-    return [
-        *_described(scoped.idle.filter(running), "{group_id} has no projections or actuals, so it earns nothing"),
-        *_described(scoped.groups.filter(running, col("estimate_date").is_null()), "{group_id} has no estimate"),
-        *_described(scoped.groups.filter("new", late), "{group_id} has none dated by its recognition"),
-    ]
-
-
-def unopened(measured: Measured, scoped: Scope, settings: Settings) -> list[str]:
-    """PAA groups in force at transition whose premiums from before it seem to be missing."""
-    if scoped.period.opening:
-        return []
-    unpaid = measured.paa.filter(in_force_at_transition(settings), col("actual_premium") == 0)
-    return _described(unpaid, "{group_id} has received no premium since {recognition_date}")
-
-
-def early_cash(scoped: Scope) -> list[str]:
-    """Claims and expenses dated before their group's recognition. Premiums often are."""
-    early = scoped.cash.filter("early", col("flow") != "premium")
-    return _described(early, "{group_id} has {flow} of {amount:,.2f} on {date}, which counts at its recognition")
-
-
-def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
-    """Groups whose pattern of service is not what their estimates seem to intend."""
-    running = col("ends") > scoped.period.end
-    latest = scoped.estimates.filter(col("until").is_infinite())
-    given = col("group_id").is_in(latest.drop_nulls("first_unit_day")["group_id"].implode())
-    by_time = measured.gma.filter(running, ~col("has_units"), ~col("risk_attaching"), col("closing_csm") != 0)
-    dropped = pl.concat(
-        frame.filter(running, "has_units", ~given, col("units_provided") != 0).select("group_id")
-        for frame in (measured.gma, measured.paa)
-    )
-    return [
-        *_described(by_time, "{group_id} has none, so its CSM is released by time"),
-        *_described(dropped, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
-    ]
-
-
-def unproven_annual(scoped: Scope) -> list[str]:
-    """Groups that expense acquisition cash flows, and whose contracts may cover more than a year."""
-    unproven = scoped.groups.filter(PAA, "new", "expense_acquisition", _contract_months().is_null(), LENGTH > 12)
-    return _described(unproven, "{group_id} covers {recognition_date} to {coverage_end}")
-
-
-def unknown_recoveries(measured: Measured, business: Business) -> list[str]:
-    """Treaties whose loss-recovery component cannot be measured."""
-    if business.groups["covers"].is_null().all():
-        return []
-    both = pl.concat(
-        frame.select("group_id", "covers", "recovery_share", "base_claims", "closing_loss", "units_remaining")
-        for frame in (measured.gma, measured.paa)
-    )
-    onerous = col("covers").is_in(col("group_id").filter(col("closing_loss") > 0).implode())
-    unknown = both.filter(
-        onerous, col("recovery_share").is_null(), col("base_claims") == 0, col("units_remaining") != 0
-    )
-    return _described(unknown, "{group_id} covers the onerous {covers}, and projects no recoveries")
-
-
-def on_both_routes(scoped: Scope, reserves: pl.DataFrame) -> list[str]:
-    """Groups with claims in `actuals` that also have paid or unpaid claims in the `claims` input."""
-    reserved = reserves.filter((col("paid") != 0) | (col("unpaid") != 0))
-    paid = scoped.cash.filter("given", flow="claims").join(reserved, on="group_id", how="semi")
-    return paid["group_id"].unique().sort().to_list()
-
-
-def restated(measured: Measured) -> list[str]:
-    """Groups whose opening estimate no longer has the value that the opening close gave it."""
-    size = 1 + col("opening_outflows").abs() + col("opening_locked_value").abs()
-    changed = measured.gma.filter(col("correction").abs() + col("ra_correction").abs() > 1e-9 * size)
-    return _described(changed, "{group_id} has changed by {correction:,.2f}, and its risk by {ra_correction:,.2f}")
