@@ -1,43 +1,109 @@
-"""Payment patterns: as given, or from the segment's own triangle (CIA 222159, section 3.1)."""
+"""Selects each segment's payment patterns (CIA 222159, section 3.1)."""
+
+from collections.abc import Callable
 
 import polars as pl
 
-from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.claims import tails, triangles
+from ifrs17_pipeline.claims.rows import HELD, in_force, refuse_rows
+from ifrs17_pipeline.claims.steps import YEAR
+from ifrs17_pipeline.claims.triangles import TRIANGLE
+from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
+from ifrs17_pipeline.settings import Settings
 
-COLUMNS = ["segment", "age_months", "cumulative_paid", "source"]
+ALL_YEARS = pl.col("accident_year").is_null()
+FALLBACKS = {
+    "portfolio": "takes that of its portfolio's other triangles",
+    "fallback": "is paid within 12 months",
+}
 
 
-def select_patterns(given: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
-    """A pattern for every segment of the claims. One with no usable triangle is paid within 12 months."""
-    segments = claims.select("segment").unique()
-    dated = pl.col("valuation_date").to_physical().fill_null(-(10**6))
-    latest = given.filter(dated == dated.max().over("segment")).join(segments, on="segment", how="semi")
-    chosen = pl.concat(
-        [
-            latest.with_columns(source=pl.lit("given")).select(COLUMNS),
-            _from_triangle(claims.join(latest, on="segment", how="anti")),
-        ]
+def given_patterns(patterns: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+    """The patterns in force, from both inputs."""
+    to_ultimate = pl.col("factor").cum_prod(reverse=True).over(*YEAR, "valuation_date")
+    from_factors = factors.sort("age_months").with_columns(cumulative_paid=1 / to_ultimate)
+    both = in_force(pl.concat([patterns, from_factors], how="diagonal").filter(pl.col("age_months") > 0), *YEAR)
+    refuse_rows(
+        both.filter(pl.col("factor").is_not_null(), pl.col("factor").is_null().any().over(YEAR)),
+        "segment",
+        "{segment} has both development factors and a pattern.",
+        "Keep one, or date the one that replaces the other.",
     )
-    fallback = segments.join(chosen, on="segment", how="anti").with_columns(
-        age_months=12.0, cumulative_paid=1.0, source=pl.lit("fallback")
+    share = pl.col("cumulative_paid")
+    return both.select(*YEAR, "age_months", share.clip(upper_bound=2), indicated=share, source=pl.lit("given"))
+
+
+def select_patterns(
+    segments: pl.DataFrame, given: pl.DataFrame, history: Callable[[pl.Series], pl.DataFrame], settings: Settings
+) -> pl.DataFrame:
+    """A pattern for each `portfolio`, `segment` and `side`. `history` fetches the triangles of those that need them."""
+    lacking = segments.join(given.filter(ALL_YEARS), on=TRIANGLE, how="anti")
+    issued = pl.col("segment").is_in(segments.filter(~HELD)["segment"].implode())
+    has_given = pl.col("segment").is_in(given.filter(ALL_YEARS, ~HELD)["segment"].implode())
+    lacking = settings.with_policy(lacking, "held_pattern").with_columns(underlying=HELD & (issued | has_given))
+    own = lacking.filter(~pl.col("underlying") | (issued & (pl.col("held_pattern") == "own_triangle")))
+    chosen = _stacked(given, _from_triangles(own, history(own["segment"]), settings)) if len(own) else _stacked(given)
+    following = lacking.filter("underlying").join(chosen.filter(ALL_YEARS), on=TRIANGLE, how="anti")
+    copied = (
+        chosen.filter(~HELD)
+        .join(following, on="segment", how="semi")
+        .with_columns(side=pl.lit("held"), source=pl.lit("underlying"), note=None)
+        .join(chosen, on=YEAR, how="anti")
     )
+    unusable = own.join(following, on=TRIANGLE, how="semi")["segment"]
+    note = "has no usable triangle, and takes the underlying pattern"
+    copied = copied.with_columns(note=pl.when(pl.col("segment").is_in(unusable.implode())).then(pl.lit(note)))
+    share = pl.col("indicated")
     return (
-        pl.concat([chosen, fallback])
-        .with_columns(accident_year=None)
-        .join(pl.DataFrame({"side": ["issued", "held"]}), how="cross")
+        _stacked(chosen, copied)
+        .drop("portfolio")
+        .join(segments, on=TRIANGLE)
+        .sort("age_months")
+        .with_columns(development_factor=pl.when(share > 0).then(share.shift(-1, fill_value=1).over(YEAR) / share))
     )
 
 
-def _from_triangle(claims: pl.DataFrame) -> pl.DataFrame:
-    """At each 12 months of age, the paid amounts over the latest ultimates of the same accident years."""
-    cells = claims.group_by("segment", "accident_year", "valuation_date").agg(pl.col("paid", "unpaid").sum())
-    ultimate = (pl.col("paid") + pl.col("unpaid")).sort_by("valuation_date").last().over("segment", "accident_year")
-    age = (month_number_of(pl.col("valuation_date")) - 12 * pl.col("accident_year")).cast(pl.Float64)
-    return (
-        cells.with_columns(ultimate=ultimate, age_months=age)
-        .filter(pl.col("age_months") % 12 == 0, pl.col("ultimate") > 0)
-        .group_by("segment", "age_months")
-        .agg(cumulative_paid=pl.col("paid").sum() / pl.col("ultimate").sum())
-        .sort("segment", "age_months")
-        .with_columns(pl.col("cumulative_paid").clip(0, 1).cum_max().over("segment"), source=pl.lit("triangle"))
+def notes(patterns: pl.DataFrame, developing: bool) -> list[str]:
+    """The triangles that are too short, or else those that gave no pattern."""
+    from_triangle = pl.col("source").is_in(["paid_to_ultimate", "development_factors"])
+    noted = patterns.drop_nulls("note").filter(from_triangle == developing).select(*TRIANGLE, "note").unique()
+    return sorted(f"{name}{' (held)' if side == 'held' else ''} {note}" for name, side, note in noted.rows())
+
+
+def unmatched(given: pl.DataFrame, patterns: pl.DataFrame) -> list[str]:
+    """Given patterns that no claims use while other segments go without: probably a misspelt name."""
+    if patterns["source"].is_in(["given", "underlying"]).all():
+        return []
+    names = given.join(patterns, on="segment", how="anti")["segment"].unique().sort()
+    return [f"{name} has a pattern and no claims" for name in names]
+
+
+def _from_triangles(segments: pl.DataFrame, history: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Each segment's own pattern; failing that, its portfolio's; failing that, everything within 12 months."""
+    names = segments.select("portfolio", *TRIANGLE)
+    observed = triangles.observations(history.drop("portfolio").join(names, on=TRIANGLE), settings)
+    own = _estimated(observed, settings)
+    rest = segments.filter(~pl.col("underlying")).join(own, on=TRIANGLE, how="anti").select(names.columns)
+    pool = observed.join(own, on=TRIANGLE, how="semi").join(rest, on=["portfolio", "side"], how="semi")
+    pool = pool.with_columns(segment="portfolio").filter(pl.col("method") == pl.col("method").max().over(TRIANGLE))
+    pooled = _estimated(pool, settings).drop("segment").join(rest, on=["portfolio", "side"])
+    last_resort = rest.join(pooled, on=TRIANGLE, how="anti").with_columns(
+        age_months=12.0, cumulative_paid=1.0, indicated=1.0
     )
+    stand_ins = [
+        frame.with_columns(source=pl.lit(name), note=pl.lit(f"has no usable triangle, and {FALLBACKS[name]}"))
+        for name, frame in {"portfolio": pooled, "fallback": last_resort}.items()
+    ]
+    return _stacked(own, *stand_ins)
+
+
+def _estimated(observed: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Noise can take the indicated shares below an earlier age's or above 100%. The selected ones do neither."""
+    return tails.with_tails(triangles.indicated(observed), settings).with_columns(
+        cumulative_paid=pl.col("indicated").clip(0, 1).cum_max().over(TRIANGLE), source="method"
+    )
+
+
+def _stacked(*parts: pl.DataFrame) -> pl.DataFrame:
+    empty = PAYMENT_PATTERNS.empty()
+    return pl.concat([empty, *parts], how="diagonal_relaxed").select(empty.columns)

@@ -25,7 +25,8 @@ def share_paid(years: pl.DataFrame, patterns: pl.DataFrame, age: pl.Expr, column
 
 
 def _steps(patterns: pl.DataFrame, column: str) -> pl.DataFrame:
-    """A pattern that ends below 100% gains a last step that pays the rest."""
+    """A pattern that ends below 100% gains a last step that pays the rest. Indicated shares always end at 100%."""
+    left = pl.col("left").abs() if column == "indicated" else pl.col("left")
     steps = patterns.sort("age_months").select(
         *YEAR,
         from_age=pl.col("age_months").shift(fill_value=0).over(YEAR),
@@ -35,7 +36,7 @@ def _steps(patterns: pl.DataFrame, column: str) -> pl.DataFrame:
     )
     tails = (
         steps.unique(YEAR, keep="last")
-        .filter(pl.col("left") > NEGLIGIBLE_SHARE)
+        .filter(left > NEGLIGIBLE_SHARE)
         .with_columns(from_age="to_age", to_age=pl.col("to_age") + LENGTH, step_share="left")
     )
     return pl.concat([steps, tails]).drop("left")

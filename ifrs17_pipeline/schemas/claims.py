@@ -62,6 +62,35 @@ PATTERNS = Input(
     dated_by="valuation_date",
 )
 
+ESTIMATE = Column(
+    "choice",
+    "Where the unpaid amount comes from; `new_year` is a year that has had no review yet.",
+    ("given", "settled", "chain_ladder", "rolled_forward", "new_year"),
+)
+
+CLAIM_POSITIONS = Table(
+    "claim_positions",
+    "Paid and unpaid claims before allocation, and where they come from. Both sides are positive.",
+    {
+        "portfolio": Column("text", "The portfolio whose settings the segment follows."),
+        "segment": SEGMENT,
+        "side": SIDE,
+        "kind": Column("text", "`claims`, `handling`, or the table that supplies these handling expenses."),
+        "accident_year": ACCIDENT_YEAR,
+        "group_id": Column("text", "The group, if the rows name one.", optional=True),
+        "paid": PAID,
+        "unpaid": Column("amount", "Undiscounted."),
+        "estimate": ESTIMATE,
+        "first_date": Column("date", "The date of the first row.", optional=True),
+        "reported_date": Column("date", "The date of the latest row.", optional=True),
+        "reported_paid": Column("amount", "Paid by then.", optional=True),
+        "review_date": Column("date", "The date of the latest row with an unpaid amount.", optional=True),
+        "review_paid": Column("amount", "Paid by then.", optional=True),
+        "review_unpaid": Column("amount", "Unpaid then.", optional=True),
+    },
+    key=("segment", "side", "kind", "accident_year", "group_id", "estimate"),
+)
+
 CLAIM_RESERVES = Table(
     "claim_reserves",
     "Paid and unpaid claims, allocated to groups. Reinsurance held is negative.",
@@ -72,7 +101,11 @@ CLAIM_RESERVES = Table(
         "segment": SEGMENT,
         "accident_year": ACCIDENT_YEAR,
         "paid": PAID,
-        "unpaid": Column("amount", "Undiscounted."),
+        "unpaid": Column("amount", "Undiscounted, with handling expenses and after non-performance."),
+        "handling_paid": Column("amount", "The part of `paid` that is claims handling expenses."),
+        "handling_unpaid": Column("amount", "The part of `unpaid` that is."),
+        "non_performance": Column("amount", "The recoveries that reinsurers are expected not to pay."),
+        "estimate": ESTIMATE,
     },
     key=("group_id", "segment", "accident_year"),
 )
@@ -81,12 +114,20 @@ PAYMENT_PATTERNS = Table(
     "payment_patterns",
     "The payment pattern that each segment uses at the close.",
     {
+        "portfolio": Column("text", "The portfolio whose settings the segment follows."),
         "segment": SEGMENT,
         "side": SIDE,
         "accident_year": ONE_YEAR,
         "age_months": AGE,
         "cumulative_paid": CUMULATIVE_PAID,
-        "source": Column("choice", "Where it came from.", ("given", "triangle", "fallback")),
+        "indicated": Column("number", "The same, before it is kept from falling or passing 100%."),
+        "development_factor": Column("number", "Indicated, to the next age; at the last, to ultimate.", optional=True),
+        "source": Column(
+            "choice",
+            "Given, from its triangle by either method, that of the underlying claims, or one of the two fallbacks.",
+            ("given", "paid_to_ultimate", "development_factors", "underlying", "portfolio", "fallback"),
+        ),
+        "note": Column("text", "What is wrong with its triangle.", optional=True),
     },
     key=("segment", "side", "accident_year", "age_months"),
 )
