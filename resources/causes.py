@@ -1,7 +1,7 @@
 """Names what changed behind a close: the input files, the settings or the code."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ def changed_since(version: CloseVersion, engine: Engine) -> list[str]:
         if (stage.name in ran) != engine.applies(stage, version.day):
             names |= {spec.name for spec in stage.needs if changed_files(spec.name, version.files, book.file_hashes)}
     settings = setting_changes(version.settings, dotted(book.settings.affecting(version.day)))
-    return settings + input_changes(names, version.files, book.file_hashes)
+    return named_causes(settings, names, version.files, book.file_hashes)
 
 
 def setting_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -41,10 +41,10 @@ def setting_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]
     return own + _only_in(new, old, "added") + _only_in(old, new, "removed")
 
 
-def input_changes(names: Iterable[str], old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
-    """With no changed file, it was a setting or a lock that changed how the rows are read."""
-    unexplained = "the rows of inputs/{} are read differently"
-    return [text for name in sorted(names) for text in changed_files(name, old, new) or [unexplained.format(name)]]
+def named_causes(settings: list[str], inputs: Set[str], old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    """The settings, and the inputs' changed files. With neither, a lock or a file's own settings changed its rows."""
+    files = [text for name in sorted(inputs) for text in changed_files(name, old, new)]
+    return settings + files or [f"the rows of inputs/{name} are read differently" for name in sorted(inputs)]
 
 
 def changed_files(name: str, old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:

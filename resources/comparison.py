@@ -7,7 +7,7 @@ from typing import Self
 import polars as pl
 
 from ifrs17_pipeline.problems import InputError, Problem, some
-from ifrs17_pipeline.resources.causes import changed_files, input_changes, setting_changes
+from ifrs17_pipeline.resources.causes import changed_files, named_causes, setting_changes
 from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Read
 from ifrs17_pipeline.resources.manifest import Publication
 from ifrs17_pipeline.resources.tables import upgraded
@@ -77,19 +77,18 @@ def changed_tables(old: Side, new: Side) -> list[str]:
 
 def causes(old: Side, new: Side) -> list[str]:
     """What the two read differently, followed back through the earlier closes that they rest on."""
-    found: dict[str, None] = {}
+    first_read: dict[str, date] = {}
     queue, followed = [(old, new)], set()
     while queue:
         then, now = queue.pop(0)
-        own = _own_causes(then.version, now.version)
-        place = "" if then is old else f", as read for {then.version.day:%Y-%m}"
-        found |= {text + place: None for text in own if not any(known.startswith(text) for known in found)}
+        for text in _own_causes(then.version, now.version):
+            first_read[text] = min(first_read.get(text, date.max), then.version.day)
         for read in _differing_reads(then.version, now.version, "table"):
             if read.day < then.version.day and read.day not in followed:
                 followed.add(read.day)
                 if (first := then.source(read)) and (second := now.source(read)):
                     queue.append((first, second))
-    return list(found)
+    return [text + f", first read for {day:%Y-%m}" * (day < old.version.day) for text, day in first_read.items()]
 
 
 def _own_causes(old: CloseVersion, new: CloseVersion) -> list[str]:
@@ -98,8 +97,9 @@ def _own_causes(old: CloseVersion, new: CloseVersion) -> list[str]:
     one_sided = [text for name in sorted(then ^ now) for text in changed_files(name, old.files, new.files)]
     code = [version.results[0].code_version for version in (old, new)]
     code_change = [f"the code changed from {code[0]} to {code[1]}"] if code[0] != code[1] else []
-    inputs = input_changes(names, old.files, new.files)
-    return [*setting_changes(old.settings, new.settings), *inputs, *one_sided, *code_change]
+    return (
+        named_causes(setting_changes(old.settings, new.settings) + one_sided, names, old.files, new.files) + code_change
+    )
 
 
 def _reads(version: CloseVersion, kind: str) -> set[Read]:

@@ -39,7 +39,7 @@ class Engine:
         """It honours the locks of the store's warehouse, unless it is given others."""
         self.book, self.stages, self.store = book, stages, store
         self.pins = Pins(store.folder, Manifest.read(store.folder).locks if locks is None else locks)
-        self.pins.require_same_calendar(book)
+        self.pins.require_same_footing(book)
         self.inputs = Inputs(book, self.pins, store)
         self.run_id = ""
         self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None

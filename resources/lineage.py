@@ -11,6 +11,12 @@ EMPTY = "empty"
 
 Severity = Literal["error", "warning"]
 
+FOOTING = (
+    *("calendar.transition_date", "calendar.frequency", "calendar.year_end_month", "calendar.basis"),
+    "entity.currency",
+)
+"""The settings that say what a close's figures mean. With another footing, equal figures are another close."""
+
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -86,6 +92,8 @@ class CloseVersion(Record):
         return {stored.hash for result in self.all_results for stored in result.tables.values() if stored.rows}
 
     def says_the_same(self, other: "CloseVersion") -> bool:
+        if any(self.settings.get(key) != other.settings.get(key) for key in FOOTING):
+            return False
         mine, theirs = ({(r.stage, r.day): r for r in version.all_results} for version in (self, other))
         return mine.keys() == theirs.keys() and all(result.says_the_same(theirs[key]) for key, result in mine.items())
 

@@ -6,16 +6,10 @@ from pathlib import Path
 
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.lineage import NO_ROWS, Result, Stored, dotted
+from ifrs17_pipeline.resources.lineage import FOOTING, NO_ROWS, Result, Stored, dotted
 from ifrs17_pipeline.resources.manifest import SignOff
 from ifrs17_pipeline.resources.versions import read_version
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
-
-# Later closes open from the locked ones, which makes sense only on the same dates, basis and currency.
-FIXED_BY_A_LOCK = (
-    *("calendar.transition_date", "calendar.frequency", "calendar.year_end_month", "calendar.basis"),
-    "entity.currency",
-)
 
 
 class Pins:
@@ -38,13 +32,14 @@ class Pins:
         stored = {table: writers[table].tables[table] if table in writers else NO_ROWS for table in tables}
         return next(iter(writers.values())).model_copy(update={"stage": stage, "tables": stored})
 
-    def require_same_calendar(self, book: Book) -> None:
+    def require_same_footing(self, book: Book) -> None:
+        """Later closes open from the locked ones, which makes sense only on the same dates, basis and currency."""
         if self.through is None:
             return
         then, now = self.versions[self.through].settings, dotted(book.settings.affecting(self.through))
         fix = "Put it back, or reopen the locked closes with `ifrs17 reopen`, in a copy of the book to compare the two."
         refuse(
             Problem(f"{key} is {now[key]}, but closes were locked with {then[key]}.", fix, SETTINGS_FILE)
-            for key in FIXED_BY_A_LOCK
+            for key in FOOTING
             if then[key] != now[key]
         )

@@ -34,6 +34,10 @@ def is_intact(path: Path, content_hash: str) -> bool:
     return path.is_file() and file_hash(path) == content_hash
 
 
+def _checksum(record: bytes) -> bytes:
+    return f'"{hashlib.sha256(record).hexdigest()}"'.encode()
+
+
 class Store:
     """Nothing here is visible to users until a close that refers to it is published."""
 
@@ -77,21 +81,23 @@ class Store:
         return all(map(self.has, result.tables.values()))
 
     def latest(self, stage: str, day: date) -> Result | None:
+        """These records only save work, so one that is damaged is computed again."""
         try:
-            return Result.model_validate_json(self._result_path(stage, day).read_bytes())
+            checksum, _, record = self._result_path(stage, day).read_bytes().partition(b"\n")
+            return Result.model_validate_json(record) if checksum == _checksum(record) else None
         except (FileNotFoundError, ValidationError):
-            # These records only save work, so one that a power cut damaged is computed again.
             return None
 
     def keep(self, result: Result) -> None:
-        write_whole(self._result_path(result.stage, result.day), result.model_dump_json().encode())
+        record = result.model_dump_json().encode()
+        write_whole(self._result_path(result.stage, result.day), _checksum(record) + b"\n" + record)
 
     def _write(self, content_hash: str, data: bytes) -> None:
         if not is_intact(self.path(content_hash), content_hash):
             write_whole(self.path(content_hash), data)
 
     def _result_path(self, stage: str, day: date) -> Path:
-        return self.folder / "results" / day.isoformat() / f"{stage}.json"
+        return self.folder / "results" / day.isoformat() / f"{stage}.jsonl"
 
     def _remember(self, content_hash: str, frame: pl.DataFrame) -> None:
         if content_hash not in self._recent:

@@ -8,9 +8,9 @@ from ifrs17_pipeline.schemas.base import Shape, Table
 
 def conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """The table's own columns, in key order, so that equal results are equal files."""
-    columns = []
+    columns, schema = [], frame.schema
     for name, dtype in table.dtypes.items():
-        given = frame.schema.get(name)
+        given = schema.get(name)
         widens = given is not None and (given == pl.Null or (given.is_integer() and dtype.is_numeric()))
         columns += [pl.col(name).cast(dtype) if widens else pl.col(name)] if given is not None else []
     own = frame.select(columns)
@@ -19,7 +19,8 @@ def conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
 
 def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
     """An earlier release's rows with today's columns. A column added since takes its default, or is null."""
-    added = {name: column for name, column in shape.columns.items() if name not in frame.columns}
+    present = set(frame.columns)
+    added = {name: column for name, column in shape.columns.items() if name not in present}
     if lacking := [name for name, column in added.items() if column.required]:
         fix = "Use the release that made it, or reopen the close."
         raise CloseError(f"A stored {shape.name} has no {lacking[0]}, for which this release has no default. {fix}")
@@ -31,7 +32,7 @@ def differ_by_rounding(old: pl.DataFrame, new: pl.DataFrame) -> bool:
     """Whether two results are the same but for the last digits of a parallel sum."""
     if old.schema != new.schema or len(old) != len(new):
         return False
-    return all(_close(old[name], new[name], 1e-14, 0.0) for name in old.columns)
+    return old.equals(new) or all(_close(old[name], new[name], 1e-14, 0.0) for name in old.columns)
 
 
 def same_figures(old: pl.DataFrame, new: pl.DataFrame) -> bool:

@@ -1,6 +1,7 @@
 """A small synthetic book, and ways to change it and to look at it."""
 
 import shutil
+import time
 from datetime import date
 
 import pytest
@@ -13,6 +14,8 @@ from tests.support import Closed, flat_market, month_ends, settings_text, sql, w
 
 CLOSES = month_ends("2021-06-30", "2022-06-30", 3)
 MONTHS = [f"{day:%Y-%m}" for day in CLOSES]
+LOCKED_IN = date(2020, 11, 30)
+"""A date before transition whose curve the book locks in."""
 FIGURES = {
     "balances": "group_id, lic_undiscounted, lic_pv, carrying_amount, aoci",
     "movements": "group_id, component, step, amount",
@@ -79,6 +82,13 @@ def states(root):
 
 def versions(root):
     return [number for (number,) in sql(root, "SELECT version_number FROM closes ORDER BY valuation_date")]
+
+
+def wait_until(condition, pause=0.2):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline, "It never happened"
+        time.sleep(pause)
 
 
 def lock(root, day):

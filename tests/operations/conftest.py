@@ -21,6 +21,10 @@ class Command:
         self.status = self._ask({"wait": self.pid})
         return self
 
+    def signal(self, number):
+        os.kill(self.pid, number)
+        return self
+
     @property
     def out(self):
         return self._text("out")

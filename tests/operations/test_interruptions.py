@@ -1,16 +1,14 @@
 """Kills, full disks and rival processes."""
 
-import os
 import shutil
 import signal
 import subprocess
-import time
 
 import duckdb
 import pytest
 
 from ifrs17_pipeline.resources.instance import open_instance
-from tests.operations.books import CLOSES, correct_quote, figures, rebuilt, same, small_book, versions
+from tests.operations.books import CLOSES, correct_quote, figures, rebuilt, same, small_book, versions, wait_until
 from tests.support import sql
 
 pytestmark = pytest.mark.process
@@ -25,14 +23,6 @@ def published(root):
 def run_statuses(root):
     with open_instance(root) as instance:
         return sorted(run.status.value for run in instance.get_runs())
-
-
-def wait_until(condition):
-    for _ in range(2400):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +86,7 @@ def test_a_disk_that_fills_ends_in_a_clear_message(progress, half_closed, undist
     run = start("run", root, at=1 + int(progress * (steps.index("os.rename manifest.json") - 2)), send=signal.SIGSTOP)
     assert run.wait().status is None
     (filler := small_disk / "filler").write_bytes(bytes(shutil.disk_usage(small_disk).free))
-    os.kill(run.pid, signal.SIGCONT)
+    run.signal(signal.SIGCONT)
 
     assert run.wait().status == 1
     assert "disk is full" in run.err
@@ -111,7 +101,7 @@ def test_a_disk_that_fills_ends_in_a_clear_message(progress, half_closed, undist
 
 def test_a_second_run_waits_or_is_refused_and_queries_answer(closed, undisturbed, start, cli, tmp_path):
     correct_quote(closed, CLOSES[1])
-    first = start("run", closed, at="os.rename balances.json", send=signal.SIGSTOP).wait()
+    first = start("run", closed, at="os.rename balances.jsonl", send=signal.SIGSTOP).wait()
     assert "Another run" in cli("run", closed, "--no-wait", status=1).err
     assert "Another run" in cli("lock", closed, "--month", "2021-06", "--no-wait", status=1).err
     assert cli("query", closed, "SELECT count(*) FROM closes", "--format", "csv").out.split()[-1] == "5"
@@ -119,7 +109,7 @@ def test_a_second_run_waits_or_is_refused_and_queries_answer(closed, undisturbed
     second = start("run", closed)
     wait_until(lambda: "Waiting for another run" in second.err)
     correct_quote(closed, CLOSES[-1])
-    os.kill(first.pid, signal.SIGCONT)
+    first.signal(signal.SIGCONT)
     assert (first.wait().status, second.wait().status) == (0, 0)
     # The first run worked from the files as it read them, and the second from the files as they were at its turn.
     assert "2021-09 to 2021-12" in first.out
