@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Mapping, Set
-from pathlib import Path
 from typing import Any
 
-from ifrs17_pipeline.readers.files import InputFile, input_name
+from ifrs17_pipeline.readers.files import input_name
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.lineage import CloseVersion, dotted
 from ifrs17_pipeline.schemas import catalog
@@ -51,7 +50,7 @@ def changed_files(name: str, old: Mapping[str, str], new: Mapping[str, str]) -> 
     return [
         f"{file} {'was added' if file not in old else 'changed' if file in new else 'was removed'}"
         for file in sorted({*old, *new})
-        if old.get(file) != new.get(file) and input_name(InputFile(Path(), Path(file))) == name
+        if old.get(file) != new.get(file) and input_name(file.removeprefix("inputs/")) == name
     ]
 
 

@@ -30,6 +30,6 @@ def table_loader(book: Book) -> dg.InputManagerDefinition:
         days = closes_of(context.asset_partition_keys, book.calendar)
         sql = f'SELECT * FROM "{context.definition_metadata["table"]}" WHERE list_contains(?::DATE[], valuation_date)'
         with reading(book.root) as database:
-            return pl.DataFrame(database.execute(sql, [days]).to_arrow_table())
+            return pl.DataFrame(database.sql(sql, params=[days]).to_arrow_table())
 
     return load

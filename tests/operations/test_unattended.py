@@ -152,15 +152,15 @@ def test_a_teams_asset_loads_a_table_for_its_own_months(closed):
 
     @dg.asset(ins={"rows": table_in("balances")}, partitions_def=partitions)
     def one_month(rows: pl.DataFrame):
-        return rows["lic_undiscounted"].to_list()
+        return rows["lic_undiscounted"].sum()
 
     @dg.asset(ins={"rows": table_in("balances")})
     def all_months(rows: pl.DataFrame):
-        return sorted(rows["lic_undiscounted"])
+        return sorted(rows.group_by("valuation_date").agg(pl.sum("lic_undiscounted"))["lic_undiscounted"])
 
     job = dg.Definitions.merge(ours, dg.Definitions([one_month, all_months])).resolve_implicit_global_asset_job_def()
     done = job.execute_in_process(partition_key="2021-12", asset_selection=[one_month.key, all_months.key])
-    assert done.output_for_node("one_month") == [700]
+    assert done.output_for_node("one_month") == 700
     assert done.output_for_node("all_months") == [500, 600, 700, 800, 900]
     with pytest.raises(ValueError, match="Did you mean 'balances'"):
         table_in("balance")
