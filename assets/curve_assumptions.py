@@ -6,7 +6,8 @@ import polars as pl
 
 from ifrs17_pipeline.curves import credit, top_down, ultimate
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes
-from ifrs17_pipeline.resources.stage import Close, Output, stage
+from ifrs17_pipeline.problems import InputError, Problem, some
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.market import MARKET, RATE_HISTORY, ULTIMATE_RATES
 from ifrs17_pipeline.schemas.reference_portfolio import (
     BOND_YIELDS,
@@ -19,12 +20,21 @@ from ifrs17_pipeline.schemas.reference_portfolio import (
 )
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
+INPUTS_ARE_USED = Check("inputs_are_used", "A curve uses the bonds and the capital factors.", "warning")
+LONG_HISTORY = Check(
+    "long_history",
+    "The history is at least as long as the averaging period.",
+    "warning",
+    "The averages still lean on their first month: give earlier data.",
+)
+
 
 @stage(
     "curves",
     writes=[REFERENCE_PORTFOLIOS, BOND_YIELDS, CREDIT_ADJUSTMENTS],
     reads=[MARKET, CREDIT_CAPITAL],
     needs=[BONDS, DEFAULT_RATES, RATING_TRANSITIONS],
+    checks=[INPUTS_ARE_USED],
 )
 def reference_portfolios(close: Close) -> Output:
     """Finds each bond's yield from its price and its credit loss from default tables, by rating and term."""
@@ -32,10 +42,17 @@ def reference_portfolios(close: Close) -> Output:
         credit.in_force(close.rows(spec)) for spec in (DEFAULT_RATES, RATING_TRANSITIONS, CREDIT_CAPITAL)
     )
     tables = credit.Credit(credit.default_table(given, transitions), capital, close.settings.credit_risk)
+    curves = {name: c for name, c in close.settings.curves_at(close.date).items() if c.approach != "bottom_up"}
+    unused = []
+    if not curves and len(close.rows(BONDS, after=close.previous)):
+        unused += ['inputs/bonds is idle until a curve has approach = "top_down" or "hybrid"']
+    if len(capital) and "cost_of_capital" not in tables.choices.unexpected_loss:
+        unused += ["inputs/credit_capital is idle until credit_risk.unexpected_loss lists cost_of_capital"]
+    close.check(INPUTS_ARE_USED, unused)
     parts = [
         yields.with_columns(curve=pl.lit(name))
-        for name, curve in close.settings.curves_at(close.date).items()
-        if curve.approach != "bottom_up" and (yields := _bond_yields(close, curve, tables)) is not None
+        for name, curve in curves.items()
+        if (yields := _bond_yields(close, curve, tables)) is not None
     ]
     bonds = pl.concat(parts) if parts else BOND_YIELDS.empty()
     return {
@@ -45,10 +62,18 @@ def reference_portfolios(close: Close) -> Output:
     }
 
 
-@stage("curves", writes=[ULTIMATE_RATES], reads=[], needs=[RATE_HISTORY])
+@stage("curves", writes=[ULTIMATE_RATES], reads=[], needs=[RATE_HISTORY], checks=[LONG_HISTORY])
 def ultimate_rates(close: Close) -> Output:
     """Derives the ultimate risk-free rate from moving averages of the real short rate and the term premium."""
-    return ultimate.ultimate_rates(close.rows(RATE_HISTORY), close.settings.ultimate_rate, close.calendar.transition)
+    history, choices = close.rows(RATE_HISTORY), close.settings.ultimate_rate
+    if absent := [name for name in ultimate.SERIES if name not in history["series"]]:
+        if close.calendar.is_close(close.date):
+            raise InputError(Problem(f"inputs/rate_history lacks {some(absent)}.", "Give all three series."))
+        return {}
+    rates = ultimate.ultimate_rates(history, choices, close.calendar.transition)
+    short = 12 * len(rates) < choices.averaging_months
+    close.check(LONG_HISTORY, [f"it has {len(rates)} year-ends, for N = {choices.averaging_months} months"] * short)
+    return rates
 
 
 def _bond_yields(close: Close, curve: CurveDefinition, tables: credit.Credit) -> pl.DataFrame | None:

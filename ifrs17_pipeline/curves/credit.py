@@ -34,7 +34,7 @@ class Credit:
 
         measure = loss or yearly
         expected = measure(self.survival(rating))
-        measures = {
+        measures: dict[str, Callable[[], list[Floats]]] = {
             "margin": lambda: [self.choices.margin * expected],
             "stressed": lambda: [measure(self.survival(rating, "stressed_default")) - expected],
             "cost_of_capital": lambda: self._capital_costs(rating, terms),

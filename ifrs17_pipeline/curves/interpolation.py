@@ -42,7 +42,7 @@ def extrapolated(observed: Floats, ultimate_rate: float, curve: CurveDefinition)
         case "smith_wilson":
             yearly = np.arange(count - 1, -1, -12)[::-1]
             tail = smith_wilson(later, known[yearly], observed[yearly], ultimate_rate, curve)
-    return np.r_[observed, tail]
+    return np.concatenate([observed, tail])
 
 
 def smith_wilson(wanted: Floats, terms: Floats, rates: Floats, ultimate_rate: float, curve: CurveDefinition) -> Floats:

@@ -56,7 +56,7 @@ def spread_and_deductions(
     if groups["risk_free_rate"].has_nulls():
         raise CurveError(f"{curve.base} has no usable quotes for {groups['price_date'][0]}, the day of the bond prices")
     ratings = {rating: rows for (rating,), rows in groups.sort("term").partition_by("rating", as_dict=True).items()}
-    weights = curve.rating_weights or {rating: rows["market_value"].sum() for rating, rows in ratings.items()}
+    weights = curve.rating_weights or {rating: float(rows["market_value"].sum()) for rating, rows in ratings.items()}
     if absent := sorted(set(weights) - set(ratings)):
         raise CurveError(f"rating_weights names {some(absent)}, of which {curve.reference_portfolio!r} has no bonds")
 

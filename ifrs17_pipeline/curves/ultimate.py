@@ -7,7 +7,7 @@ import polars as pl
 
 from ifrs17_pipeline.curves.bootstrap import CurveError, effective
 from ifrs17_pipeline.periods import month_end, month_number_of
-from ifrs17_pipeline.problems import InputError, Problem, refuse, some
+from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings.curves import CurveDefinition, to_five_bp
 from ifrs17_pipeline.settings.market import UltimateRate
 
@@ -73,8 +73,6 @@ def _monthly(history: pl.DataFrame) -> pl.DataFrame:
         for broken, message, fix in faults
         for file, row in rows.filter(broken).select("source_file", "source_row").rows()
     )
-    if absent := [name for name in SERIES if name not in rows["series"]]:
-        raise InputError(Problem(f"inputs/rate_history lacks {some(absent)}.", "Give all three series."))
     refuse(
         Problem(f"{name} skips the month before {month_end(month):%Y-%m}.", "Fill the gap.", file, row)
         for name, month, file, row in rows.filter(pl.col("month").diff().over("series") > 1)

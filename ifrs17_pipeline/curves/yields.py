@@ -14,5 +14,6 @@ def level_rates(amounts: Floats, terms: Floats, values: Floats, low: Floats | fl
         value: Floats = (amounts[row] * (1 + rate[..., None]) ** -terms[row]).sum(axis=-1) - values[row]
         return value
 
-    found = find_root(excess, (low, high), args=(np.arange(len(values)),), tolerances={"xatol": 1e-15})
+    bracket = np.asarray(low), np.asarray(high)
+    found = find_root(excess, bracket, args=(np.arange(len(values)),), tolerances={"xatol": 1e-15})
     return np.where(found.success, found.x, np.nan)

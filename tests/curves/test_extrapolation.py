@@ -3,6 +3,7 @@
 import fastexcel
 import numpy as np
 import pytest
+import smithwilson
 
 from ifrs17_pipeline.curves.interpolation import convergence_speed, smith_wilson
 from ifrs17_pipeline.problems import InputError
@@ -47,10 +48,10 @@ def test_smith_wilson_fits_the_quotes_and_is_within_a_basis_point_at_the_ultimat
     assert np.log(1.0365) - np.log1p([forward[720], forward[721]]).mean() == pytest.approx(1e-4, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the matrix subclass")
 def test_smith_wilson_agrees_with_the_smithwilson_package():
-    package = pytest.importorskip("smithwilson")
     months = range(12, 1201)
-    theirs = package.fit_smithwilson_rates(
+    theirs = smithwilson.fit_smithwilson_rates(
         list(SPOT.values()), list(SPOT), [m / 12 for m in months], 0.0365, alpha=0.12
     )
     spot = by_month(closed(quotes(SPOT), SMITH_WILSON + "smith_wilson_alpha = 0.12"), "own")

@@ -97,6 +97,17 @@ def test_a_bond_yield_and_duration_agree_with_quantlib():
     assert ours == pytest.approx((rate, duration, theirs.accruedAmount() + 103.2), abs=1e-10)
 
 
+def test_duration_removes_most_of_the_coupon_effect_on_a_rising_curve():
+    # The bond is priced on the base itself, 1% + 0.1% a year, so its true spread is nil.
+    factors = [(1.01 + 0.001 * year) ** -year for year in range(1, 21)]
+    bonds = [zero(20, 0.0, coupon=0.04, coupons_per_year=1, price=4 * sum(factors) + 100 * factors[-1])]
+    rest = TOP_DOWN + '[curves.timed]\napproach = "top_down"\nbond_term = "duration"'
+    book = closed(quotes({1: 0.011, 30: 0.04}), rest, bonds=bonds, default_rates=defaults(0))
+    at_maturity, at_duration = (by_month(book, name, "illiquidity_premium")[240] for name in ("own", "timed"))
+    print(at_maturity, at_duration)
+    assert abs(at_duration) < -at_maturity / 2
+
+
 def test_cia_222159_14_3_2_the_adjustment_is_the_fall_in_yield_on_cash_flows_net_of_default():
     choices = '[credit_risk]\nmethod = "cash_flows"\nloss_given_default = 0.616\nunexpected_loss = ["stressed"]'
     table = defaults(0.004, stressed=0.01)
@@ -132,6 +143,11 @@ def test_a_hybrid_curve_adds_an_earlier_premium_to_the_current_base():
         closed(market, TOP_DOWN, **inputs)
     with pytest.raises(InputError, match="no usable quotes for 2020-12-31, the day of the bond prices"):
         closed(market[2:], '[curves.own]\napproach = "hybrid"', "2021-12-31", **inputs)
+
+
+def test_bonds_and_capital_factors_that_nothing_uses_are_warned_of():
+    book = closed(flat(0.03), bonds=[zero(5, 0.05)], credit_capital="rating,term,factor\nA,5,0.02")
+    assert all(name in book.warnings()["inputs_are_used"] for name in ("inputs/bonds", "inputs/credit_capital"))
 
 
 def test_the_latest_dated_default_table_is_used():

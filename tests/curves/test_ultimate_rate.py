@@ -42,17 +42,21 @@ def test_cia_221075_appendix_ultimate_rates_for_2014_to_2016(tmp_path, months, p
     assert rates["year"].to_list() == list(range(1961, 2017))
     assert (rates["formula_rate"][-3:] * 1e4).round().to_list() == pytest.approx(printed, abs=5)
     assert by_month(book, "own")[840] == pytest.approx(rates["formula_rate"][-1])
+    assert book.warnings() == {}
+
+
+def test_a_short_history_is_warned_of():
+    assert "3 year-ends" in closed(year_ends(2020), rate_history=history(lambda day: 0.03)).warnings()["long_history"]
 
 
 def test_each_average_is_exponential_and_is_rounded_on_its_own():
     rows = history(lambda day: 0.05 if day.year == 2019 else 0.03)
     rates = closed(year_ends(2020), rate_history=rows).table("ultimate_rates", year=2019)
     real = 0.03 - 0.02 * (299 / 301) ** 12
-    assert rates["real_rate"][0] == pytest.approx(real)  # 1.1538%
-    # 1.15% + 1.10% + 2%. The unrounded sum, 4.2738%, is nearer to 4.25% too, so the next case tells them apart.
-    assert rates["formula_rate"][0] == pytest.approx(0.0425)
+    assert rates["real_rate"][0] == pytest.approx(real)
+    assert rates["formula_rate"][0] == pytest.approx(0.0115 + 0.0110 + 0.02)
     apart = closed(year_ends(2020), rate_history=history(lambda day: 0.0302)).table("ultimate_rates", year=2019)
-    assert apart["formula_rate"][0] == pytest.approx(0.0100 + 0.0110 + 0.02)  # not 1.02% + 1.12% = 2.15%
+    assert apart["formula_rate"][0] == pytest.approx(0.0100 + 0.0110 + 0.02)  # 1.02% + 1.12% would round to 2.15%
 
 
 @pytest.mark.parametrize(

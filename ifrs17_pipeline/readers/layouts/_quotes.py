@@ -35,8 +35,8 @@ def described(default: SeriesDescription, sheet: Sheet, heading: str, settings: 
 def index_of_file(sheet: Sheet, settings: Settings) -> str:
     """The index that a sheet's or a file's name gives, when nothing in it does."""
     path = PurePosixPath(sheet.file)
-    curves = [*settings.curves_at(settings.calendar.transition_date).values()]
-    curves += [change for own in settings.curves.values() for change in own.changes]
+    changes = [change for own in settings.curves.values() for change in own.changes]
+    curves = [*settings.curves_at(settings.calendar.transition_date).values(), *changes]
     indexes = {index for curve in curves for index in [curve.base, *curve.spreads]}
     for name in (sheet.name or "", path.name):
         # Only a date may follow: corporate_a_2024 is corporate_a, and risk_free_usd is not risk_free.
