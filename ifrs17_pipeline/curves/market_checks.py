@@ -49,7 +49,7 @@ def short_of_observable_term(
         yield f"{index} is held flat from {longest[index]:g} years"
     for name, term in bonds.group_by("curve").agg(pl.col("term").max()).sort("curve").rows():
         # A band is 5 years wide, and a duration is well short of its maturity.
-        if name in curves and curves[name].bond_term == "maturity" and term < curves[name].last_observable_term - 5:
+        if name in curves and curves[name].bond_term != "duration" and term < curves[name].last_observable_term - 5:
             yield f"the bond spread of {name} is held flat from {term:.1f} years"
 
 

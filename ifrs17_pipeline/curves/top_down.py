@@ -6,7 +6,7 @@ import polars as pl
 from ifrs17_pipeline.curves.bootstrap import CurveError
 from ifrs17_pipeline.curves.credit import Credit, Survival
 from ifrs17_pipeline.curves.interpolation import interpolation
-from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.curves.kernel import Floats, discount
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.yields import level_rates
 from ifrs17_pipeline.periods import end_instant
@@ -26,15 +26,11 @@ def bond_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, quo
     """Each bond's yield, credit losses and risk-free rate, on the day of its price, which is that of the quotes."""
     bonds = bonds.with_columns(years=(end_instant(pl.col("maturity")) - end_instant(pl.col("date"))) / 12)
     _refuse_rows(bonds.filter(pl.col("years") <= 0), "maturity", "the bond has matured.", "Remove it.")
-    priced = pl.concat(_with_yields(rated, curve, credit, quotes.market) for rated in bonds.partition_by("rating"))
-    try:
-        base = pl.lit(quotes.base(curve.base).spot_rates(priced["term"].to_numpy(), interpolation(curve)))
-    except CurveError:
-        base = pl.lit(None, pl.Float64)
+    priced = pl.concat(_with_yields(rated, curve, credit, quotes) for rated in bonds.partition_by("rating"))
     term = pl.col("term").round(9)
     band = pl.when(term <= 10).then(term.ceil() - 0.5).otherwise(5 * (term / 5).ceil() - 2.5)
     observable = term <= curve.last_observable_term
-    return priced.with_columns(price_date="date", term_band=band, risk_free_rate=base).filter(observable)
+    return priced.with_columns(price_date="date", term_band=band).filter(observable)
 
 
 def grouped(yields: pl.DataFrame) -> pl.DataFrame:
@@ -68,14 +64,14 @@ def spread_and_deductions(
     return weighted(pl.col("bond_yield") - pl.col("risk_free_rate")), credit + curve.market_risk_adjustment
 
 
-def _with_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, market: Market) -> pl.DataFrame:
+def _with_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, quotes: Quotes) -> pl.DataFrame:
     """The bonds of one rating."""
     flows, dates, value = _cash_flows(bonds)
     rate, maturity = level_rates(flows, dates, value, *YIELD_BOUNDS), bonds["years"].to_numpy()
     _refuse_rows(
-        bonds.filter(~(np.abs(rate) <= market.max_rate)),
+        bonds.filter(~(np.abs(rate) <= quotes.market.max_rate)),
         "price",
-        f"the bond's yield is beyond {market.max_rate:.0%}.",
+        f"the bond's yield is beyond {quotes.market.max_rate:.0%}.",
         "Give the price for 100 of face value and the coupon as a fraction, or raise market.max_rate.",
     )
 
@@ -85,12 +81,27 @@ def _with_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, ma
 
     by_cash_flows = credit.choices.method == "cash_flows"
     duration = (dates * flows * (1 + rate[:, None]) ** -dates).sum(axis=1) / value
+    term = duration if curve.bond_term == "duration" else maturity
     return bonds.with_columns(
         bond_yield=rate,
-        term=duration if curve.bond_term == "duration" else maturity,
+        term=term,
+        risk_free_rate=pl.Series(_risk_free_rates(curve, quotes, term, flows, dates), nan_to_null=True),
         market_value=pl.col("face_value") * value / 100,
         **credit.losses(bonds["rating"][0], maturity, fall_in_yield if by_cash_flows else None),
     )
+
+
+def _risk_free_rates(curve: CurveDefinition, quotes: Quotes, terms: Floats, flows: Floats, dates: Floats) -> Floats:
+    """The base's spot rate at each bond's term, or the yield of its cash flows on the base. NaN if there is no base."""
+    try:
+        base, interpolate = quotes.base(curve.base), interpolation(curve)
+        if curve.bond_term != "cash_flows":
+            return base.spot_rates(terms, interpolate)
+        distinct, at = np.unique(dates, return_inverse=True)
+        factors = discount(base.spot_rates(distinct, interpolate), 12 * distinct)[at].reshape(dates.shape)
+        return level_rates(flows, dates, (flows * factors).sum(axis=1), *YIELD_BOUNDS)
+    except CurveError:
+        return np.full(len(terms), np.nan)
 
 
 def _cash_flows(bonds: pl.DataFrame) -> tuple[Floats, Floats, Floats]:

@@ -81,7 +81,7 @@ YIELDS = {
     "market_value": Column("amount", "With accrued interest."),
     "bond_yield": Column("rate", "The annual effective yield to maturity."),
     **LOSSES,
-    "risk_free_rate": Column("rate", "The base's spot rate on the price date, if it has one.", optional=True),
+    "risk_free_rate": Column("rate", "The base's matching rate on the price date, if it has one.", optional=True),
 }
 
 REFERENCE_PORTFOLIOS = Table(

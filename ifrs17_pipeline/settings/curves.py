@@ -43,8 +43,8 @@ class CurveParameters(Section):
     """Top-down and hybrid: the portfolio of the `bonds` input."""
     rating_weights: dict[str, Share] = {}
     """Top-down and hybrid: rating = weight. By default, each rating's share of market value."""
-    bond_term: Literal["maturity", "duration"] = "maturity"
-    """Top-down and hybrid: the term at which a bond's yield counts as a spot rate."""
+    bond_term: Literal["maturity", "duration", "cash_flows"] = "maturity"
+    """Top-down and hybrid: where on the base a bond's spread is measured: at one term, or at each of its payments."""
     market_risk_adjustment: Rate = 0.0
     """Top-down and hybrid: taken off the yield, for risks other than credit that the contracts do not share."""
     ratio: Share | Annotated[dict[float, Share], Field(min_length=1)] = 0.0

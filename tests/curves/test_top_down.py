@@ -97,15 +97,15 @@ def test_a_bond_yield_and_duration_agree_with_quantlib():
     assert ours == pytest.approx((rate, duration, theirs.accruedAmount() + 103.2), abs=1e-10)
 
 
-def test_duration_removes_most_of_the_coupon_effect_on_a_rising_curve():
+def test_a_spread_measured_on_cash_flows_has_no_coupon_effect():
     # The bond is priced on the base itself, 1% + 0.1% a year, so its true spread is nil.
     factors = [(1.01 + 0.001 * year) ** -year for year in range(1, 21)]
     bonds = [zero(20, 0.0, coupon=0.04, coupons_per_year=1, price=4 * sum(factors) + 100 * factors[-1])]
-    rest = TOP_DOWN + '[curves.timed]\napproach = "top_down"\nbond_term = "duration"'
+    rest = TOP_DOWN + '[curves.timed]\napproach = "top_down"\nbond_term = "cash_flows"'
     book = closed(quotes({1: 0.011, 30: 0.04}), rest, bonds=bonds, default_rates=defaults(0))
-    at_maturity, at_duration = (by_month(book, name, "illiquidity_premium")[240] for name in ("own", "timed"))
-    print(at_maturity, at_duration)
-    assert abs(at_duration) < -at_maturity / 2
+    at_maturity, on_cash_flows = (by_month(book, name, "illiquidity_premium")[240] for name in ("own", "timed"))
+    assert at_maturity < -0.002
+    assert on_cash_flows == pytest.approx(0, abs=1e-12)
 
 
 def test_cia_222159_14_3_2_the_adjustment_is_the_fall_in_yield_on_cash_flows_net_of_default():
