@@ -12,6 +12,7 @@ from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
 from ifrs17_pipeline.schemas.catalog import inputs, measurements
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES, EXCHANGE_RATES, FOREIGN_BALANCES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
@@ -23,7 +24,7 @@ BUSINESS = [GROUPS, *(spec for spec in inputs().values() if spec.sets_horizon)]
 RECONCILES = Check("reconciles", "Opening + movements = closing, for each group and component and for AOCI.")
 TRANSFERS_BALANCE = Check("transfers_balance", "Each group's transfers between components sum to nil.")
 PORTFOLIOS_USED = Check(
-    "portfolios_used", "Every portfolio in the settings has business.", "warning", "Check the spelling of its name."
+    "portfolios_used", "No portfolio takes the defaults while settings match nothing.", "warning", "Check the spelling."
 )
 
 
@@ -33,30 +34,34 @@ def manual_adjustments(close: Close) -> Output:
     known = [close.table(table) for table in WORKINGS if table is not MANUAL_ADJUSTMENTS]
     known.append(close.earlier(MANUAL_ADJUSTMENTS, close.previous))
     groups = pl.concat(frame.select(posting.GROUP) for frame in known).unique()
-    return manual_workings(close.rows(ADJUSTMENTS), groups, close.date, close.settings)
+    opening = close.earlier(MANUAL_ADJUSTMENTS, close.opening)
+    return manual_workings(close.rows(ADJUSTMENTS), opening, groups, close.date, close.settings)
 
 
 @stage("ledger", writes=[EXCHANGE_RATES], reads=[EXCHANGE_RATES], needs=[CURRENCY_QUOTES])
 def exchange_rates(close: Close) -> Output:
     """Sets each foreign currency's closing and average rate."""
     quotes = close.rows(CURRENCY_QUOTES, after=close.previous or close.date - timedelta(currency.MAX_AGE_DAYS + 1))
-    return currency.period_rates(quotes, close.earlier(EXCHANGE_RATES, close.previous), close.date, close.previous)
+    previous = close.earlier(EXCHANGE_RATES, close.previous)
+    rates = currency.period_rates(quotes, previous, close.date, close.previous)
+    in_use = [name for name, policy in close.settings.portfolios.items() if policy.currency in set(previous["currency"])]
+    currency.require_rates(pl.DataFrame({"portfolio": in_use}, {"portfolio": pl.String}), rates, close.settings, close.date)
+    return rates
 
 
 @stage(
     "ledger",
     writes=[BALANCES, COMPONENT_BALANCES, FOREIGN_BALANCES],
-    reads=[*WORKINGS, EXCHANGE_RATES],
+    reads=[*WORKINGS, EXCHANGE_RATES, CLAIM_RESERVES],
     needs=BUSINESS,
     checks=[PORTFOLIOS_USED],
 )
 def balances(close: Close) -> Output:
     """Gathers each group's closing balances as the models measured them, in the book's currency."""
     measured, rates = posting.component_balances(_workings(close, close.date)), close.table(EXCHANGE_RATES)
-    refuse(currency.missing_rates(measured, rates, close.date, close.settings))
     components = currency.at_closing_rate(measured, [*COMPONENTS, *MEMORANDA], rates, close.settings)
-    unused = sorted(set(close.settings.portfolios) - set(components["portfolio"].unique()))
-    close.check(PORTFOLIOS_USED, [f"[portfolios.{name}] applies to nothing" for name in unused])
+    segments = close.table(CLAIM_RESERVES)["segment"].unique()
+    close.check(PORTFOLIOS_USED, close.settings.unmatched(set(components["portfolio"].unique()), set(segments)))
     return {
         BALANCES: mapping.balances(components),
         COMPONENT_BALANCES: components,

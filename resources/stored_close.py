@@ -1,6 +1,8 @@
 """A published close as it is stored, with the way back from each table to what it was made from."""
 
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -8,7 +10,10 @@ from typing import Self
 import polars as pl
 
 from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.lineage import EMPTY, Read, Result, Stored
+from ifrs17_pipeline.resources.sign_off import restore
+from ifrs17_pipeline.resources.tables import upgraded
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Table
 
@@ -31,6 +36,16 @@ class StoredClose:
                 Problem(f"{day:%Y-%m} has not been closed.", "Close it with `ifrs17 run`, if it is a close.")
             )
         return close
+
+    @contextmanager
+    def book(self) -> Iterator[Book]:
+        """The files that its lock kept; for an open close, today's."""
+        if not (lock := self._warehouse.manifest().locks.get(self.day)):
+            yield Book(self._warehouse.folder.parent)
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            restore(self._warehouse, lock, Path(folder))
+            yield Book(folder)
 
     def at(self, day: date) -> "StoredClose":
         """Another close, or a date whose curves this one read."""
@@ -70,4 +85,4 @@ class StoredClose:
     def _frame(self, table: Table, content_hash: str) -> pl.DataFrame:
         if content_hash == EMPTY:
             return table.empty()
-        return self._warehouse.store.get(Stored(hash=content_hash, rows=1)).drop("valuation_date")
+        return upgraded(table, self._warehouse.store.get(Stored(hash=content_hash, rows=1)))

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from ifrs17_pipeline.cli._output import accounting, printable, text_table
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.query import reading
-from ifrs17_pipeline.schedules.backfill import Plan
+from ifrs17_pipeline.schedules.plan import Plan
 from ifrs17_pipeline.schemas.ledger import LINES
 
 MOST_WARNINGS = 6

@@ -12,6 +12,7 @@ import click
 
 from ifrs17_pipeline.cli._options import Month, book_argument
 from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._rows import warn
 from ifrs17_pipeline.problems import some
 
 if TYPE_CHECKING:
@@ -29,10 +30,11 @@ AMOUNT_WIDTH = 18
 @click.option("--format", "output", type=click.Choice(["text", "json"]), default="text", show_default=True)
 def explain(book: Path, month: date, line: str, group: str | None, output: str) -> None:
     """Trace a statement line to its movements, formulas, quotes and input rows."""
+    from ifrs17_pipeline.assets._staleness import stale_warning
     from ifrs17_pipeline.reports.explain import explain as explanation
-    from ifrs17_pipeline.resources.book import Book
 
-    figure = explanation(Book(book), month, line, group)
+    figure = explanation(book, month, line, group)
+    warn(stale_warning(book, month))
     if output == "json":
         click.echo(json.dumps(asdict(figure), default=str, indent=1))
         return

@@ -6,25 +6,37 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.problems import Problem, nearest, refuse
-from ifrs17_pipeline.schemas.adjustments import GENERAL_COMPONENTS, PAA_COMPONENTS
+from ifrs17_pipeline.schemas.adjustments import GENERAL_COMPONENTS, MANUAL_ADJUSTMENTS, PAA_COMPONENTS
 from ifrs17_pipeline.settings import Settings
 
 
-def manual_workings(adjustments: pl.DataFrame, groups: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
-    """`groups` gives the portfolio and side of every group that may be adjusted."""
-    calendar = settings.calendar.dates
-    opening = calendar.opening(day) or day
+def manual_workings(
+    adjustments: pl.DataFrame, opening: pl.DataFrame, groups: pl.DataFrame, day: date, settings: Settings
+) -> pl.DataFrame:
+    """`groups` gives the portfolio and side of every group that may be adjusted.
+
+    Movements run from the `opening` workings, so an adjustment added to a locked period falls in the first open one.
+    """
+    # One that reverses does so at the close after its own, so it is gone by any later one.
+    standing = ~pl.col("reverses") | (pl.col("valuation_date") == day)
     rows = settings.with_policy(adjustments.join(groups, on="group_id", how="left"), "model")
-    made_on, amount = pl.col("valuation_date"), pl.col("amount")
-    # An adjustment reverses at the close after its own, so it is gone by any later one.
-    gone = pl.col("reverses") & (made_on < day)
-    live = rows.filter(~pl.col("reverses") | (made_on >= opening))
-    refuse(_problems(live, groups, settings))
-    return live.with_columns(
-        made_on=made_on,
-        made=amount * (made_on > opening),
-        reversed=amount * gone,
-        balance=amount * ~gone,
+    refuse(
+        _problems(
+            rows.filter(standing | ~pl.col("valuation_date").is_in(settings.calendar.dates.closes(day))),
+            groups,
+            settings,
+        )
+    )
+    closing = rows.filter(standing).with_columns(
+        made_on="valuation_date", opening_balance=0.0, closing_balance="amount"
+    )
+    stood = opening.filter(pl.col("closing_balance") != 0).with_columns(
+        opening_balance="closing_balance", closing_balance=0.0
+    )
+    return (
+        pl.concat([closing.select(opening.columns), stood])
+        .group_by(MANUAL_ADJUSTMENTS.key)
+        .agg(pl.col("portfolio", "side", "author").first(), pl.col("opening_balance", "closing_balance").sum())
     )
 
 

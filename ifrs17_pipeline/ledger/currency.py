@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.ledger.movements import GROUP, by_component, summed
-from ifrs17_pipeline.problems import Problem
+from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.schemas.currency import EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI
 from ifrs17_pipeline.schemas.postings import Step
 from ifrs17_pipeline.settings import Settings
@@ -35,18 +35,20 @@ def foreign_portfolios(settings: Settings) -> pl.Expr:
     return settings.currency_column() != settings.entity.currency
 
 
-def missing_rates(balances: pl.DataFrame, rates: pl.DataFrame, day: date, settings: Settings) -> list[Problem]:
-    used = balances.filter(foreign_portfolios(settings)).select(settings.currency_column()).unique()
-    return [
-        Problem(f"{name} has no rate in the {MAX_AGE_DAYS} days to {day}.", "Add one to inputs/exchange_rates.")
-        for name in used.join(rates, on="currency", how="anti")["currency"].sort()
-    ]
+def require_rates(frame: pl.DataFrame, rates: pl.DataFrame, settings: Settings, close: date | str = "a close") -> None:
+    """Refuses a frame of portfolios if one's currency has no rate."""
+    used = set(frame.select("portfolio").unique().select(settings.currency_column()).to_series())
+    refuse(
+        Problem(f"{name} has no rate in the {MAX_AGE_DAYS} days to {close}.", "Add one to inputs/exchange_rates.")
+        for name in sorted(used - {settings.entity.currency, *rates["currency"]})
+    )
 
 
 def at_closing_rate(
     frame: pl.DataFrame, columns: Iterable[str], rates: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
     """A frame of portfolios' own amounts, with those columns in the book's currency."""
+    require_rates(frame, rates, settings)
     return frame.with_columns(pl.col(list(columns)) * _rate("closing_rate", rates, settings))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -42,11 +43,11 @@ class Figure:
     sources: list[Source] = field(default_factory=list)
 
 
-def explain(book: Book, day: date, line: str, group: str | None = None) -> Figure:
+def explain(root: Path, day: date, line: str, group: str | None = None) -> Figure:
     """The published figure of a line, for the whole book or for one group."""
     if line not in LINE_ENTRIES:
         raise InputError(Problem(f"{line!r} is not a statement line.", nearest(line, LINE_ENTRIES)))
-    close = StoredClose.published(book.root, day)
+    close = StoredClose.published(root, day)
     lines = close.table(STATEMENTS).filter(line=line)
     if lines.is_empty():
         raise InputError(Problem(f"The close of {day} has no income.", "Choose a close after the transition date."))
@@ -54,7 +55,8 @@ def explain(book: Book, day: date, line: str, group: str | None = None) -> Figur
         raise InputError(Problem(f"The close of {day} has no group {group!r}.", nearest(group, lines["group_id"])))
     lines = lines.filter(pl.col("amount") != 0 if group is None else pl.col("group_id") == group)
     ranked = lines.sort(pl.col("amount").abs(), "group_id", descending=[True, False]).to_dicts()
-    groups = [_group(book, close, line, row) for row in ranked[:MOST_GROUPS_IN_FULL]]
+    with close.book() as book:
+        groups = [_group(book, close, line, row) for row in ranked[:MOST_GROUPS_IN_FULL]]
     groups += [Figure(_name(row), row["amount"]) for row in ranked[MOST_GROUPS_IN_FULL:]]
     return Figure(f"{line}, period to {day}", float(lines["amount"].sum()), children=groups)
 

@@ -83,7 +83,9 @@ class Figures:
     @property
     def periods(self) -> list[Period]:
         """The latest period and its comparative, unless that is the year to date; then the `years`."""
-        latest = [Period(self.calendar.previous(year.close) or year.opening, year.close, "amount") for year in self.years]
+        latest = [
+            Period(self.calendar.previous(year.close) or year.opening, year.close, "amount") for year in self.years
+        ]
         return [*latest, *self.years] if latest and latest[0].opening != self.years[0].opening else self.years
 
 

@@ -30,7 +30,9 @@ def write_journal(database: DuckDBPyConnection, day: date, settings: Settings, s
     )
     if unbalanced := lines.group_by(entry).agg(net.sum()).filter(net != 0).rows():
         raise CloseError(f"The journal of {day} does not balance: {some(unbalanced)}.")
-    described = {f"{side} {step}": say.caption(step, side) for side, step in lines.select("side", "step").unique().rows()}
+    described = {
+        f"{side} {step}": say.caption(step, side) for side, step in lines.select("side", "step").unique().rows()
+    }
     lines.select(
         pl.lit(day).alias("date"),
         (pl.struct(entry).rle_id() + 1).alias("entry"),

@@ -7,11 +7,11 @@ from typing import Self
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.reports.charts import Lines
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
 from ifrs17_pipeline.reports.wording import Wording
-from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.settings import Settings
 
 MOST_CURVES_DRAWN = 5

@@ -31,7 +31,9 @@ def headlines(pack: Pack, rounder: Rounder) -> list[Headline]:
         found = [_headline(say(f"short_{line}"), labels, list(stated(line)), pack, rounder) for line in RESULTS]
     if pack.entity["position"]:
         days = figures.balance_dates
-        carried = Sums(figures["financial_position"], [], [pl.col("carrying_amount").filter(valuation_date=d) for d in days])
+        carried = Sums(
+            figures["financial_position"], [], [pl.col("carrying_amount").filter(valuation_date=d) for d in days]
+        )
         labels = [say.day(day, short=True) for day in days]
         found.append(_headline(say("net_liability"), labels, list(carried()), pack, rounder))
     return found

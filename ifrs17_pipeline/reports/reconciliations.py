@@ -22,7 +22,9 @@ def comparative_roll_forwards(figures: Figures, say: Wording) -> Iterator[Exhibi
 
 def _roll_forwards(figures: Figures, years: list[Period], say: Wording) -> Iterator[Exhibit]:
     for year in years:
-        parts = figures["roll_forwards"].filter(valuation_date=year.close).partition_by("side", "paragraph", as_dict=True)
+        parts = (
+            figures["roll_forwards"].filter(valuation_date=year.close).partition_by("side", "paragraph", as_dict=True)
+        )
         for side, paragraph in ((side, paragraph) for side in SIDES for paragraph in ANALYSES):
             if (side, paragraph) in parts:
                 yield _roll_forward(parts[side, paragraph], side, paragraph, year, say)

@@ -7,9 +7,9 @@ import polars as pl
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 from ifrs17_pipeline.reports.exhibit import Exhibit
-from ifrs17_pipeline.reports.pack import Pack
 from ifrs17_pipeline.reports.figures import SIDES
 from ifrs17_pipeline.reports.formulas import Formula
+from ifrs17_pipeline.reports.pack import Pack
 from ifrs17_pipeline.reports.sheets import Cell, Sheet, Workbook
 
 GROUP_BALANCES = ("lrc", "csm", "loss_component", "lic_pv", "lic_ra", "acquisition_asset", "carrying_amount", "aoci")
@@ -34,7 +34,9 @@ def write_workbook(pack: Pack, path: Path) -> None:
                     _write_exhibit(sheet, owner, exhibit, entity.currency)
         if len(groups := pack.figures["balances"].sort("portfolio", "group_id")):
             header = [say("portfolio"), say("group"), say("side"), *map(say.caption, GROUP_BALANCES)]
-            rows = groups.select("portfolio", "group_id", pl.col("side").replace({s: say(s) for s in SIDES}), *GROUP_BALANCES)
+            rows = groups.select(
+                "portfolio", "group_id", pl.col("side").replace({s: say(s) for s in SIDES}), *GROUP_BALANCES
+            )
             workbook.sheet(say("sheet_groups"), [24, 28, *[17] * 9]).listing(header, rows.rows())
         outcome = pl.when("passed").then(pl.lit(say("passed"))).otherwise(pl.lit(say("warning")))
         checks = pack.checks.select(outcome, "asset", "name", "detail").rows()

@@ -45,28 +45,27 @@ ADJUSTMENTS = Input(
 
 MANUAL_ADJUSTMENTS = Table(
     "manual_adjustments",
-    "The manual adjustments that are in the balances, or that moved since the opening date.",
+    "The manual adjustments that stand at the close, or stood at the opening date.",
     {
         **GROUP,
         "side": SIDE,
         "made_on": Column("date", "The close in which it was made."),
         **ENTRY,
-        "made": Column("amount", "Its amount, if it was made since the opening date."),
-        "reversed": Column("amount", "Its amount, if it was reversed since the opening date."),
-        "balance": Column("amount", "What remains of it."),
+        "opening_balance": Column("amount", "Its amount, if it stood at the opening date."),
+        "closing_balance": Column("amount", "Its amount, if it stands at the close."),
     },
     key=("made_on", "group_id", "component", "line", "reason"),
 )
 
+_CHANGE = "closing_balance - opening_balance"
+
 MANUAL = Measurement(
     MANUAL_ADJUSTMENTS,
     postings=tuple(
-        Posting(
-            name, step, f"CASE WHEN component = '{name}' AND line = '{step.account}' THEN made - reversed ELSE 0 END"
-        )
+        Posting(name, step, f"CASE WHEN component = '{name}' AND line = '{step.account}' THEN {_CHANGE} ELSE 0 END")
         for name in COMPONENTS
         for step in STEPS
     ),
-    closing={name: f"CASE WHEN component = '{name}' THEN balance ELSE 0 END" for name in COMPONENTS}
-    | {"aoci": "CASE WHEN line = 'insurance_finance_oci' THEN balance ELSE 0 END"},
+    closing={name: f"CASE WHEN component = '{name}' THEN closing_balance ELSE 0 END" for name in COMPONENTS}
+    | {"aoci": "CASE WHEN line = 'insurance_finance_oci' THEN closing_balance ELSE 0 END"},
 )

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import polars as pl
 from pydantic import model_validator
 
-from ifrs17_pipeline.problems import nearest
+from ifrs17_pipeline.problems import nearest, some
 from ifrs17_pipeline.settings.base import Section
 from ifrs17_pipeline.settings.claims import ClaimsPolicy, ClaimsSections
 from ifrs17_pipeline.settings.coverage import CoveragePolicy, CoverageSections
@@ -128,6 +128,19 @@ class Settings(
     def portfolio_of(self, segment: pl.Expr) -> pl.Expr:
         listed = {segment: name for name, portfolio in self.portfolios.items() for segment in portfolio.segments or []}
         return segment.replace(listed).alias("portfolio")
+
+    def unmatched(self, portfolios: set[str], segments: set[str]) -> list[str]:
+        """Names in the settings that no business has, while some business has no settings: a likely misspelling."""
+        on_defaults = sorted(portfolios - self.portfolios.keys())
+        unused = [f"[portfolios.{name}]" for name in self.portfolios if name not in portfolios]
+        if segments & set(on_defaults):
+            listed = [segment for portfolio in self.portfolios.values() for segment in portfolio.segments or []]
+            unused += [f"the segment {segment!r}" for segment in listed if segment not in segments]
+        return [
+            f"{name} applies to nothing, while {some(on_defaults, 3)} takes the defaults"
+            for name in unused
+            if on_defaults
+        ]
 
     def affecting(self, day: date) -> dict[str, Any]:
         """The settings that can change a figure at this date: what staleness is judged on."""

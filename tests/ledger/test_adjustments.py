@@ -38,7 +38,7 @@ def test_an_adjustment_stays_unless_it_reverses_at_the_next_close(basis):
     assert each_close("movements", step="manual_service_expense") == [0, -5, 70, 0, 30, -30, 0]
     assert each_close("statements", line="profit") == pytest.approx([0, 5, -70, 0, -30, 30, 0])
     assert each_close("balances", "aoci") == [0, 0, -8, 0, 0, 0, 0]
-    standing = book.table("manual_adjustments", valuation_date=days[-1], balance=70)
+    standing = book.table("manual_adjustments", valuation_date=days[-1], closing_balance=70)
     assert standing.select("author", "reason").rows() == [("Reserving", "Late large loss")]
 
 

@@ -34,3 +34,8 @@ def test_a_faulty_ledger_stops_the_close(monkeypatch, fault, named):
 def test_a_portfolio_that_matches_no_business_is_reported():
     book = close(settings_text(rest="[portfolios.motor]\noci = true"), **INPUTS)
     assert "[portfolios.motor] applies to nothing" in book.warnings()["portfolios_used"]
+
+
+def test_a_portfolio_that_has_yet_to_start_is_not_reported():
+    book = close(settings_text(rest="[portfolios.auto]\n[portfolios.marine]"), **INPUTS)
+    assert "portfolios_used" not in book.warnings()

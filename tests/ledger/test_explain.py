@@ -9,7 +9,7 @@ import pytest
 
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.explain import explain
-from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.sign_off import lock
 from ifrs17_pipeline.schemas.ledger import LINES
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
 from tests.support import Closed, flat_market, ifrs17, settings_text, sql, write_book
@@ -37,7 +37,7 @@ def figures(figure):
 
 def assert_adds_up(root, day, line):
     """Every node is the sum of its children, and DuckDB gets each leaf from its formula and operands."""
-    tree = explain(Book(root), day, line)
+    tree = explain(root, day, line)
     [(stored,)] = sql(root, "SELECT sum(amount) FROM statements WHERE valuation_date = ? AND line = ?", day, line)
     assert tree.amount == pytest.approx(stored, abs=1e-6)
     for figure in figures(tree):
@@ -57,7 +57,7 @@ def test_children_add_up_to_the_stored_figure(root):
 
 
 def test_a_quarter_is_the_year_to_date_less_what_was_already_posted(root):
-    [group] = explain(Book(root), JUNE, "insurance_finance_pl", "auto-2019").children
+    [group] = explain(root, JUNE, "insurance_finance_pl", "auto-2019").children
     [unwinding] = [child for child in group.children if child.label.startswith("unwinding on lic_pv")]
     opening = 500 / 1.05**2
     assert [part.amount for part in unwinding.children] == pytest.approx(
@@ -67,7 +67,7 @@ def test_a_quarter_is_the_year_to_date_less_what_was_already_posted(root):
 
 
 def test_sources_name_the_file_row_and_hash(root):
-    [group] = explain(Book(root), JUNE, "profit", "auto-2019").children
+    [group] = explain(root, JUNE, "profit", "auto-2019").children
     cited = {source.what: source for source in group.sources}
     assert (cited["claims"].file, cited["claims"].rows) == ("inputs/claims.csv", [2, 3, 4])
     assert cited["claims"].sha256 == hashlib.sha256((root / "inputs/claims.csv").read_bytes()).hexdigest()
@@ -79,9 +79,9 @@ def test_sources_name_the_file_row_and_hash(root):
 
 def test_after_an_input_changes_it_explains_the_stored_figure_and_cites_no_wrong_row(root):
     claims = root / "inputs/claims.csv"
-    before, old_hash = explain(Book(root), JUNE, "profit"), hashlib.sha256(claims.read_bytes()).hexdigest()
+    before, old_hash = explain(root, JUNE, "profit"), hashlib.sha256(claims.read_bytes()).hexdigest()
     claims.write_text(claims.read_text().replace("1000", "2000"))
-    after = explain(Book(root), JUNE, "profit")
+    after = explain(root, JUNE, "profit")
     assert after.amount == before.amount
     [source] = [source for source in after.children[0].sources if source.what == "claims"]
     assert (source.rows, source.sha256) == ([], old_hash)
@@ -98,15 +98,22 @@ def test_after_an_input_changes_it_explains_the_stored_figure_and_cites_no_wrong
 )
 def test_what_cannot_be_explained_is_refused(root, day, line, group, message):
     with pytest.raises(InputError, match=message):
-        explain(Book(root), day, line, group)
+        explain(root, day, line, group)
 
 
 @pytest.mark.process
 def test_the_command_prints_text_and_json(root):
     arguments = ["explain", root, "--month", "2021-06", "--line", "insurance_finance_pl", "--group", "auto-2019"]
     text = ifrs17(*arguments).stdout
-    assert "= -(rolled_value - opening_basis_value)" in text
+    assert "opening_basis_value = 453.51" in text  # 500 / 1.05²
     assert "risk_free on 2019-12-31: 1y 5.000%, 30y 5.000%" in text
     # With OCI, profit or loss takes a quarter's interest at the locked-in 5%.
     tree = json.loads(ifrs17(*arguments, "--format", "json").stdout)
     assert tree["amount"] == pytest.approx(500 / 1.05**1.75 - 500 / 1.05**1.5)
+
+
+def test_a_locked_close_cites_the_inputs_that_were_kept(root):
+    lock(Closed(root, JUNE).engine, JUNE, "Finance", "Signed")
+    (root / "inputs/claims.csv").unlink()
+    [group] = explain(root, JUNE, "profit", "auto-2019").children
+    assert [source.rows for source in group.sources if source.what == "claims"] == [[2, 3, 4]]

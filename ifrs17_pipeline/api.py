@@ -1,0 +1,149 @@
+"""The Python interface, for notebooks and for a team's own Dagster code."""
+
+import tempfile
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+import polars as pl
+
+from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.assets._staleness import stale_closes
+from ifrs17_pipeline.periods import month_end, month_number
+from ifrs17_pipeline.problems import CloseError, InputError, Problem, nearest, refuse
+from ifrs17_pipeline.reports.explain import explain
+from ifrs17_pipeline.resources import book as files
+from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.freshness import database_warning, stale_message
+from ifrs17_pipeline.resources.query import one_query, reading
+from ifrs17_pipeline.resources.store import DryStore
+from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
+from ifrs17_pipeline.settings.base import SETTINGS_FILE
+from ifrs17_pipeline.settings.reference import toml
+
+if TYPE_CHECKING:
+    import dagster as dg
+
+__all__ = ["Book", "CloseError", "InputError", "build_curve", "open_book", "table_in"]
+
+Month = str | date
+"""`"2024-12"`, or any date in the month."""
+
+
+class Book:
+    """A book's folder. Each call reads it as it then is."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = files.Book(path).root
+
+    def __repr__(self) -> str:
+        return f"Book({str(self.path)!r})"
+
+    def run(self, through: Month | None = None) -> list[date]:
+        """Does what `ifrs17 run` does. Returns the closes that got a new version."""
+        from ifrs17_pipeline.schedules.backfill import close_through
+
+        outcome = close_through(self.path, _month_end(through) if through else None)
+        _warn(outcome.warnings)
+        return outcome.plan.due
+
+    def tables(self) -> list[str]:
+        """The names of the warehouse's tables."""
+        with reading(self.path) as database:
+            return [name for (name,) in database.execute("SHOW TABLES").fetchall()]
+
+    def table(self, name: str, month: Month | None = None) -> pl.DataFrame:
+        """A table of the warehouse: for one close, or for all."""
+        if name not in (known := self.tables()):
+            raise InputError(Problem(f"The warehouse has no table {name!r}.", nearest(name, known)))
+        if month is None:
+            return self.query(f'SELECT * FROM "{name}"')
+        of_close = f"WHERE valuation_date = DATE '{(day := _month_end(month))}'"
+        if self._rows(f"SELECT * FROM closes {of_close}").is_empty():
+            raise InputError(Problem(f"{day:%Y-%m} has not been closed."))
+        self._warn_if_stale(day)
+        return self._rows(f'SELECT * FROM "{name}" {of_close}')
+
+    def query(self, sql: str) -> pl.DataFrame:
+        """The result of one read-only SQL query."""
+        rows = self._rows(sql)
+        self._warn_if_stale()
+        return rows
+
+    def explain(self, month: Month, line: str, group: str | None = None) -> dict[str, Any]:
+        """The tree that `ifrs17 explain --format json` prints."""
+        tree = explain(self.path, day := _month_end(month), line, group)
+        self._warn_if_stale(day)
+        return asdict(tree)
+
+    def curve(self, name: str, month: Month) -> pl.DataFrame:
+        """A curve at any month-end, built from today's inputs and settings. Nothing is stored."""
+        book, day = files.Book(self.path), _month_end(month)
+        if name not in (known := book.settings.curves_at(day)):
+            raise InputError(Problem(f"No curve is named {name!r}.", nearest(name, known)))
+        engine = Engine(book, stages(), DryStore(book.root / "warehouse"))
+        gaps = engine.table(CURVE_GAPS, day).filter(curve=name)["reason"]
+        refuse(Problem(f"The curve {name} cannot be built: {reason}.") for reason in gaps)
+        return engine.table(CURVES, day).filter(curve=name).drop("curve")
+
+    def definitions(self) -> "dg.Definitions":
+        """The book's Dagster assets, jobs, schedule and sensors, to merge with your own."""
+        from ifrs17_pipeline.schedules.jobs import book_definitions
+
+        return book_definitions(files.Book(self.path))
+
+    def _rows(self, sql: str) -> pl.DataFrame:
+        with reading(self.path) as database:
+            try:
+                return pl.DataFrame(database.sql(one_query(database, sql)).to_arrow_table())
+            except duckdb.Error as error:
+                raise InputError(Problem(str(error))) from None
+
+    def _warn_if_stale(self, only: date | None = None) -> None:
+        stale = {day: why for day, why in stale_closes(self.path).items() if only in (None, day)}
+        _warn([database_warning(self.path) or stale_message(stale)], stacklevel=4)
+
+
+def open_book(path: str | Path) -> Book:
+    """Opens a book's folder, and checks its settings."""
+    return Book(path)
+
+
+def build_curve(quotes: pl.DataFrame, month: Month, name: str = "risk_free", **parameters: Any) -> pl.DataFrame:
+    """A curve from quotes alone, with no book.
+
+    `quotes` has the columns of the `market` input. `parameters` are keys of `[curves.NAME]`.
+    """
+    day = _month_end(month)
+    settings = {"entity": {"name": name}, "calendar": {"transition_date": day}, "curves": {name: parameters}}
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder)
+        (root / "inputs").mkdir()
+        (root / SETTINGS_FILE).write_text(
+            "".join(f"{key} = {toml(value)}\n" for key, value in settings.items()), "utf-8"
+        )
+        quotes.write_parquet(root / "inputs" / "market.parquet")
+        return Book(root).curve(name, day)
+
+
+def table_in(name: str) -> "dg.AssetIn":
+    """An input for a Dagster asset of your own: a table of the warehouse, as a Polars frame."""
+    from ifrs17_pipeline.resources import io_manager
+
+    return io_manager.table_in(name)
+
+
+def _month_end(month: Month) -> date:
+    try:
+        return month_end(month_number(month if isinstance(month, date) else date.fromisoformat(f"{month}-01"[:10])))
+    except ValueError:
+        raise InputError(Problem(f"{month!r} is not a month.", "Write it as 2024-12.")) from None
+
+
+def _warn(messages: Sequence[str | None], stacklevel: int = 3) -> None:
+    for message in filter(None, messages):
+        warnings.warn(message, stacklevel=stacklevel)
