@@ -8,7 +8,6 @@ from ifrs17_pipeline.ledger import currency
 from ifrs17_pipeline.ledger import movements as posting
 from ifrs17_pipeline.ledger import statements as mapping
 from ifrs17_pipeline.ledger.adjustments import manual_workings
-from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
 from ifrs17_pipeline.schemas.catalog import inputs, measurements
@@ -44,8 +43,12 @@ def exchange_rates(close: Close) -> Output:
     quotes = close.rows(CURRENCY_QUOTES, after=close.previous or close.date - timedelta(currency.MAX_AGE_DAYS + 1))
     previous = close.earlier(EXCHANGE_RATES, close.previous)
     rates = currency.period_rates(quotes, previous, close.date, close.previous)
-    in_use = [name for name, policy in close.settings.portfolios.items() if policy.currency in set(previous["currency"])]
-    currency.require_rates(pl.DataFrame({"portfolio": in_use}, {"portfolio": pl.String}), rates, close.settings, close.date)
+    in_use = [
+        name for name, policy in close.settings.portfolios.items() if policy.currency in set(previous["currency"])
+    ]
+    currency.require_rates(
+        pl.DataFrame({"portfolio": in_use}, {"portfolio": pl.String}), rates, close.settings, close.date
+    )
     return rates
 
 

@@ -19,7 +19,7 @@ from ifrs17_pipeline.reports.explain import explain
 from ifrs17_pipeline.resources import book as files
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.freshness import database_warning, stale_message
-from ifrs17_pipeline.resources.query import one_query, reading
+from ifrs17_pipeline.resources.query import reading, run_query
 from ifrs17_pipeline.resources.store import DryStore
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
@@ -99,7 +99,7 @@ class Book:
     def _rows(self, sql: str) -> pl.DataFrame:
         with reading(self.path) as database:
             try:
-                return pl.DataFrame(database.sql(one_query(database, sql)).to_arrow_table())
+                return pl.DataFrame(run_query(database, sql).to_arrow_table())
             except duckdb.Error as error:
                 raise InputError(Problem(str(error))) from None
 
