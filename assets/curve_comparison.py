@@ -14,10 +14,13 @@ from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.curve_comparison import CURVE_COMPARISON, DISCOUNT_SENSITIVITIES
+from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS_PAYABLE
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.market import MARKET_QUOTES, ULTIMATE_RATES
+from ifrs17_pipeline.schemas.participating_ledger import UNSHARED_CASH_FLOWS, VFA_WORKINGS
 
-CASH_FLOWS = (DISCOUNTED_CLAIMS, CLAIM_RESERVES, COVERAGE_CASH_FLOWS, GMA_WORKINGS)
+CASH_FLOWS = (DISCOUNTED_CLAIMS, COMMISSIONS_PAYABLE, COVERAGE_CASH_FLOWS, UNSHARED_CASH_FLOWS)
+SIDES = (CLAIM_RESERVES, GMA_WORKINGS, VFA_WORKINGS)
 
 REFERENCE_FLOOR = Check(
     "reference_floor",
@@ -30,7 +33,7 @@ REFERENCE_FLOOR = Check(
 @stage(
     "curves",
     writes=[CURVE_COMPARISON, DISCOUNT_SENSITIVITIES],
-    reads=[*CURRENT_CURVES, MARKET_QUOTES, ULTIMATE_RATES, EXCHANGE_RATES, *CASH_FLOWS],
+    reads=[*CURRENT_CURVES, MARKET_QUOTES, ULTIMATE_RATES, EXCHANGE_RATES, *CASH_FLOWS, *SIDES],
     needs=[*CLAIM_INPUTS, GROUPS],
     checks=[REFERENCE_FLOOR],
 )
@@ -53,16 +56,23 @@ def curve_comparison(close: Close) -> Output:
 
 
 def _cash_flows(close: Close) -> pl.DataFrame:
-    """By portfolio, side and term, in the book's currency."""
-    coverage = close.table(COVERAGE_CASH_FLOWS).lazy().rename({"terms_months": "term_months", "amounts": "amount"})
+    """By portfolio, side and term, in the book's currency. Those that vary with underlying items are left out."""
+    commissions = close.table(COMMISSIONS_PAYABLE).lazy().rename({"closing_payable": "amount"})
     flows = pl.concat(
         [
             _by_term(close, "lic", close.table(DISCOUNTED_CLAIMS).lazy(), CLAIM_RESERVES),
-            _by_term(close, "lrc", coverage.explode("term_months", "amount", empty_as_null=False), GMA_WORKINGS),
+            _by_term(close, "lic", commissions.filter(pl.col("amount") != 0), COMMISSIONS_PAYABLE),
+            _by_term(close, "lrc", _unlisted(close.table(COVERAGE_CASH_FLOWS)), GMA_WORKINGS),
+            _by_term(close, "lrc", _unlisted(close.table(UNSHARED_CASH_FLOWS)), VFA_WORKINGS),
         ]
     )
     translated = at_closing_rate(flows, ["amount"], close.table(EXCHANGE_RATES), close.settings)
     return translated.with_columns(currency=close.settings.currency_column())
+
+
+def _unlisted(flows: pl.DataFrame) -> pl.LazyFrame:
+    lists = flows.lazy().select("portfolio", "group_id", term_months="terms_months", amount="amounts")
+    return lists.explode("term_months", "amount", empty_as_null=False)
 
 
 def _by_term(close: Close, liability: str, flows: pl.LazyFrame, groups: Table) -> pl.DataFrame:
