@@ -3,15 +3,23 @@
 import polars as pl
 
 from ifrs17_pipeline.assets.ledger import BUSINESS
-from ifrs17_pipeline.ledger import development, journal
+from ifrs17_pipeline.ledger import development, journal, new_contracts
 from ifrs17_pipeline.ledger import disclosures as mapping
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
-from ifrs17_pipeline.schemas.disclosures import CLAIM_ESTIMATES, FINANCIAL_POSITION, INCOME_ANALYSIS, ROLL_FORWARDS
+from ifrs17_pipeline.schemas.disclosures import (
+    CLAIM_ESTIMATES,
+    FINANCIAL_POSITION,
+    INCOME_ANALYSIS,
+    NEW_CONTRACTS,
+    ROLL_FORWARDS,
+)
 from ifrs17_pipeline.schemas.disclosures_journal import ACCOUNTS, JOURNAL_ACCOUNTS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, MOVEMENTS, STATEMENTS
+
+CARRIED_FORWARD = (ROLL_FORWARDS, INCOME_ANALYSIS, NEW_CONTRACTS)
 
 TIES_TO_BALANCES = Check("ties_to_balances", "Each roll-forward runs from the opening to the closing `balances`.")
 TIES_TO_STATEMENTS = Check(
@@ -25,8 +33,17 @@ ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts
 
 @stage(
     "ledger",
-    writes=[ROLL_FORWARDS, FINANCIAL_POSITION, INCOME_ANALYSIS, CLAIM_ESTIMATES, JOURNAL_ACCOUNTS],
-    reads=[MOVEMENTS, BALANCES, STATEMENTS, CLAIM_RESERVES, EXCHANGE_RATES, ACCOUNTS, ROLL_FORWARDS, INCOME_ANALYSIS],
+    writes=[*CARRIED_FORWARD, FINANCIAL_POSITION, CLAIM_ESTIMATES, JOURNAL_ACCOUNTS],
+    reads=[
+        MOVEMENTS,
+        BALANCES,
+        STATEMENTS,
+        CLAIM_RESERVES,
+        EXCHANGE_RATES,
+        ACCOUNTS,
+        *new_contracts.WORKINGS,
+        *CARRIED_FORWARD,
+    ],
     needs=BUSINESS,
     checks=[TIES_TO_BALANCES, TIES_TO_STATEMENTS, ACCOUNTS_MAPPED, ACCOUNTS_USED],
 )
@@ -45,9 +62,18 @@ def disclosures(close: Close) -> Output:
         ROLL_FORWARDS: rolled,
         FINANCIAL_POSITION: mapping.financial_position(balances, close.table(EXCHANGE_RATES), settings),
         INCOME_ANALYSIS: income,
+        NEW_CONTRACTS: _new_contracts(close, close.earlier(NEW_CONTRACTS, earlier_in_year)),
         CLAIM_ESTIMATES: _claim_estimates(close),
         JOURNAL_ACCOUNTS: _journal_accounts(close, movements, {*balances["portfolio"].unique(), *settings.portfolios}),
     }
+
+
+def _new_contracts(close: Close, earlier: pl.DataFrame) -> pl.DataFrame:
+    if close.previous is None:
+        return earlier
+    posted_at = close.previous if close.previous != close.opening else None
+    workings, posted = ([close.earlier(t, day) for t in new_contracts.WORKINGS] for day in (close.date, posted_at))
+    return new_contracts.new_contracts(workings, posted, earlier, close.table(EXCHANGE_RATES), close.settings)
 
 
 def _claim_estimates(close: Close) -> pl.DataFrame:

@@ -14,16 +14,22 @@ from ifrs17_pipeline.cli._output import printable
 @book_argument
 @click.option("--month", type=Month(), help="The close. By default, the latest that is published.")
 @click.option("--out", type=click.Path(path_type=Path), help="The folder to write to. By default, BOOK/reports/MONTH.")
+@click.option("--audit-group", "groups", metavar="GROUP", multiple=True, help="Also write this group's audit workbook.")
 @click.option("--language", type=click.Choice(["en", "fr"]), help="In place of the book's [reporting] language.")
-def report(book: Path, month: date | None, out: Path | None, language: Literal["en", "fr"] | None) -> None:
+def report(
+    book: Path, month: date | None, out: Path | None, groups: tuple[str, ...], language: Literal["en", "fr"] | None
+) -> None:
     """Write a close's HTML report, Excel workbook and journal."""
+    from ifrs17_pipeline.assets._staleness import stale_warning
     from ifrs17_pipeline.reports.files import latest_close, usual_folder, write_reports
     from ifrs17_pipeline.resources.book import Book
 
     opened = Book(book)
     day = month or latest_close(opened)
-    warning = None
-    paths = write_reports(opened, day, out or usual_folder(book, day), language=language, stale_warning=warning)
+    warning = stale_warning(opened.root, day)
+    paths = write_reports(
+        opened, day, out or usual_folder(book, day), audit_groups=groups, language=language, stale_warning=warning
+    )
     if warning:
         click.echo(f"Warning: {printable(warning)}", err=True)
     for path in paths:

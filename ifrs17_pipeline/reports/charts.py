@@ -17,7 +17,7 @@ class Bar:
     left: float
     width: float
     style: str
-    """`up`, `down` or `total`."""
+    """A class of the style sheet."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Bars:
     zero: float
 
     @classmethod
-    def waterfall(cls, title: str, rows: Sequence[tuple[str, int, bool]], say: Wording) -> Self:
+    def waterfall(cls, title: str, rows: Sequence[tuple[str, int, bool]], say: Wording, falls: str = "down") -> Self:
         """From each row's label, its amount, and whether it stands on nil. The others start where the last ended."""
         spans, level = [], 0
         for _, amount, from_nil in rows:
@@ -37,7 +37,9 @@ class Bars:
         low, high = min(0, *(span[0] for span in spans)), max(0, *(span[1] for span in spans))
         scale = 100 / (high - low or 1)
         bars = [
-            Bar(label, say.amount(amount), (left - low) * scale, (right - left) * scale, _style(amount, from_nil))
+            Bar(
+                label, say.amount(amount), (left - low) * scale, (right - left) * scale, _style(amount, from_nil, falls)
+            )
             for (label, amount, from_nil), (left, right) in zip(rows, spans, strict=True)
         ]
         return cls(title, bars, -low * scale)
@@ -68,8 +70,8 @@ class Lines:
         return cls(title, series, {across(x): label for x, label in x_ticks.items()}, y_ticks)
 
 
-def _style(amount: int, from_nil: bool) -> str:
-    return "total" if from_nil else "up" if amount > 0 else "down"
+def _style(amount: int, from_nil: bool, falls: str) -> str:
+    return "total" if from_nil else "up" if amount > 0 else falls
 
 
 def _round_levels(low: float, high: float) -> list[float]:

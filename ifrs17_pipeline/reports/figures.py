@@ -10,7 +10,6 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.periods import Calendar, month_end, month_number
-from ifrs17_pipeline.problems import InputError, Problem
 
 SIDES = ("issued", "held")
 
@@ -26,6 +25,11 @@ AT_THE_CLOSE = {
     "balances": "FROM balances",
     "claims_development": "FROM claims_development",
     "maturity_analysis": "FROM maturity_analysis",
+    "new_contracts": "FROM new_contracts",
+    "csm_release": """SELECT valuation_date, portfolio, side, years_ahead, sum(amount * exchange_rate) AS amount
+                      FROM expected_csm_release JOIN financial_position USING (valuation_date, portfolio, side)
+                      GROUP BY ALL""",
+    "sensitivities": "FROM discount_sensitivities",
 }
 
 
@@ -89,19 +93,9 @@ class Figures:
         return [*latest, *self.years] if latest and latest[0].opening != self.years[0].opening else self.years
 
 
-def published_closes(database: DuckDBPyConnection) -> list[date]:
-    return [close for (close,) in database.execute("SELECT valuation_date FROM closes ORDER BY 1").fetchall()]
-
-
-def require_published(database: DuckDBPyConnection, day: date) -> None:
-    if day not in (closes := published_closes(database)):
-        held = f"The warehouse has {len(closes)} from {closes[0]:%Y-%m} to {closes[-1]:%Y-%m}. " if closes else ""
-        raise InputError(Problem(f"{day:%Y-%m} is not a published close.", f"{held}`ifrs17 run` adds later ones."))
-
-
 def rows_at(database: DuckDBPyConnection, sql: str, *days: date) -> pl.DataFrame:
     marks = ", ".join("?" * len(days))
-    return database.execute(f"SELECT * FROM ({sql}) WHERE valuation_date IN ({marks})", days).pl()
+    return database.sql(f"SELECT * FROM ({sql}) WHERE valuation_date IN ({marks})", params=days).pl()
 
 
 class Sums:

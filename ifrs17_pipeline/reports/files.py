@@ -1,15 +1,19 @@
 """Writes the reports of one published close."""
 
-from collections.abc import Callable
+import hashlib
+import re
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.reports.figures import published_closes, require_published
+from ifrs17_pipeline.reports.audit import audited_group, write_audit
 from ifrs17_pipeline.reports.journal import write_journal
 from ifrs17_pipeline.reports.pack import Pack
 from ifrs17_pipeline.reports.page import render_page
+from ifrs17_pipeline.reports.published import published_closes, settings_as_published
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.reports.workbook import write_workbook
 from ifrs17_pipeline.resources.book import Book
@@ -23,21 +27,25 @@ def write_reports(
     day: date,
     folder: Path,
     *,
+    audit_groups: Sequence[str] = (),
     language: Language | None = None,
     stale_warning: str | None = None,
 ) -> list[Path]:
-    """The page, the workbook and the journal. No file is replaced until all have been written."""
-    settings = book.settings
-    say = Wording(language or settings.reporting.language)
+    """The page, the workbook, the journal and any audit workbooks. No file is replaced until all have been written."""
+    say = Wording(language or book.settings.reporting.language)
     _require_usable(folder, book)
     with reading(book.root) as database, ExitStack() as stack:
-        require_published(database, day)
+        settings = settings_as_published(book, database, day)
+        groups = [audited_group(database, day, group) for group in audit_groups]
         pack = Pack.read(database, day, settings, say, stale_warning)
         writers: dict[str, Callable[[Path], object]] = {
             f"report-{day:%Y-%m}.html": lambda path: path.write_text(render_page(pack), encoding="utf-8"),
             f"disclosures-{day:%Y-%m}.xlsx": lambda path: write_workbook(pack, path),
             f"journal-{day:%Y-%m}.csv": lambda path: write_journal(database, day, settings, say, path),
         }
+        for group in groups:
+            name = f"audit-{_file_name(group['group_id'])}-{day:%Y-%m}.xlsx"
+            writers[name] = partial(write_audit, book, settings, database, group, stale_warning)
         for name, write in writers.items():
             write(stack.enter_context(replacing(folder / name)))
     return [folder / name for name in writers]
@@ -50,6 +58,12 @@ def latest_close(book: Book) -> date:
 
 def usual_folder(book_root: Path, day: date) -> Path:
     return book_root / "reports" / f"{day:%Y-%m}"
+
+
+def _file_name(group: str) -> str:
+    """A name that every file system takes. A hash keeps apart the groups whose names had to change."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "_", group)[:60]
+    return plain if plain == group else f"{plain}_{hashlib.sha256(group.encode()).hexdigest()[:6]}"
 
 
 def _require_usable(folder: Path, book: Book) -> None:

@@ -7,6 +7,7 @@ is written.
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 ATOM, POWER, PRODUCT, SUM, COMPARISON = range(5)
 
@@ -14,7 +15,7 @@ ATOM, POWER, PRODUCT, SUM, COMPARISON = range(5)
 @dataclass(frozen=True)
 class Formula:
     text: str
-    value: float
+    value: Any
     looseness: int = ATOM
     """How weakly its outermost operator binds, which decides where brackets are needed."""
 
@@ -49,7 +50,7 @@ class Formula:
         return self.text if self.looseness <= looseness else f"({self.text})"
 
 
-Operand = Formula | float
+Operand = Formula | float | str
 COMPARISONS = {"=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le}
 COMPARISONS |= {">": operator.gt, ">=": operator.ge}
 
@@ -57,6 +58,8 @@ COMPARISONS |= {">": operator.gt, ">=": operator.ge}
 def of(operand: Operand) -> Formula:
     if isinstance(operand, Formula):
         return operand
+    if isinstance(operand, str):
+        return Formula('"{}"'.format(operand.replace('"', '""')), operand)
     return Formula(repr(float(operand)).removesuffix(".0").upper(), operand, SUM if operand < 0 else ATOM)
 
 

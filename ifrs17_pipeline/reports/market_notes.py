@@ -32,8 +32,8 @@ class Market:
     def read(cls, database: DuckDBPyConnection, figures: Figures, settings: Settings) -> Self:
         key_terms = rows_at(database, "FROM yield_curves", *figures.balance_dates)
         spot_rates = rows_at(database, f"FROM curves WHERE term_months <= {12 * DRAWN_YEARS}", figures.day)
-        history = database.execute(
-            "FROM yield_curves WHERE term_years = ? AND valuation_date <= ?", [HISTORY_TERM_YEARS, figures.day]
+        history = database.sql(
+            "FROM yield_curves WHERE term_years = ? AND valuation_date <= ?", params=[HISTORY_TERM_YEARS, figures.day]
         ).pl()
         chosen = settings.with_policy(figures["financial_position"], "lic_curve", "lrc_curve")
         used = {*chosen["lic_curve"], *chosen["lrc_curve"]}

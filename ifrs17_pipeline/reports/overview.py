@@ -83,6 +83,17 @@ def finance_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
     return waterfall(table, table.title, pack, rounder)
 
 
+def csm_run_off(pack: Pack, rounder: Rounder) -> Bars | None:
+    """The closing CSM of contracts issued, and its release to nil."""
+    for table in pack.entity["csm_release"]:
+        if table.rows[0].key == "issued":
+            *bands, total = (cell or 0 for cell in rounder.table(table)[0])
+            releases = [(label, -band, False) for label, band in zip(table.header, bands, strict=False) if band]
+            opening = pack.say("csm_at", day=pack.say.day(pack.figures.day, short=True)), total, True
+            return Bars.waterfall(pack.say("csm_chart"), [opening, *releases], pack.say, falls="release")
+    return None
+
+
 def waterfall(table: Exhibit, title: str, pack: Pack, rounder: Rounder) -> Bars:
     rounded = zip(table.rows, rounder.table(table), strict=True)
     return Bars.waterfall(title, [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded], pack.say)

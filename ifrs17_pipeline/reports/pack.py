@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from ifrs17_pipeline.reports import claims_notes, reconciliations, statements, summaries
+from ifrs17_pipeline.reports import claims_notes, coverage_notes, other_notes, reconciliations, statements, summaries
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
 from ifrs17_pipeline.reports.market_notes import Market
@@ -23,7 +23,10 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
     "position": statements.financial_position,
     "roll_forwards": reconciliations.roll_forwards,
     "revenue": statements.revenue_analysis,
+    "new_contracts": coverage_notes.new_contracts,
+    "csm_release": coverage_notes.csm_release,
     "finance": statements.finance_analysis,
+    "sensitivity": coverage_notes.rate_sensitivity,
     "development": claims_notes.claims_development,
     "maturity": claims_notes.maturity,
 }
@@ -38,6 +41,7 @@ class Pack:
     entity: Topics
     portfolios: dict[str, Topics]
     checks: pl.DataFrame
+    sign_off: str
     provenance: list[tuple[str, str]]
     """What identifies the close, as labelled facts."""
     input_files: list[tuple[str, str]]
@@ -50,9 +54,11 @@ class Pack:
         figures = Figures.read(database, day, settings.calendar.dates)
         market = Market.read(database, figures, settings)
         entity = _topics(figures, say) | {
+            "confidence": list(other_notes.confidence_levels(database, figures, say)),
             "yield_curves": market.yield_curves(say),
             "comparatives": list(reconciliations.comparative_roll_forwards(figures, say)),
             "portfolios": list(summaries.by_portfolio(figures, say)),
+            "adjustments": list(other_notes.manual_adjustments(database, figures, say)),
             "journal": list(summaries.journal_by_account(database, figures, say)),
         }
         portfolios = {
@@ -61,12 +67,18 @@ class Pack:
         }
         checks = rows_at(database, "FROM checks", day).sort("passed", "asset", "name")
         files = rows_at(database, "FROM input_files", day).select("file", "sha256").sort("file").rows()
-        provenance = _provenance(database, day, say)
-        return cls(settings, say, figures, market, entity, portfolios, checks, provenance, files, stale_warning)
+        record = _sign_off(database, day, say), _provenance(database, day, say)
+        return cls(settings, say, figures, market, entity, portfolios, checks, *record, files, stale_warning)
 
 
 def _topics(figures: Figures, say: Wording) -> Topics:
     return {name: list(make(figures, say)) for name, make in TOPICS.items()}
+
+
+def _sign_off(database: DuckDBPyConnection, day: date, say: Wording) -> str:
+    for name, at in rows_at(database, "FROM sign_offs WHERE in_force", day)["signed_by", "signed_at"].rows():
+        return say("locked_by", name=name, day=say.day(date.fromisoformat(at[:10])))
+    return say("not_locked")
 
 
 def _provenance(database: DuckDBPyConnection, day: date, say: Wording) -> list[tuple[str, str]]:

@@ -43,7 +43,7 @@ def render_page(pack: Pack) -> str:
         portfolios={name: shown(topics) for name, topics in pack.portfolios.items()},
         headlines=overview.headlines(pack, rounder),
         bridge=overview.profit_bridge(pack, rounder),
-        waterfalls=list(filter(None, [overview.finance_waterfall(pack, rounder)])),
+        waterfalls=list(filter(None, [overview.finance_waterfall(pack, rounder), overview.csm_run_off(pack, rounder)])),
         curves=pack.market.charts(pack.say),
         warnings=pack.checks.filter(passed=False).to_dicts(),
         passed=pack.checks.filter(passed=True).to_dicts(),

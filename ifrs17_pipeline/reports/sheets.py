@@ -19,6 +19,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "note": {"font_color": "#5a6775"},
     "warning": {"bold": True, "bg_color": "#fff6e0", "text_wrap": True, "valign": "top"},
     "header": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True, "valign": "bottom"},
+    "wrapped": {"text_wrap": True, "valign": "top"},
     "heading": {"italic": True},
     "subtotal": {"bold": True},
     "total": {"bold": True, "top": 1, "bg_color": "#f3f6f9"},
@@ -84,14 +85,16 @@ class Sheet:
 
     def put(self, row: int, column: int, cell: Cell, style: str = "", numbers: str = "amount") -> None:
         look, sheet, as_format = STYLES.get(style, {}), self.worksheet, self.workbook.format
+        colour = {"font_color": "#0033cc"} if self.workbook.mark_values else {}
         if isinstance(cell, Formula):
             # A sheet's own cells are easier to read without its name.
             text = cell.text.replace(f"{quote_sheetname(sheet.name)}!", "")
             sheet.write_formula(row, column, f"={text}", as_format(**look, num_format=NUMBERS[numbers]), cell.value)
+        elif isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell, as_format(**look | colour, align="right"))
         elif isinstance(cell, date):
             sheet.write_datetime(row, column, cell, as_format(**look, num_format=NUMBERS["date"], align="left"))
         elif isinstance(cell, int | float):
-            colour = {"font_color": "#0033cc"} if self.workbook.mark_values else {}
             sheet.write_number(row, column, cell, as_format(**look | colour, num_format=NUMBERS[numbers]))
         elif cell:
             aligned = {"align": "right"} if style == "header" and column else {}

@@ -21,6 +21,7 @@ def write_workbook(pack: Pack, path: Path) -> None:
         cover = workbook.sheet(say("sheet_about"), [44, 70])
         cover.add([entity.name], "title")
         cover.add([f"{say('close_at', day=say.day(pack.figures.day))} · {say('in_ones', currency=entity.currency)}"])
+        cover.add([pack.sign_off])
         if pack.stale_warning:
             cover.add([say("stale"), pack.stale_warning], "warning")
         cover.skip()

@@ -59,6 +59,22 @@ INCOME_ANALYSIS = Table(
     key=("portfolio", "side", "account", "line"),
 )
 
+NEW_CONTRACT_LINES = ("new_claims", "new_acquisition", "new_premiums", "risk_adjustment", "csm")
+
+NEW_CONTRACTS = Table(
+    "new_contracts",
+    "Contracts first recognised outside the PAA, those that join an open cohort included (IFRS 17 paragraph 107). A "
+    "liability is positive, and the lines add up to the loss at recognition.",
+    {
+        **PORTFOLIO,
+        "onerous": Column("flag", "Whether they added to a loss component or a loss-recovery component."),
+        "line": Column("choice", "`new_claims` holds every cash flow that has no line of its own.", NEW_CONTRACT_LINES),
+        "amount": Column("amount", "Since the previous close."),
+        "year_to_date": Column("amount", "Since the last year-end, or since transition."),
+    },
+    key=("portfolio", "side", "onerous", "line"),
+)
+
 ESTIMATE = {
     **PORTFOLIO,
     "accident_year": ACCIDENT_YEAR,

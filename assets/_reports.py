@@ -1,0 +1,33 @@
+"""The reports of a published close, as an asset."""
+
+import dagster as dg
+
+from ifrs17_pipeline.assets._dagster import PUBLISHED_CLOSE
+from ifrs17_pipeline.assets._staleness import stale_warning
+from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.partitions import closes_of, partition_key
+
+REPORTS = "reports"
+
+
+def report_asset(partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+    @dg.asset(
+        name=REPORTS,
+        group_name="warehouse",
+        deps=[PUBLISHED_CLOSE],
+        partitions_def=partitions,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+        kinds={"excel"},
+    )
+    def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> None:
+        """Writes each close's HTML report, Excel workbook and journal to reports/YYYY-MM in the book."""
+        # Imported here: a run that writes no report should not wait for the libraries that draw one.
+        from ifrs17_pipeline.reports.files import usual_folder, write_reports
+
+        book = engine.book
+        for day in closes_of(context.partition_keys, book.calendar):
+            paths = write_reports(book, day, usual_folder(book.root, day), stale_warning=stale_warning(book.root, day))
+            files = {path.suffix.lstrip("."): dg.MetadataValue.path(path) for path in paths}
+            context.add_asset_metadata(files, partition_key=partition_key(day))
+
+    return asset

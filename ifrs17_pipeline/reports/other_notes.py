@@ -1,0 +1,45 @@
+"""The confidence level of the risk adjustment, and manual adjustments."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from ifrs17_pipeline.reports.exhibit import Exhibit
+from ifrs17_pipeline.reports.figures import SIDES, Figures, rows_at
+from ifrs17_pipeline.reports.wording import Wording
+
+MOST_ADJUSTMENTS = 50
+
+
+def confidence_levels(database: DuckDBPyConnection, figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """IFRS 17 paragraph 119, where the book gives the variability of its claims."""
+    levels = rows_at(database, "FROM claims_confidence WHERE confidence_level IS NOT NULL", figures.day)
+    level = {
+        (portfolio, side): value for portfolio, side, value in levels["portfolio", "side", "confidence_level"].rows()
+    }
+    sides = [side for side in SIDES if side in levels["side"]]
+    table = Exhibit(say("confidence"), [say(side) for side in sides], "119", kind="rate")
+    for portfolio in levels["portfolio"].unique().sort(nulls_last=True):
+        table.memo(portfolio or say("whole_entity"), [level.get((portfolio, side)) for side in sides])
+    if table.rows:
+        yield table
+
+
+def manual_adjustments(database: DuckDBPyConnection, figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """Those in the closing balances, largest first, each with its author and reason."""
+    sql = """SELECT *, balance * exchange_rate AS amount FROM manual_adjustments
+             JOIN financial_position USING (valuation_date, portfolio, side) WHERE balance <> 0"""
+    made = rows_at(database, sql, figures.day).sort(-pl.col("amount").abs(), "made_on", "group_id", "reason")
+    table = Exhibit(say("adjustments"), [say("net_liability")])
+    rows = [
+        row
+        for day, *about, amount in made.head(MOST_ADJUSTMENTS)[
+            "made_on", "group_id", "author", "reason", "amount"
+        ].rows()
+        for row in table.line(" · ".join([say.month(day, short=True), *about]), [amount])
+    ]
+    rows += table.line(say("all_other"), [float(made["amount"][MOST_ADJUSTMENTS:].sum())])
+    if rows:
+        table.total(say("total"), rows)
+        yield table
