@@ -22,7 +22,13 @@ SEGMENTS = {
 
 @Part
 def claims(book: DemoBook) -> None:
-    book.add_input("claims", "reserves", pl.concat(_accident_year(name, year) for name in SEGMENTS for year in YEARS))
+    gross = pl.concat(_accident_year(name, year) for name in SEGMENTS for year in YEARS)
+    book.add_input("claims", "reserves", gross)
+    # A 25% quota share of liability claims, given as the reserving team has it: net of reinsurance.
+    net = gross.filter(segment="liability").with_columns(
+        (pl.col("paid", "unpaid") * 0.75).round(2), basis=pl.lit("net")
+    )
+    book.add_input("claims", "net_reserves", net)
     given = [
         {"segment": name, "age_months": 12 * year, "cumulative_paid": paid}
         for name in ("auto_liability", "liability")
@@ -35,14 +41,24 @@ def claims(book: DemoBook) -> None:
         segments = ["auto_liability", "auto_damage"]
         oci = true
         risk_adjustment = 0.06
+        claims_variation = 0.09
+        current_claims = "average_dates"
 
         [portfolios.property]
         risk_adjustment = 0.04
+        claims_variation = 0.07
+        pattern_method = "development_factors"
 
         [portfolios.liability]
         oci = true
         unwinding = "expectations"
         risk_adjustment = 0.09
+        claims_variation = 0.15
+        claims_handling = 0.04
+        non_performance = 0.01
+
+        [claims_risk]
+        correlation = 0.5
         """
     )
 

@@ -4,26 +4,27 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from ifrs17_pipeline.readers.layouts.triangles import unpaid_of
 from ifrs17_pipeline.readers.sheet import Layout, Sheet, header_key
 from ifrs17_pipeline.settings import Settings
 
 HEADERS = ("grcode", "lob", "accidentyear", "developmentyear", "incurredlosses", "cumpaidloss")
 
 
-def triangles(sheets: Sequence[Sheet], _: Settings) -> pl.DataFrame | None:
+def triangles(sheets: Sequence[Sheet], settings: Settings) -> pl.DataFrame | None:
     """Each company's line is a segment. Incurred losses include bulk reserves, so unpaid is incurred less paid."""
     for number, cells in sheets[0].top_rows():
         keys = [header_key(cell) for cell in cells]
         if set(HEADERS) <= set(keys):
-            incurred, paid = (pl.col(name).cast(pl.Float64, strict=False) for name in HEADERS[-2:])
             rows = sheets[0].below(number, {name: keys.index(name) for name in HEADERS})
-            return rows.filter(pl.any_horizontal(pl.col(HEADERS).is_not_null())).select(
+            rows = rows.filter(pl.any_horizontal(pl.col(HEADERS).is_not_null()))
+            return rows.select(
                 "source_row",
                 valuation_date=pl.col("developmentyear") + "-12-31",
                 segment=pl.col("lob") + "-" + pl.col("grcode"),
                 accident_year="accidentyear",
                 paid="cumpaidloss",
-                unpaid=(incurred - paid).cast(pl.String),
+                unpaid=unpaid_of(rows["incurredlosses"], rows["cumpaidloss"], sheets[0], settings),
             )
     return None
 
