@@ -9,11 +9,12 @@ from ifrs17_pipeline.coverage import locks
 from ifrs17_pipeline.coverage.rates import Rates
 from ifrs17_pipeline.coverage.scope import Business, Scope
 from ifrs17_pipeline.resources.stage import Close
+from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 
-LOCK_READS = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
-BUSINESS_READS = (*LOCK_READS, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS))
+LOCK_READS: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
+BUSINESS_READS: tuple[Input | Table, ...] = (*LOCK_READS, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS))
 RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 
 

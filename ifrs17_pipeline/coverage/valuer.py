@@ -98,7 +98,7 @@ class Valuer:
         """With a payment pattern, a claim becomes a payment in the middle of each year after it is incurred."""
         if not self.patterns.any():
             return pieces, pieces.instant
-        follows = (pieces.flow == CLAIMS) & self.patterns.any(axis=1)[self.pattern[pieces.estimate]]
+        follows = (pieces.flow == CLAIMS) & (self.patterns.sum(axis=1) > 0)[self.pattern[pieces.estimate]]
         piece, year = repeated(np.where(follows, self.patterns.shape[1], 1))
         paid, patterned = pieces.take(piece), follows[piece]
         paid.amount *= np.where(patterned, self.patterns[self.pattern[paid.estimate], year], 1)

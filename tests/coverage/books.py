@@ -14,6 +14,7 @@ POLICIES = {
     "plain": {"model": "gma", "oci": False, "discount_coverage_units": False},
     "elective": {"model": "gma", "oci": True, "discount_coverage_units": True},
     "simple": {"model": "paa"},
+    "patterned": {"model": "gma", "oci": True, "claims_payment_pattern": [0.5, 0.3, 0.2], "non_performance": 0.02},
     "financed": {"model": "paa", "financing_adjustment": True},
 }
 HEADERS = {
@@ -69,6 +70,7 @@ class RandomBook:
     groups: list = field(default_factory=list)
     projections: list = field(default_factory=list)
     actuals: list = field(default_factory=list)
+    events: dict = field(default_factory=dict)
 
     def __post_init__(self):
         self.random = random.Random(self.seed)
@@ -87,7 +89,24 @@ class RandomBook:
         ]
         settings = settings_text("2020-12-31", self.frequency, f'basis = "{self.basis}"', rest="\n".join(tables))
         inputs = {"groups": self.groups, "projections": self.projections, "actuals": self.actuals}
-        return close(settings, self.last, market=market, **inputs)
+        return close(settings, self.last, market=market, **inputs, **self.events)
+
+    def add_events(self):
+        """Contracts join a third of the groups, a quarter are derecognised, and every treaty covers a group."""
+        issued = [group["group_id"] for group in self.groups if group["side"] == "issued"]
+        for group in self.groups:
+            group["covers"] = self.random.choice(issued) if group["side"] == "held" else None
+        self.events["new_business"] = [
+            {"issue_date": day, "group_id": group["group_id"], "flow": flow, "period_start": day, "timing": "uniform"}
+            | {"period_end": group["coverage_end"], "amount": self.random.uniform(50, 150)}
+            for group in self.groups[::3]
+            for day in {self._day(date(2021, 7, 1), date(2021, 12, 31)) for _ in range(2)}
+            for flow in ("premium", "claims")
+        ]
+        ended = {group["group_id"]: self._day(date(2022, 1, 1), self.last) for group in self.groups[::4]}
+        self.events["derecognitions"] = [{"date": day, "group_id": name} for name, day in ended.items()]
+        self.projections = [r for r in self.projections if r["valuation_date"] <= ended.get(r["group_id"], self.last)]
+        return self
 
     def cash(self, *flows):
         """Each group's net receipts from some flows."""

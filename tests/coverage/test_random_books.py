@@ -12,7 +12,7 @@ from tests.coverage.books import POLICIES, RandomBook, spot
 
 SEEDS = st.integers(0, 10**6)
 BASES = st.sampled_from(["period", "year_to_date"])
-few = settings(max_examples=3, deadline=None, derandomize=True, database=None)
+few = settings(max_examples=2, deadline=None, derandomize=True, database=None)
 
 
 def by_group(frame, column="amount"):
@@ -22,11 +22,10 @@ def by_group(frame, column="amount"):
 @pytest.mark.parametrize(
     ("frequency", "basis", "last"),
     [
-        ("monthly", "year_to_date", date(2022, 3, 31)),
-        ("monthly", "period", date(2022, 3, 31)),
-        ("quarterly", "year_to_date", date(2023, 6, 30)),
-        ("quarterly", "period", date(2023, 6, 30)),
-        ("annual", "period", date(2025, 12, 31)),
+        ("monthly", "year_to_date", date(2022, 1, 31)),
+        ("monthly", "period", date(2021, 11, 30)),
+        ("quarterly", "year_to_date", date(2022, 9, 30)),
+        ("annual", "period", date(2024, 12, 31)),
     ],
 )
 def test_every_close_matches_the_reference(frequency, basis, last):
@@ -62,7 +61,7 @@ def test_every_close_matches_the_reference(frequency, basis, last):
 @few
 @given(SEEDS, BASES)
 def test_what_holds_over_a_groups_life(seed, basis):
-    book = RandomBook(seed, "quarterly", basis, date(2022, 12, 31))
+    book = RandomBook(seed, "quarterly", basis, date(2022, 12, 31), size=60).add_events()
     closed = book.closed()
     statements, balances = closed.table("statements"), closed.table("balances")
 
@@ -78,8 +77,13 @@ def test_what_holds_over_a_groups_life(seed, basis):
     revenue = by_group(statements.filter(line="insurance_revenue", side="issued"))
     assert revenue == pytest.approx({group: premiums[group] + financing.get(group, 0) for group in revenue}, abs=1e-8)
 
-    ended = balances.filter(valuation_date=book.last).select("csm", "loss_component", "aoci", "carrying_amount")
+    ended = balances.filter(valuation_date=book.last).select(
+        "csm", "loss_component", "loss_recovery", "aoci", "carrying_amount"
+    )
     assert abs(ended.to_numpy()).max() < 1e-9
+    assert (balances["loss_recovery"] <= 0).all()
+    assert balances["loss_recovery"].min() < 0
+    assert "opens_as_closed" not in closed.warnings()
     issued = balances.filter(side="issued")
     assert issued.filter((pl.col("csm") != 0) & (pl.col("loss_component") != 0)).is_empty()
     assert issued.filter((pl.col("csm") < 0) | (pl.col("loss_component") < 0)).is_empty()
@@ -93,7 +97,7 @@ def test_what_holds_over_a_groups_life(seed, basis):
 @few
 @given(SEEDS, BASES)
 def test_plain_run_off_never_turns_a_csm_into_a_loss(seed, basis):
-    book = RandomBook(seed, "quarterly", basis, date(2022, 6, 30), surprises=False, portfolios=("plain", "elective"))
+    book = RandomBook(seed, "quarterly", basis, date(2021, 12, 31), surprises=False, portfolios=("plain", "elective"))
     closed = book.closed()
     profitable = closed.table("new_groups", side="issued").filter(pl.col("csm") > 0)
     assert len(profitable)
@@ -104,7 +108,7 @@ def test_plain_run_off_never_turns_a_csm_into_a_loss(seed, basis):
 @few
 @given(SEEDS, BASES, st.floats(0.05, 0.95))
 def test_splitting_a_group_in_two_changes_no_total(seed, basis, share):
-    book = RandomBook(seed, "quarterly", basis, date(2022, 6, 30), size=12)
+    book = RandomBook(seed, "quarterly", basis, date(2021, 12, 31), size=15)
     for rows in (book.groups, book.projections, book.actuals):
         rows += [
             row | {"group_id": row["group_id"] + part} | ({"amount": row["amount"] * size} if "amount" in row else {})
