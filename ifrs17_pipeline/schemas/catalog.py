@@ -1,22 +1,25 @@
 """Everything that the schema modules declare."""
 
+from collections.abc import Sequence
 from functools import cache
+from typing import TypeVar
 
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.schemas.base import Feed, Input, Table, View, ViewPart
 from ifrs17_pipeline.schemas.postings import Measurement, Step
 
 PACKAGE = "ifrs17_pipeline.schemas"
+Named = TypeVar("Named", Input, Table, Step)
 
 
 @cache
 def inputs() -> dict[str, Input]:
-    return {spec.name: spec for spec in declared(PACKAGE, Input)}
+    return _by_name(declared(PACKAGE, Input))
 
 
 @cache
 def tables() -> dict[str, Table]:
-    return {table.name: table for table in declared(PACKAGE, Table)}
+    return _by_name(declared(PACKAGE, Table))
 
 
 @cache
@@ -39,8 +42,11 @@ def measurements() -> list[Measurement]:
 @cache
 def steps() -> dict[str, Step]:
     posted = [posting.step for measurement in measurements() for posting in measurement.postings]
-    found = {*declared(PACKAGE, Step), *posted}
-    by_name = {step.name: step for step in sorted(found, key=lambda step: step.name)}
-    if len(by_name) != len(found):
-        raise ValueError("Two different ledger steps share a name")
-    return by_name
+    return _by_name(sorted({*declared(PACKAGE, Step), *posted}, key=lambda step: step.name))
+
+
+def _by_name(items: Sequence[Named]) -> dict[str, Named]:
+    names = [item.name for item in items]
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise ValueError(f"Declared twice: {', '.join(repeated)}")
+    return dict(zip(names, items, strict=True))

@@ -12,6 +12,7 @@ from ifrs17_pipeline.settings.base import Section
 from ifrs17_pipeline.settings.claims import ClaimsPolicy, ClaimsSections
 from ifrs17_pipeline.settings.coverage import CoveragePolicy, CoverageSections
 from ifrs17_pipeline.settings.curves import CurveSections
+from ifrs17_pipeline.settings.eligibility import EligibilityPolicy, EligibilitySections
 from ifrs17_pipeline.settings.entity import CalendarSettings, Entity
 from ifrs17_pipeline.settings.expenses import ExpensePolicy, ExpenseSections
 from ifrs17_pipeline.settings.inputs import InputSections
@@ -36,7 +37,15 @@ class MeasurementPolicy(Section):
     """Whether the effect of rate changes goes to other comprehensive income (IFRS 17 paragraph 88(b))."""
 
 
-class Policy(TransitionPolicy, ParticipatingPolicy, ExpensePolicy, CoveragePolicy, ClaimsPolicy, MeasurementPolicy):
+class Policy(
+    TransitionPolicy,
+    EligibilityPolicy,
+    ParticipatingPolicy,
+    ExpensePolicy,
+    CoveragePolicy,
+    ClaimsPolicy,
+    MeasurementPolicy,
+):
     """The choices that a portfolio may make for itself."""
 
 
@@ -64,6 +73,7 @@ class Settings(
     ReportingSections,
     ParticipatingSections,
     ExpenseSections,
+    EligibilitySections,
     CoverageSections,
     ClaimsSections,
     CurveSections,
