@@ -3,7 +3,7 @@
 import polars as pl
 
 from ifrs17_pipeline.expenses._rows import refuse_rows, stacked
-from ifrs17_pipeline.expenses.cents import apportion, in_cents
+from ifrs17_pipeline.expenses.cents import apportion, in_cents, in_money
 from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES
 from ifrs17_pipeline.settings import Settings
@@ -27,7 +27,7 @@ def allocate(classified: pl.DataFrame, volumes: pl.DataFrame, groups: pl.DataFra
     return (
         _with_unallocated(parts.with_columns(pl.col("idle_capacity").fill_null(False)))
         .group_by("portfolio", "side", *ALLOCATED_EXPENSES.key)
-        .agg(pl.col("volume").max(), amount=pl.col("cents").sum() / 100)
+        .agg(pl.col("volume").max(), amount=in_money(pl.col("cents").sum()))
         .filter(pl.col("amount") != 0)
     )
 

@@ -9,6 +9,10 @@ def in_cents(amount: pl.Expr) -> pl.Expr:
     return (100 * amount).round().cast(pl.Int64)
 
 
+def in_money(cents: pl.Expr) -> pl.Expr:
+    return (cents / 100).round(2)
+
+
 def total_cents(amounts: pl.Series) -> int:
     """The total to the nearest cent, whatever the order of the amounts."""
     return int(whole_cents(amounts.sort().to_frame("amount"))["cents"].sum())

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ifrs17_pipeline.expenses._rows import ALWAYS, in_force, refuse_rows, stacked
-from ifrs17_pipeline.expenses.cents import apportion, whole_cents
+from ifrs17_pipeline.expenses.cents import apportion, in_money, whole_cents
 from ifrs17_pipeline.schemas.expenses import ALL_CATEGORIES, CATEGORIES, CLASSIFIED_EXPENSES
 from ifrs17_pipeline.settings.expenses import GREY_AREAS, ExpenseSettings
 
@@ -21,7 +21,7 @@ def classify(ledger: pl.DataFrame, rules: pl.DataFrame, settings: ExpenseSetting
     return (
         _with_defaults(_with_class(split, settings), settings)
         .group_by(*CLASSIFIED_EXPENSES.key, "expense_class")
-        .agg(amount=pl.col("cents").sum() / 100)
+        .agg(amount=in_money(pl.col("cents").sum()))
     )
 
 
