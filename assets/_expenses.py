@@ -5,8 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import known_groups, stacked
 from ifrs17_pipeline.expenses.estimates import with_joiners
+from ifrs17_pipeline.expenses.groups import known_groups
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.expenses_acquisition import FUTURE_GROUPS

@@ -13,7 +13,8 @@ from ifrs17_pipeline.assets._expenses import (
     since_opening,
 )
 from ifrs17_pipeline.expenses import allocation, cents, classification, drivers, unit_costs
-from ifrs17_pipeline.expenses._rows import as_cash_flows, refuse_rows, stacked
+from ifrs17_pipeline.expenses.groups import as_cash_flows, require_known
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIMS, PAYMENT_PATTERNS
@@ -82,8 +83,7 @@ def allocated_expenses(close: Close) -> Output:
         close.table(CLASSIFIED_EXPENSES),
         all_groups(close),
     )
-    unknown = ledger.drop_nulls("group_id").join(groups, on="group_id", how="anti")
-    refuse_rows(unknown, drivers.UNKNOWN_GROUP, drivers.NAME_IT, "group_id")
+    require_known(ledger.drop_nulls("group_id"), groups)
     year_ago = month_end(month_number(close.date) - 12)
     earlier = [close.table(ALLOCATED_EXPENSES, day) for day in closes_after(close, year_ago)[:-1]]
     months = pl.concat(frame["month"] for frame in [classified, *earlier])

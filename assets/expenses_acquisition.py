@@ -13,8 +13,8 @@ from ifrs17_pipeline.assets._expenses import (
 )
 from ifrs17_pipeline.expenses import acquisition, recoverability
 from ifrs17_pipeline.expenses import renewals as renewal
-from ifrs17_pipeline.expenses._rows import described, refuse_rows, stacked
-from ifrs17_pipeline.expenses.drivers import NAME_IT, UNKNOWN_GROUP
+from ifrs17_pipeline.expenses.groups import require_known
+from ifrs17_pipeline.expenses.rows import described, stacked
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_acquisition import (
@@ -69,7 +69,7 @@ def acquisition_asset(close: Close) -> Output:
     if previous.is_empty() and renewals.is_empty() and acquisition.early(cash, groups).is_empty():
         return {ACQUISITION_ACTUALS: actuals, PROJECTED_DERECOGNITIONS: estimates}
     renewal.check(renewals, groups, close.settings)
-    refuse_rows(previous.filter(pl.col("cost") != 0).join(groups, on="group_id", how="anti"), UNKNOWN_GROUP, NAME_IT)
+    require_known(previous.filter(pl.col("cost") != 0), groups)
     moved = renewal.shared_out(cash, renewals)
     period = acquisition.rolled(previous, stacked([cash, moved]), outlook, close.settings)
     close.check(RECOVERABILITY_TESTED, recoverability.untested(period))

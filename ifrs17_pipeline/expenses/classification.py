@@ -2,13 +2,15 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import ALWAYS, in_force, refuse_rows, stacked
 from ifrs17_pipeline.expenses.cents import apportion, in_money, whole_cents
+from ifrs17_pipeline.expenses.rows import ALWAYS, in_force, refuse_rows, stacked
 from ifrs17_pipeline.schemas.expenses import ALL_CATEGORIES, CATEGORIES, CLASSIFIED_EXPENSES
 from ifrs17_pipeline.settings.expenses import GREY_AREAS, ExpenseSettings
 
 LINE = ["month", "cost_centre", "account", "portfolio", "group_id", "abnormal"]
-MATCH = ["cost_centre", "account"]
+# Rules match whatever the capitals.
+MATCHED_ON = {f"{name}_key": pl.col(name).str.to_lowercase() for name in ("cost_centre", "account")}
+MATCH = CENTRE, ACCOUNT = list(MATCHED_ON)
 PART = ["category", "driver", "behaviour", "rule_portfolio", "side"]
 SHARE_TOLERANCE = 1e-9
 
@@ -29,10 +31,11 @@ def _lines(ledger: pl.DataFrame) -> pl.DataFrame:
     """Each month's total by cost centre and account, with the place of one of its rows for messages."""
     rows = ledger.with_columns(month=pl.col("date").dt.month_end()).sort(*LINE, "amount")
     lines = whole_cents(rows).group_by(LINE).agg(pl.col("cents").sum(), pl.col("source_file", "source_row").first())
-    return lines.filter(pl.col("cents") != 0).with_row_index("line")
+    return lines.filter(pl.col("cents") != 0).with_columns(**MATCHED_ON).with_row_index("line")
 
 
 def _checked(rules: pl.DataFrame) -> pl.DataFrame:
+    rules = rules.with_columns(**MATCHED_ON)
     totals = rules.with_columns(total=pl.col("share").sum().over(*MATCH, "effective_date"))
     refuse_rows(
         totals.filter((pl.col("total") - 1).abs() > SHARE_TOLERANCE),
@@ -48,7 +51,7 @@ def _checked(rules: pl.DataFrame) -> pl.DataFrame:
 def _matched(lines: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
     """Each line beside the parts of its most specific rule."""
     both, by_account, by_centre, any_line = (
-        _by_rules_on(lines, rules, names) for names in (MATCH, ["account"], ["cost_centre"], [])
+        _by_rules_on(lines, rules, names) for names in (MATCH, [ACCOUNT], [CENTRE], [])
     )
     refuse_rows(
         by_account.join(by_centre, on="line", how="semi").join(both, on="line", how="anti").unique(MATCH),
@@ -78,7 +81,7 @@ def _by_rules_on(lines: pl.DataFrame, rules: pl.DataFrame, names: list[str]) -> 
 
 def _by_own_name(lines: pl.DataFrame) -> pl.DataFrame:
     """The starting rules: an account, or else a cost centre, that is named as a category is of that category."""
-    names = (pl.col(name).str.to_lowercase().str.replace_all(r"[\s-]+", "_") for name in reversed(MATCH))
+    names = (pl.col(name).str.replace_all(r"[\s-]+", "_") for name in reversed(MATCH))
     category = pl.coalesce(pl.when(name.is_in(ALL_CATEGORIES)).then(name) for name in names)
     return lines.with_columns(category=category, share=1.0).drop_nulls("category")
 

@@ -8,7 +8,9 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import ALWAYS, as_estimates, refuse_rows, restated, stacked
+from ifrs17_pipeline.expenses.estimates import as_estimates, restated
+from ifrs17_pipeline.expenses.experience import FIRST_DAY_AHEAD
+from ifrs17_pipeline.expenses.rows import ALWAYS, refuse_rows, stacked
 from ifrs17_pipeline.schemas.base import SOURCE
 
 PURCHASER = pl.col("payee") == "purchaser"
@@ -105,11 +107,10 @@ def to_date(
 def projected(terms: pl.DataFrame, parts: pl.DataFrame, projections: pl.DataFrame, dates: pl.DataFrame) -> pl.DataFrame:
     """At each date: the provisional commission on projected premium, and what has yet to accrue."""
     for_volume = pl.col("for_volume")
-    next_day = pl.col("estimate_date").dt.offset_by("1d")
     unearned_from = pl.when(pl.col("estimate_date") <= pl.col("recognition_date")).then("recognition_date")
     unaccrued = parts.with_columns(
         amount=pl.col("ultimate") - pl.col("accrued"),
-        period_start=pl.when(for_volume).then("settlement_date").otherwise(unearned_from.otherwise(next_day)),
+        period_start=pl.when(for_volume).then("settlement_date").otherwise(unearned_from.otherwise(FIRST_DAY_AHEAD)),
         period_end=pl.when(for_volume).then("settlement_date").otherwise("coverage_end"),
         timing=pl.when(for_volume).then(pl.lit("end")).otherwise(pl.lit("uniform")),
         cause=pl.lit("estimate"),

@@ -2,12 +2,10 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import refuse_rows, stacked
+from ifrs17_pipeline.expenses.groups import require_known
+from ifrs17_pipeline.expenses.rows import refuse_rows, stacked
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
-
-UNKNOWN_GROUP = "{group_id!r} is not a recognised group."
-NAME_IT = "Correct the name or, if it is recognised later, add it to future_groups."
 
 
 def monthly_volumes(
@@ -23,7 +21,7 @@ def monthly_volumes(
     )
     length = month_number_of(end) - month_number_of(start) + 1
     given = (
-        drivers.filter(end >= months.min())
+        drivers.filter(end >= pl.lit(months).min())
         .join(months.unique().to_frame("month"), how="cross")
         .filter(pl.col("month").is_between(start, end))
         .with_columns(pl.col("volume", "normal_capacity") / length)
@@ -34,7 +32,7 @@ def monthly_volumes(
         "Give periods that do not overlap.",
         "period_start",
     )
-    refuse_rows(given.join(groups, on="group_id", how="anti"), UNKNOWN_GROUP, NAME_IT, "group_id")
+    require_known(given, groups)
     received = _premium_received(actuals, months).join(given, on=["month", "driver"], how="anti")
     return stacked([given, received]).join(groups, on="group_id")
 

@@ -4,10 +4,14 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import described, estimate_dates, in_force, restated
+from ifrs17_pipeline.expenses.estimates import estimate_dates, restated
+from ifrs17_pipeline.expenses.rows import described, in_force
 from ifrs17_pipeline.periods import end_instant, start_instant
 from ifrs17_pipeline.settings import Settings
 
+# An estimate speaks from the start of its day, unless that is a month-end.
+_DAY = pl.col("estimate_date")
+FIRST_DAY_AHEAD = pl.when(_DAY.dt.month_end() == _DAY).then(_DAY.dt.offset_by("1d")).otherwise(_DAY)
 AT = ["group_id", "estimate_date"]
 AMOUNT, NOW = pl.col("amount"), pl.col("now")
 
@@ -50,7 +54,7 @@ def experience(
     start, end = start_instant(pl.col("recognition_date")), end_instant(pl.col("coverage_end"))
     day = pl.col("estimate_date")
     begun, ended = day > pl.col("recognition_date"), (day >= pl.col("derecognised")).fill_null(False)
-    now = pl.when(ended).then(float("inf")).when(begun).then(end_instant(day)).otherwise(start)
+    now = pl.when(ended).then(float("inf")).when(begun).then(start_instant(day)).otherwise(start)
     points = dates.join(groups, on="group_id").select(
         *AT, begun=begun, now=now, earned_share=((now - start) / (end - start)).clip(0, 1).fill_nan(1)
     )
@@ -70,7 +74,7 @@ def experience(
 
 
 def _cash(points: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:
-    moved = points.filter("begun").join(actuals, on="group_id").filter(pl.col("date") <= pl.col("estimate_date"))
+    moved = points.filter("begun").join(actuals, on="group_id").filter(pl.col("date") < FIRST_DAY_AHEAD)
     return moved.group_by(AT).agg(
         premium_received=AMOUNT.filter(flow="premium").sum(), claims_paid=AMOUNT.filter(flow="claims").sum()
     )

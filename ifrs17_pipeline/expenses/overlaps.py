@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import described, latest, stacked
+from ifrs17_pipeline.expenses.rows import described, latest, stacked
 from ifrs17_pipeline.settings import Settings
 
 SOURCES = {

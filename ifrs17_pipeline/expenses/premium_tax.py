@@ -2,14 +2,9 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import (
-    ALWAYS,
-    as_cash_flows,
-    as_estimates,
-    estimate_dates,
-    in_force,
-    restated,
-)
+from ifrs17_pipeline.expenses.estimates import as_estimates, estimate_dates, restated
+from ifrs17_pipeline.expenses.groups import as_cash_flows
+from ifrs17_pipeline.expenses.rows import ALWAYS, in_force
 from ifrs17_pipeline.settings import Settings
 
 

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses._rows import as_estimates, estimate_dates, in_force, refuse_rows, restated
-from ifrs17_pipeline.expenses.drivers import NAME_IT
+from ifrs17_pipeline.expenses.estimates import as_estimates, estimate_dates, restated
+from ifrs17_pipeline.expenses.groups import require_known
+from ifrs17_pipeline.expenses.rows import in_force, refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 AMOUNT, SHARE = pl.col("amount"), pl.col("share")
@@ -17,8 +18,8 @@ def expenses_at_once(settings: Settings) -> pl.Expr:
 
 def check(renewals: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> None:
     for column in ("group_id", "renewal_group"):
-        named = renewals.with_columns(name=column).join(groups, left_on="name", right_on="group_id", how="left")
-        refuse_rows(named.filter(pl.col("portfolio").is_null()), "{name!r} is not a recognised group.", NAME_IT, column)
+        require_known(renewals, groups, column)
+        named = renewals.with_columns(name=column).join(groups, left_on="name", right_on="group_id")
         refuse_rows(
             named.filter((pl.col("side") == "held") | expenses_at_once(settings)),
             "{name} defers no acquisition cash flows: it is reinsurance held, or its portfolio expenses them.",

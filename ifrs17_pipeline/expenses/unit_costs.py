@@ -6,16 +6,9 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.payments import expected_payments
-from ifrs17_pipeline.expenses._rows import (
-    as_cash_flows,
-    as_estimates,
-    described,
-    estimate_dates,
-    latest,
-    refuse_rows,
-    restated,
-    stacked,
-)
+from ifrs17_pipeline.expenses.estimates import as_estimates, estimate_dates, restated
+from ifrs17_pipeline.expenses.groups import as_cash_flows
+from ifrs17_pipeline.expenses.rows import described, latest, refuse_rows, stacked
 from ifrs17_pipeline.periods import end_instant, month_number, start_instant
 from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
@@ -48,7 +41,7 @@ def priced(costs: pl.DataFrame, study_at: Callable[[date], pl.DataFrame]) -> pl.
     study = stacked([UNIT_COST_STUDY.empty().with_columns(valuation_date=pl.lit(None, pl.Date)), *studies])
     key = ["valuation_date", *UNIT_COST_STUDY.key]
     filled = costs.join(study.select(*key, observed="unit_cost"), on=key, how="left").with_columns(
-        unit_cost=pl.coalesce("unit_cost", "observed"), set_at=end_instant(pl.col("valuation_date"))
+        unit_cost=pl.coalesce("unit_cost", "observed"), set_at=start_instant(pl.col("valuation_date"))
     )
     refuse_rows(
         filled.filter(pl.col("unit_cost").is_null()),

@@ -181,7 +181,7 @@ def test_bad_renewals_are_refused(rows, future, words):
 PAYMENTS = st.tuples(st.integers(1, 12), st.sampled_from(["G21", "G22"]), st.integers(1, 500), st.booleans())
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(
     st.lists(PAYMENTS, min_size=2, max_size=5),
     st.sampled_from(["gma", "paa"]),

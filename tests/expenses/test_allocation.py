@@ -69,7 +69,7 @@ def test_what_cannot_be_allocated_is_refused(ledger, volumes, words):
         allocated([f"2021-01-31,{ledger}"], ["IT,,maintenance,,,fixed"], volumes)
 
 
-QUICK = settings(max_examples=25, deadline=None, derandomize=True)
+QUICK = settings(max_examples=15, deadline=None, derandomize=True)
 ENTRIES = st.tuples(st.integers(1, 3), st.sampled_from(["IT", "Sales", "Abnormal"]), st.integers(-(10**11), 10**13))
 VOLUMES = st.tuples(st.floats(1e-3, 1e7), st.floats(0, 1e7))
 

@@ -27,7 +27,7 @@ def test_shares_split_a_line_to_the_cent():
 
 def test_the_most_specific_rule_applies():
     ledger = [
-        "2021-01-31,IT,rent,1",
+        "2021-01-31,IT,Rent,1",
         "2021-01-31,IT,pay,2",
         "2021-01-31,HR,travel,4",
         "2021-01-31,Pricing,pay,8",

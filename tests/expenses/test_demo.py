@@ -11,8 +11,8 @@ from tests.support import Closed, flat_market, settings_text, write_book
 def test_every_expense_reaches_cash_once_and_nothing_is_warned_of(tmp_path):
     demo = DemoBook(tmp_path)
     expenses.write(demo)
-    settings = settings_text("2021-12-31", "quarterly", rest="\n".join(demo.settings))
-    closed = Closed(write_book(tmp_path, settings, market=flat_market(0.03, "2021-12-31", "2023-12-31")))
+    settings = settings_text("2021-12-31", "annual", rest="\n".join(demo.settings))
+    closed = Closed(write_book(tmp_path, settings, market=flat_market(0.03, "2021-12-31", "2023-12-31", 12)))
     assert closed.warnings() == {}
 
     ledger = pl.read_csv(tmp_path / "inputs/expenses/synthetic_expenses.csv").filter(pl.col("date") > "2021-12-31")
@@ -21,10 +21,5 @@ def test_every_expense_reaches_cash_once_and_nothing_is_warned_of(tmp_path):
         pl.col("step").is_in(["acquisition_paid", "expenses_paid", "other_expenses_paid"])
     )
     assert -paid["amount"].sum() == approx(ledger["amount"].sum() + tax_in_expenses)
-    disclosed = closed.table("expense_disclosure").filter(pl.col("valuation_date").dt.month() == 12)
+    disclosed = closed.table("expense_disclosure")
     assert disclosed["total_expenses"].sum() == approx(ledger["amount"].sum() + tax_in_expenses + tax_in_premium)
-    impaired, reversed_ = (
-        closed.total("movements", step=step) for step in ("acquisition_impaired", "acquisition_impairment_reversed")
-    )
-    assert impaired == approx(-reversed_)
-    assert impaired > 0

@@ -149,42 +149,48 @@ def test_section_6_disclosure():
     assert lines(closed)["other_expenses"] == approx(-70)
 
 
-def sliding_scale(claims, side="issued", model="paa", frequency="quarterly", **more):
-    """Appendix 2, example 1: 30% provisional, sliding from 40% at a loss ratio of 50% to 20% at 70%."""
+def sliding_scale(*treaties, frequency="quarterly", **more):
+    """Appendix 2, example 1: 30% provisional, sliding from 40% at a loss ratio of 50% to 20% at 70%.
+
+    Each treaty is a name, a side and its claims.
+    """
+    paid = [f"2021-{day},{name},claims,{claims / 2}" for name, _, claims in treaties for day in ("06-30", "12-31")]
     return book(
         frequency=frequency,
-        defaults=f'model = "{model}"',
-        groups=csv(GROUPS, f"T,treaty,2021-01-01,2021-12-31,{side}"),
-        actuals=csv(
-            ACTUALS,
-            "2021-01-01,T,premium,1000",
-            *(f"2021-{day},T,claims,{claims / 4}" for day in ("03-31", "06-30", "09-30", "12-31")),
+        groups=csv(GROUPS, *(f"{name},{side},2021-01-01,2021-12-31,{side}" for name, side, _ in treaties)),
+        actuals=csv(ACTUALS, *(f"2021-01-01,{name},premium,1000" for name, *_ in treaties), *paid),
+        commissions=csv(
+            "group_id,agreement,payee,rate,slide,lower_loss_ratio,upper_loss_ratio,provisional_rate\n",
+            *(f"{name},scale,purchaser,20%,1,50%,70%,30%" for name, *_ in treaties),
         ),
-        commissions="group_id,agreement,payee,rate,slide,lower_loss_ratio,upper_loss_ratio,provisional_rate\n"
-        "T,scale,purchaser,20%,1,50%,70%,30%\n",
         **more,
     )
 
 
-@pytest.mark.parametrize(
-    ("claims", "commission", "to_purchaser"),
-    [(0, 400, 400), (450, 400, 850), (600, 300, 900), (700, 200, 900), (900, 200, 1100)],
-)
-@pytest.mark.parametrize("side", ["issued", "held"])
-def test_appendix_2_payments_to_the_purchaser(claims, commission, to_purchaser, side):
-    closed = sliding_scale(claims, side, frequency="annual")
-    split = closed.table("commission_split", valuation_date="2021-12-31")
+PAYMENTS = [(0, 400, 400), (450, 400, 850), (600, 300, 900), (700, 200, 900), (900, 200, 1100)]
+
+
+@pytest.fixture(scope="module")
+def every_loss_ratio():
+    treaties = [(f"{side}-{claims}", side, claims) for side in ("issued", "held") for claims, *_ in PAYMENTS]
+    return sliding_scale(*treaties, frequency="annual")
+
+
+@pytest.mark.parametrize(("claims", "commission", "to_purchaser"), PAYMENTS)
+@pytest.mark.parametrize(("side", "sign"), [("issued", 1), ("held", -1)])
+def test_appendix_2_payments_to_the_purchaser(every_loss_ratio, claims, commission, to_purchaser, side, sign):
+    closed, group = every_loss_ratio, f"{side}-{claims}"
+    split = closed.table("commission_split", group_id=group)
     parts = split.select("commission", "provisional", "non_contingent", "investment_component", "contingent").row(0)
     assert parts == approx((commission, 300, 400, 100, commission - 400))
-    sign = 1 if side == "issued" else -1
-    assert closed.total("movements", account="cash") == approx(sign * (1000 - to_purchaser))
-    assert closed.total("movements", account="insurance_revenue") == approx(sign * -600)
-    assert closed.total("movements", account="insurance_service_expense") == approx(sign * (to_purchaser - 400))
-    assert lines(closed)["reinsurance_result"] == approx(0 if side == "issued" else to_purchaser - 1000)
+    accounts = {"cash": 1000 - to_purchaser, "insurance_revenue": -600, "insurance_service_expense": to_purchaser - 400}
+    for account, amount in accounts.items():
+        assert closed.total("movements", account=account, group_id=group) == approx(sign * amount)
+    assert lines(closed, group_id=group)["reinsurance_result"] == approx(0 if side == "issued" else to_purchaser - 1000)
 
 
 def test_appendix_2_example_1_roll_forward():
-    closed = sliding_scale(450)
+    closed = sliding_scale(("T", "issued", 450))
     assert steps(closed, "lrc_unearned", "2021-06-30") == approx(
         {"premiums_received": 700, "premium_earned": -300, "investment_component": -50}
     )
@@ -211,7 +217,9 @@ def test_appendix_2_example_2(model):
         "2021-01-01,T,premium,2021-01-01,2021-12-31,1000,start",
         "2021-01-01,T,claims,2021-01-01,2021-12-31,900,uniform",
     )
-    closed = sliding_scale(900, model=model, **({"projections": expected} if model == "gma" else {}))
+    closed = sliding_scale(
+        ("T", "issued", 900), defaults=f'model = "{model}"', **({"projections": expected} if model == "gma" else {})
+    )
     found = lines(closed)
     assert [
         found[line] for line in ("insurance_revenue", "insurance_service_expense", "insurance_service_result")
