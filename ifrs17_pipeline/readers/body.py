@@ -64,17 +64,12 @@ def _holds_a_value(rows: pl.DataFrame, source: Source) -> pl.Expr:
 
 
 def _without_units(rows: pl.DataFrame, header: Header, source: Source) -> pl.DataFrame:
-    if rows.is_empty():
-        return rows
-    first, columns = rows.row(0, named=True), source.spec.columns
-    stated = {name: first[name] for name in header.positions if first[name] and columns[name].dtype.is_numeric()}
-    dated = any(re.search(r"\d", first[name] or "") for name in header.positions if columns[name].dtype == pl.Date)
-    if not stated or dated or any(re.search(r"[1-9]|^[-0.,\s$%]*0(?<!000)[\s%]*$", cell) for cell in stated.values()):
-        return rows
-    # A dash stands for no unit, but a row of nothing else is not one of units.
-    stated = {name: cell for name, cell in stated.items() if cell.strip("-")}
+    """The first row is one of units if each of its cells is a unit or a dash."""
+    first, columns = rows.row(0, named=True) if len(rows) else {}, source.spec.columns
+    filled = {name: first[name] for name in header.positions if first.get(name)}
+    stated = {name: cell for name, cell in filled.items() if cell != "-"}
     units = {name: stated_unit(cell, columns[name], source.settings.entity.currency) for name, cell in stated.items()}
-    if not all(units.values()) or not (stated or all(first[name] in (None, "-") for name in header.positions)):
+    if not filled or not all(units.values()):
         return rows
     header.units |= {name: unit for name, unit in units.items() if not isinstance(unit, bool)}
     source.note(f"row {first['source_row']} is read as the columns' units.")
@@ -85,30 +80,34 @@ def _without_totals(rows: pl.DataFrame, source: Source, sheet: Sheet) -> pl.Data
     """Leaves out rows that are labelled as totals, and the notes and totals that end the sheet."""
     columns = {name: column for name, column in source.spec.columns.items() if name in rows.columns}
     labels = [name for name, column in columns.items() if column.dtype != pl.Float64]
-    typed = [name for name in labels if columns[name].kind != "text"]
-    incomplete = pl.any_horizontal(False, *(pl.col(name).is_null() for name, c in columns.items() if c.required))
+    typed = [name for name, c in columns.items() if c.kind != "text" and "total" not in c.choices]
     amounts = [name for name, column in columns.items() if column.kind == "amount"]
+    incomplete = pl.any_horizontal(False, *(pl.col(name).is_null() for name, c in columns.items() if c.required))
 
-    def any_says(names: list[str], pattern: str) -> pl.Expr:
-        return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in names)).fill_null(False)
-
-    total = any_says([name for name in columns if columns[name].kind != "text"], NAMED_TOTAL)
-    total |= incomplete & any_says([*labels, "_first"], TOTAL)
-    unlabelled = pl.all_horizontal(bool(amounts), *(pl.col(name).is_null() for name in labels))
-    last_total = any_says(labels, NAMED_TOTAL) & pl.all_horizontal(bool(typed), *(pl.col(n).is_null() for n in typed))
+    total = _any_says(typed, NAMED_TOTAL) | (incomplete & _any_says([*labels, "_first"], TOTAL))
+    named = _any_says(labels, NAMED_TOTAL if amounts else TOTAL)
+    final_total = named & (named.sum() == 1) & (pl.len() > 1) & _all_blank([name for name in labels if name in typed])
     apart = (pl.col("source_row").diff() > 1).fill_null(False)
-    prose = apart | any_says(["_first"], REMARK) | ((pl.col("_filled") == 1) & any_says(["_first"], r"\s"))
-    needs_values = any(column.required and column.kind != "text" for column in columns.values())
-    note = ~_holds_a_value(rows, source) & (incomplete | needs_values) & prose
-    note |= pl.all_horizontal(pl.col(list(columns)).is_null())
-    marked = rows.with_columns(_total=total, _note=note, _sum=(unlabelled | last_total) & ~note)
-    ending = pl.any_horizontal("_total", "_note", "_sum").cast(pl.Int8).cum_min(reverse=True) == 1
-    marked = marked.with_columns(_out=pl.col("_total") | ending | pl.all_horizontal(pl.col(list(columns)).is_null()))
+    prose = apart | _any_says(["_first"], REMARK) | ((pl.col("_filled") == 1) & _any_says(["_first"], r"\s"))
+    note = ~_holds_a_value(rows, source) & prose & (incomplete | any(columns[name].required for name in typed))
+    unlabelled, unread = _all_blank(labels) & bool(amounts), _all_blank(list(columns))
+    ending = (total | final_total | unlabelled | note | unread).cast(pl.Int8).cum_min(reverse=True) == 1
+    marked = rows.with_columns(
+        _out=total | unread | ending, _total=total | (final_total & _any_says(labels, TOTAL)), _note=note | unread
+    )
     data, out = marked.filter(~pl.col("_out")), marked.filter("_out")
     if len(out):
         source.note(f"left out as notes or totals: row {some(out['source_row'].to_list())}.")
-        _check_total(data, out.filter(pl.col("_total") | pl.col("_sum")), amounts, source, sheet)
+        _check_total(data, out.filter(pl.col("_total") | ~pl.col("_note")), amounts, source, sheet)
     return data
+
+
+def _any_says(names: list[str], pattern: str) -> pl.Expr:
+    return pl.any_horizontal(False, *(pl.col(name).str.contains(pattern) for name in names)).fill_null(False)
+
+
+def _all_blank(names: list[str]) -> pl.Expr:
+    return pl.all_horizontal(True, *(pl.col(name).is_null() for name in names))
 
 
 def _check_total(data: pl.DataFrame, totals: pl.DataFrame, amounts: list[str], source: Source, sheet: Sheet) -> None:
@@ -137,4 +136,5 @@ def _check_title(sheet: Sheet, header: Header, source: Source) -> None:
         for number, cells in sheet.top_rows(header.row - 1):
             if found := SCALE.search(" ".join(cells)):
                 fix = f'Set units = {{ {unscaled[0]} = "thousands" }}, "millions" or "ones" under {source.table}.'
-                source.warn(f"the title says {found[0]!r}, but amounts are read as they are written.", fix, number)
+                source.error(f"the title says {found[0]!r}, but not of which columns.", fix, number)
+                return

@@ -37,12 +37,13 @@ def conversions(table: Cells, distinct: Mapping[str, pl.Series]) -> dict[str, pl
     found = {}
     for name, cells in distinct.items():
         faults = {fault: written[name].is_in(bad.implode()) for fault, bad in readings[name].faults.items()}
+        values = _looked_up(written[name], readings[name])
         if columns[name].required:
             faults[BLANK] = written[name].is_null()
         for fault, where in faults.items():
             if where.any():
                 _report(table, name, fault, cells.filter(where))
-        found[name] = _value(table, name, cells, _looked_up(written[name], readings[name]))
+        found[name] = _value(table, name, cells, values)
     return {name: value for name, value in found.items() if not value.meta.is_column()}
 
 
@@ -113,10 +114,12 @@ def _read_numbers(table: Cells, cells: dict[str, pl.Series]) -> dict[str, Readin
     parts = {name: numbers.split(cells[name], currency) for name in cells if len(cells[name])}
     marks = {name: numbers.shown_mark(parts[name], stored[name]) for name in parts}
     shown = {mark for mark in marks.values() if mark}
-    usual = shown.pop() if len(shown) == 1 else "." if table.separator == "," and not shown else None
     readings = {name: Readings(cells[name], pl.Series(dtype=pl.Float64)) for name in cells}
     for name in parts:
-        mark = options.decimal_mark or marks[name] or usual
+        # Between commas, "1,250" is surely a large amount, but it may well be a small factor.
+        doubt = table.source.spec.columns[name].kind == "number" and cells[name].str.contains(",").any()
+        usual = shown or ({"."} if table.separator == "," and not doubt else set())
+        mark = options.decimal_mark or marks[name] or (min(usual) if len(usual) == 1 else None)
         readings[name] = table.number_column(name).read(parts[name], mark, stored[name], options.dash_is_zero)
     return readings
 

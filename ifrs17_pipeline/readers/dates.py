@@ -54,10 +54,12 @@ class DateColumn:
         return day
 
     def orders(self, cells: Iterable[str]) -> list[DateOrder]:
-        """The orders that make dates of the most cells. None if no cell's reading depends on the order."""
+        """The orders that make dates of the most cells. Empty if no cell's reading depends on the order."""
         found = {cell: parts for cell in cells if (parts := NUMERIC.fullmatch(_plain(cell)))}
-        # Only dashes are used with a short year first, as in French Canada's 24-12-31.
-        year_first = any(parts[2] == "-" and len(parts[4]) == 2 for parts in found.values())
+        short = [cell for cell, parts in found.items() if len(parts[4]) == 2]
+        # A short year comes first in French Canada's 24-12-31. With other separators, only month-ends suggest it.
+        ends = [isinstance(day := self.read(cell, "ymd"), date) and is_month_end(day) for cell in short]
+        year_first = short and (all(ends) or any(found[cell][2] == "-" for cell in short))
         orders: list[DateOrder] = ["dmy", "mdy", "ymd"] if year_first else ["dmy", "mdy"]
         valid = {
             order: sum(self.read(cell, order) not in (NOT_A_DATE, MID_MONTH) for cell in found) for order in orders
@@ -76,7 +78,7 @@ class DateColumn:
             return self._date(year, int(month), int(day))
         if found := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
             return SERIAL_ZERO + timedelta(int(found[1])) if int(found[1]) >= FIRST_SERIAL else OUT_OF_RANGE
-        return self._period(text) or self._named(re.findall(r"\d+|[^\W\d_]+", text))
+        return self._period(text) or self._named(text)
 
     def _period(self, text: str) -> date | Fault | None:
         """A month, a quarter or a year, written without a month's name."""
@@ -91,14 +93,16 @@ class DateColumn:
             return self._span(found[1], 12, 12) if self.calendar_years else FISCAL
         return None
 
-    def _named(self, words: list[str]) -> date | Fault:
+    def _named(self, text: str) -> date | Fault:
         """A date or month that names its month."""
+        words = re.findall(r"\d+|[^\W\d_]+", text)
         numbers = [word for word in words if word.isdigit()]
         names = [word for word in words if not word.isdigit() and word not in ("st", "nd", "rd", "th", "er")]
         if len(names) != 1 or not (month := _month(names[0])):
             return NOT_A_DATE
         match numbers:
-            case [year]:
+            # `Dec-31` is a month of 2031, but `31-Dec` and `Dec 31` are days with no year.
+            case [year] if len(year) == 4 or re.fullmatch(r"[a-z]+\.?-?\d\d", text):
                 return self._span(year, month, 1)
             case [year, day] if len(year) == 4:
                 return self._date(year, month, int(day))

@@ -24,7 +24,7 @@ def text_sheet(text: str, file: str, expected: Collection[str] = ()) -> Sheet:
         separator = max(SEPARATORS, key=lambda each: _fit(lines, each, expected))
     if '" ' in text:
         text = re.sub(rf'(?<!")" +(?=[{separator}\r\n]|\Z)', '"', text)
-    cells, widths = grid(_records(text, separator, file), file)
+    cells, widths = grid(_records(text, separator, file), file, limits.SHEET_CELLS + len(text))
     return Sheet(file, None, cells, separator, widths)
 
 

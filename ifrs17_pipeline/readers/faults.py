@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ifrs17_pipeline.readers.workbook import UNCALCULATED
+from ifrs17_pipeline.readers.workbook import MERGED, UNCALCULATED
 
 MISSING = ("na", "n/a", "#n/a", "#na", "n.a.", "n/d", "nd", "s/o", "null", "<na>", "nat", ".")
 SPREADSHEET_ERROR = r"^#(DIV/0!|REF!|VALUE!|VALEUR!|NAME\?|NOM\?|NUM!|NOMBRE!|NULL!|NUL!|SPILL!|CALC!|#{2,})$"
@@ -24,6 +24,7 @@ class Fault:
 BLANK = Fault("is a missing value", "Fill it in: a missing value is never taken as zero.")
 BROKEN = Fault("is a spreadsheet error", "Correct the formula or widen the column, and save the file again.")
 NO_RESULT = Fault("marks a formula with no saved result", "Open the workbook in Excel, recalculate it and save it.")
+SHARED = Fault("marks a cell that is merged with a number above it", "Unmerge them, and fill in each row.")
 
 
 @dataclass
@@ -36,7 +37,11 @@ class Readings:
     """The cells that have each fault."""
 
     def blame(self, fault: Fault, where: pl.Series) -> None:
-        """Records a fault, and clears the value so that the cell is not blamed twice."""
+        """Records a fault for the cells that have none yet, and clears their values unless it is only a warning."""
+        if not where.any():
+            return
+        for earlier in (cells for other, cells in self.faults.items() if other.blocks):
+            where = where & ~self.cells.is_in(earlier.implode())
         if (where := where.fill_null(False)).any():
             self.faults[fault] = self.cells.filter(where)
             if fault.blocks:
@@ -54,7 +59,11 @@ def spreadsheet_faults(cells: pl.Series) -> dict[Fault, pl.Series]:
     marked = cells.filter(cells.str.starts_with("#"))
     if marked.is_empty():
         return {}
-    found = {BROKEN: marked.str.contains(SPREADSHEET_ERROR), NO_RESULT: marked.str.starts_with(UNCALCULATED)}
+    found = {
+        BROKEN: marked.str.contains(SPREADSHEET_ERROR),
+        NO_RESULT: marked == UNCALCULATED,
+        SHARED: marked == MERGED,
+    }
     return {fault: marked.filter(where) for fault, where in found.items() if where.any()}
 
 

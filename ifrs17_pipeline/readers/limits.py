@@ -14,13 +14,15 @@ WORKBOOK_BYTES = 1024 * MEGABYTE
 EXPANSION = 250
 """How many times its own size a gzip or workbook may become, once past `FREELY_EXPANDED_BYTES`."""
 FREELY_EXPANDED_BYTES = 32 * MEGABYTE
-WORKBOOK_CELLS = 30_000_000
+SHEET_CELLS = 30_000_000
+"""Blank ones included. Text may have as many again as it has characters."""
 WORKBOOK_ROWS = 1_048_576
 COLUMNS = 2000
 ROWS = 500_000_000
 HEADER_ROWS = 200
 """How far down a header is sought."""
-FIRST_DATE, LAST_DATE = date(1900, 1, 1), date(2199, 12, 31)
+FIRST_DATE, LAST_DATE = date(1910, 1, 1), date(2199, 12, 31)
+"""Earlier dates are how spreadsheets show a zero, or a bare year typed into a cell for dates."""
 TERM_YEARS = 150
 """From a row's own date to any other date in it."""
 LARGEST_NUMBER = 1e18

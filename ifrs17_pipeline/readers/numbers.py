@@ -108,16 +108,15 @@ class NumberColumn:
         zero = dash & (found["currency"].is_not_null() | dash_is_zero)
         readings = Readings(found["cell"], found["value"].set(zero, 0.0))
         infinite = text.str.contains(r"^[-+]?(nan|inf|infinity|∞)$") | readings.values.is_infinite().fill_null(False)
-        unread = readings.values.is_null() & ~dash & ~infinite
         dash_fix = f"Write 0, or set dash_is_zero = true under {self.table}."
         readings.blame(Fault("could be zero or missing", dash_fix), dash & ~zero)
         readings.blame(NOT_FINITE, infinite)
         mark_fix = f'Set decimal_mark = "." or "," under {self.table}.'
         readings.blame(Fault("could have a decimal mark or a thousands separator", mark_fix), found["unknown"])
-        misspelt = unread & text.str.contains(r"^[-+(]?[0-9][0-9 ]*[.,][0-9., ]*\)?$")
+        misspelt = text.str.contains(r"^[-+(]?[0-9][0-9 ]*[.,][0-9., ]*\)?$")
         says = "does not have the decimal mark and grouping of the column's other numbers"
-        readings.blame(Fault(says, "Write them all alike, as 1234.5."), misspelt)
-        readings.blame(NOT_A_NUMBER, unread & ~misspelt)
+        readings.blame(Fault(says, "Write them all alike, as 1234.5."), misspelt & readings.values.is_null())
+        readings.blame(NOT_A_NUMBER, readings.values.is_null())
         if self.column.kind in ("amount", "integer"):
             readings.blame(NOT_A_RATE, found["unit"].is_not_null())
         if (symbols := found["currency"].drop_nulls()).n_unique() > 1:
@@ -148,11 +147,12 @@ class NumberColumn:
 
 def split(cells: pl.Series, currency: str) -> pl.DataFrame:
     """Each cell's sign, digits, exponent, unit and currency. The digits are null if it has no such form."""
-    text = pl.col("cell").str.normalize("NFKC").str.to_lowercase()
+    # A footnote's raised figure must not become a digit.
+    text = pl.col("cell").str.replace(r"\p{No}", "?").str.normalize("NFKC").str.to_lowercase()
     text = text.str.replace_many(["\u2212", "\u2013", "\u2014", "\u2019"], ["-", "-", "-", "'"])
     dollars = {"CAD": r"|ca?\$|\$ ?ca\b", "USD": r"|us\$|\$ ?us\b"}.get(currency, "")
     money = rf"{re.escape(currency.lower())}{dollars}|[$€£¥]"
-    bare = text.str.replace(money, "").str.replace_all(r"\s+", " ").str.strip_chars()
+    bare = text.str.replace(money, " ").str.replace_all(r"\s+", " ").str.strip_chars()
     return (
         pl.LazyFrame({"cell": cells})
         .with_columns(text=bare, currency=text.str.extract("([$€£¥])"))
@@ -172,8 +172,9 @@ def to_numbers(cells: pl.Series, sheet: Sheet, settings: Settings) -> pl.Series:
     path = sheet.file.removeprefix("inputs/")
     options = settings.file_settings(path, input_name(path))
     parts, stored = split(cells, settings.entity.currency), sheet.separator is None
+    column = NumberColumn("", Column("number", ""), None, "")
     mark = options.decimal_mark or shown_mark(parts, stored) or ("." if sheet.separator == "," else None)
-    return NumberColumn("", Column("number", ""), None, "").read(parts, mark, stored, options.dash_is_zero).values
+    return column.read(parts, mark, stored, options.dash_is_zero).values
 
 
 def shown_mark(parts: pl.DataFrame, stored: bool) -> str | None:

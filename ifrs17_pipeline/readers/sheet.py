@@ -63,16 +63,33 @@ def trimmed(cell: pl.Expr) -> pl.Expr:
     return cell.str.strip_chars(PADDING).replace("", None)
 
 
-def grid(rows: Iterable[Sequence[str]], file: str) -> tuple[pl.DataFrame, pl.Series]:
+def grid(rows: Iterable[list[str]], file: str, most_cells: int = limits.SHEET_CELLS) -> tuple[pl.DataFrame, pl.Series]:
     """Rows of any lengths as a sheet's cells, with the length of each."""
-    blocks, lengths, rest = [], [pl.Series(dtype=pl.UInt32)], iter(rows)
+    blocks, lengths, rest = [], [pl.Series(dtype=pl.UInt32)], (_narrowed(row, file) for row in rows)
+    width, height = 1, 0
     while block := list(islice(rest, ROWS_AT_ONCE)):
         widths = list(map(len, block))
-        if (width := max(*widths, 1)) > limits.COLUMNS:
-            raise limits.too_wide(file)
+        width, height = max(width, *widths), height + len(block)
+        if width * height > most_cells:
+            raise limits.too_large(
+                file, f"{most_cells:,} cells", "Remove its empty rows and columns, or save it as CSV."
+            )
         padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in block]
         columns = [pl.Series(f"c{at}", cells, pl.String) for at, cells in enumerate(zip(*padded, strict=True))]
         blocks.append(pl.DataFrame(columns).select(trimmed(pl.all())))
         lengths.append(pl.Series(widths, dtype=pl.UInt32))
     cells = pl.concat(blocks, how="diagonal") if blocks else pl.DataFrame(schema={"c0": pl.String})
-    return cells.select(pl.int_range(1, pl.len() + 1).alias("source_row"), pl.all()), pl.concat(lengths)
+    return numbered(cells), pl.concat(lengths)
+
+
+def numbered(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.select(pl.int_range(1, pl.len() + 1).alias("source_row"), pl.all())
+
+
+def _narrowed(row: list[str], file: str) -> list[str]:
+    """A spreadsheet may save every column that was ever formatted."""
+    if len(row) <= limits.COLUMNS:
+        return row
+    if any(row[limits.COLUMNS :]):
+        raise limits.too_wide(file)
+    return row[: max((at for at, cell in enumerate(row[: limits.COLUMNS], 1) if cell), default=0)]

@@ -11,6 +11,8 @@ from ifrs17_pipeline.schemas.base import Input
 
 DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), "high": pl.UInt64(), "low": pl.UInt64()})
 BATCH_ROWS = 250_000
+FEW_ROWS = 10_000
+"""So few that they are better kept than read again for each close."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ def surveyed(name: str, rows: pl.LazyFrame, spec: Input, asked: Mapping[str, pl.
     day = pl.col(spec.dated_by) if spec.dated_by else pl.lit(None, pl.Date)
     halves = {"high": (pl.col("hash") // 2**32).sum(), "low": (pl.col("hash") % 2**32).sum()}
     keys = np.empty(rows.select(pl.len()).collect().item(), np.uint64)
+    rows = rows.collect().lazy() if len(keys) <= FEW_ROWS else rows
     digests, found, done = [], [], 0
     for batch in _batches(rows.select(list(spec.columns)), len(keys)):
         hashed = batch.with_columns(_key=key_hash(spec)).select("_key", day=day, hash=row_hash)

@@ -16,7 +16,7 @@ from ifrs17_pipeline.readers.delimited import text_sheet
 from ifrs17_pipeline.readers.encoding import decode
 from ifrs17_pipeline.readers.files import OTHER_DATA, PARQUET
 from ifrs17_pipeline.readers.header import Header, best_header, check_header, check_lookalikes, read_header
-from ifrs17_pipeline.readers.sheet import Layout, Sheet, header_key, trimmed
+from ifrs17_pipeline.readers.sheet import Layout, Sheet, header_key, numbered, trimmed
 from ifrs17_pipeline.readers.source import Source
 from ifrs17_pipeline.readers.workbook import workbook_sheets
 from ifrs17_pipeline.schemas.base import Column
@@ -52,8 +52,7 @@ def _in_parquet(content: bytes | IO[bytes], source: Source) -> list[Cells]:
     if header.lacking(source) and isinstance(content, bytes) and _layouts(source.spec.name):
         text = scan.select(pl.nth(at).cast(pl.String).alias(f"c{at}") for at in range(len(stored))).collect()
         cells = pl.concat([pl.DataFrame([stored.names()], text.schema, orient="row"), text.select(trimmed(pl.all()))])
-        sheet = Sheet(source.name, None, cells.select(pl.int_range(1, pl.len() + 1).alias("source_row"), pl.all()))
-        return _in_sheets([sheet], source)
+        return _in_sheets([Sheet(source.name, None, numbered(cells))], source)
     check_header(header, source)
     if source.findings.errors:
         return []
@@ -92,21 +91,25 @@ def _in_sheets(sheets: Sequence[Sheet], source: Source) -> list[Cells]:
     fitting = [at for at, header in enumerate(headers) if header.positions and not header.lacking(source)]
     if not set(fitting) & set(shown):
         return _in_layout(sheets, source) or _no_header(sheets, headers, source)
-    named = [at for at in fitting if header_key(sheets[at].name or "") == header_key(source.spec.name)]
-    read = (
-        shown if source.options.sheets else [at for at in named if at in shown] or [at for at in fitting if at in shown]
-    )
-    fix = f"List the sheets to read under {source.table}, as sheets = [...]."
-    for at, sheet in enumerate(sheets):
-        if at not in read and (
-            at in fitting or (len(headers[at].positions) > 2 and len(headers[at].lacking(source)) == 1)
-        ):
-            has = "has the input's columns" if at in fitting else f"lacks only {headers[at].lacking(source)[0]}"
-            source.warn(f"the {'hidden ' * sheet.hidden}sheet {sheet.name!r} {has}, and is not read.", fix)
-        elif at not in read and len(sheet.cells):
-            source.note(f"the sheet {sheet.name!r} does not have the input's columns, and is left out.")
+    fitting_shown = [at for at in fitting if at in shown]
+    named = [at for at in fitting_shown if header_key(sheets[at].name or "") == header_key(source.spec.name)]
+    read = shown if source.options.sheets else named or fitting_shown
+    for at in (at for at, sheet in enumerate(sheets) if at not in read and len(sheet.cells)):
+        _report_unread(sheets[at], headers[at], source)
     tables = [_under(sheets[at], headers[at], _of_sheet(source, sheets[at], sheets)) for at in read]
     return [table for table in tables if table]
+
+
+def _report_unread(sheet: Sheet, header: Header, source: Source) -> None:
+    """A sheet that has all of the input's columns, or all but one, may have been meant to be read."""
+    lacking, called = header.lacking(source), f"the {'hidden ' * sheet.hidden}sheet {sheet.name!r}"
+    fix = f"List the sheets to read under {source.table}, as sheets = [...]."
+    if not lacking:
+        source.warn(f"{called} has the input's columns, and is not read.", fix)
+    elif len(lacking) == 1 and len(header.positions) > 2:
+        source.warn(f"{called} lacks only the column {lacking[0]}, and is not read.", f"Add it. {fix}")
+    else:
+        source.note(f"{called} does not have the input's columns, and is left out.")
 
 
 def _of_sheet(source: Source, sheet: Sheet, sheets: Sequence[Sheet]) -> Source:

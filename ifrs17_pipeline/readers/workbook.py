@@ -4,36 +4,34 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.readers import limits
 from ifrs17_pipeline.readers.sheet import Sheet, grid
 
+AS_CSV = "Save the sheet that holds the data as CSV."
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula that was saved with no result."""
+MERGED = "#MERGED"
+"""Stands for a cell that is merged with a number above it, which could be meant once or for each row."""
+MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
 def workbook_sheets(data: bytes, file: str) -> list[Sheet]:
-    # Imported here: most books have no workbook.
-    from openpyxl import load_workbook
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            has_formulas, calculated = _inspect(data, file)
-            values = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
-            sheets = []
-            for sheet in values.worksheets:
-                rows = _rows(sheet, formulas[sheet.title] if formulas else None, calculated, file)
-                sheets.append(Sheet(file, sheet.title, grid(rows, file)[0], hidden=sheet.sheet_state != "visible"))
-            return sheets
+        with warnings.catch_warnings(action="ignore"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            most = limits.most_expanded(len(data), limits.WORKBOOK_BYTES)
+            if sum(part.file_size for part in archive.infolist()) > most:
+                what = f"{most // limits.MEGABYTE:,} MB for a workbook of its size, expanded"
+                raise limits.too_large(file, what, AS_CSV)
+            return list(_sheets(data, archive, file))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip parsers raise.
@@ -41,17 +39,37 @@ def workbook_sheets(data: bytes, file: str) -> list[Sheet]:
         raise InputError(Problem(message, "Open it in Excel and save it as .xlsx or CSV.", file)) from None
 
 
-def _inspect(data: bytes, file: str) -> tuple[bool, bool]:
-    """Whether the workbook has formulas, and whether a spreadsheet program has calculated them."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        most = limits.most_expanded(len(data), limits.WORKBOOK_BYTES)
-        if sum(part.file_size for part in archive.infolist()) > most:
-            what = f"{most // limits.MEGABYTE:,} MB for a workbook of its size, expanded"
-            raise limits.too_large(file, what, "Save the sheet that holds the data as CSV.")
-        names = archive.namelist()
-        has_formulas = any(FORMULA.search(archive.read(name)) for name in names if "worksheets/" in name)
-        book = b"".join(archive.read(name) for name in names if name.endswith("workbook.xml"))
-    return has_formulas, not re.search(rb'fullCalcOnLoad="(1|true)"', book)
+def _sheets(data: bytes, archive: zipfile.ZipFile, file: str) -> Iterator[Sheet]:
+    # Imported here: most books have no workbook.
+    from openpyxl import load_workbook
+
+    load = cache(lambda values: load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False))
+    book = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    calculated = not re.search(rb'fullCalcOnLoad="(1|true)"', book)
+    for sheet in load(True).worksheets:
+        xml = archive.read(sheet._worksheet_path)
+        rows = _rows(sheet, load(False)[sheet.title] if FORMULA.search(xml) else None, calculated, file)
+        cells, _ = grid(_unmerged(rows, xml), file)
+        yield Sheet(file, sheet.title, cells, hidden=sheet.sheet_state != "visible")
+
+
+def _unmerged(rows: Iterable[list[str]], xml: bytes) -> Iterator[list[str]]:
+    """A label that is merged down a column belongs to each of its rows."""
+    from openpyxl.utils import column_index_from_string
+
+    starting = defaultdict(list)
+    for letters, first, last in MERGED_DOWN.findall(xml):
+        starting[int(first)].append((column_index_from_string(letters.decode()) - 1, int(last)))
+    carried: dict[int, tuple[str, int]] = {}
+    for number, row in enumerate(rows, 1):
+        carried = {at: (text, last) for at, (text, last) in carried.items() if last >= number}
+        for at, (text, _) in carried.items():
+            row += [""] * (at + 1 - len(row))
+            row[at] = row[at] or text
+        for at, last in starting.get(number, ()):
+            if at < len(row):
+                carried[at] = MERGED if re.fullmatch(r"-?[\d.]+(e.*|%)?", row[at]) else row[at], last
+        yield row
 
 
 def _rows(sheet: Any, formulas: Any, calculated: bool, file: str) -> Iterator[list[str]]:
@@ -74,9 +92,9 @@ def _cells(sheet: Any, file: str) -> Iterator[tuple[Any, ...]]:
     count = 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         count += len(cells)
-        if count > limits.WORKBOOK_CELLS or number > limits.WORKBOOK_ROWS:
-            what = f"{limits.WORKBOOK_CELLS:,} cells or {limits.WORKBOOK_ROWS:,} rows in a sheet"
-            raise limits.too_large(file, what, "Save the sheet that holds the data as CSV.")
+        if count > limits.SHEET_CELLS or number > limits.WORKBOOK_ROWS:
+            what = f"{limits.SHEET_CELLS:,} cells or {limits.WORKBOOK_ROWS:,} rows in a sheet"
+            raise limits.too_large(file, what, AS_CSV)
         yield cells
 
 
