@@ -118,7 +118,7 @@ def projected_expenses(close: Close) -> Output:
     per_volume = costs.filter(pl.col("driver") != unit_costs.UNPAID_CLAIMS)
     members = groups.join(per_volume, on=unit_costs.OWNER, how="semi")
     expenses = unit_costs.remaining_coverage(costs, volumes, estimates_of(close, members), members, settings)
-    claims = close.rows(CLAIMS, after=close.previous)
+    claims = close.rows(CLAIMS)
     reserves = unit_costs.incurred_claims(costs, claims, close.table(PAYMENT_PATTERNS), groups, close.date, settings)
     close.check(COSTS_USED, unit_costs.unused(costs, volumes, groups, claims, settings))
     earlier = close.earlier(CLAIMS_HANDLING_RESERVES, close.previous)

@@ -7,10 +7,10 @@ from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curv
 from ifrs17_pipeline.expenses import commissions as commission
 from ifrs17_pipeline.expenses import experience, payables
 from ifrs17_pipeline.expenses import premium_tax as tax
-from ifrs17_pipeline.expenses.rows import described
+from ifrs17_pipeline.expenses.rows import described, stacked
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.expenses_commissions import (
     COMMISSION_ACTUALS,
     COMMISSION_SPLIT,
@@ -23,10 +23,11 @@ from ifrs17_pipeline.schemas.expenses_commissions import (
 )
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS
 
-CLAIMS_NAME_GROUPS = Check(
-    "claims_name_groups",
-    "The claims on which a commission slides are given for its group.",
-    fix="Give those claims in inputs/claims with its group_id, even if they are 0.",
+WITHIN_PREMIUM = Check(
+    "within_premium",
+    "No group's commissions exceed its premium.",
+    "warning",
+    "Check its rates in inputs/commissions.",
 )
 RATES_USED = Check(
     "rates_used", "Every premium tax rate is for a known portfolio.", "warning", "Check the spelling of its name."
@@ -40,14 +41,15 @@ RATES_USED = Check(
         GROUPS,
         DERECOGNITIONS,
         ACTUALS,
-        CLAIMS,
+        CLAIM_RESERVES,
+        PROJECTED_COMMISSIONS,
         *ESTIMATES,
         *CURRENT_CURVES,
         COMMISSIONS_PAYABLE,
         COMMISSION_ACTUALS,
     ],
     needs=[COMMISSIONS],
-    checks=[CLAIMS_NAME_GROUPS],
+    checks=[WITHIN_PREMIUM],
 )
 def commission_split(close: Close) -> Output:
     """Splits each commission into premium, claims, investment component and expense, and values what is owed."""
@@ -56,10 +58,13 @@ def commission_split(close: Close) -> Output:
     terms = commission.terms(close.rows(COMMISSIONS), groups)
     if terms.is_empty():
         return {}
-    actuals, projections, claims = rows_of(close, ACTUALS, terms), estimates_of(close, terms), close.rows(CLAIMS)
-    close.check(CLAIMS_NAME_GROUPS, experience.unknown_loss_ratios(terms, claims, actuals, close.settings))
-    dates = experience.review_dates(terms, projections, close.calendar.closes(close.date))
+    actuals, projections = rows_of(close, ACTUALS, terms), estimates_of(close, terms)
+    estimates = close.earlier(PROJECTED_COMMISSIONS, close.previous)
+    dates = experience.review_dates(terms, projections, estimates, close.date)
+    days = [day for day in (close.previous, close.date) if day]
+    claims = pl.concat(experience.reserved(close.table(CLAIM_RESERVES, day), day) for day in days)
     split = commission.split(terms, experience.experience(dates, groups, actuals, projections, claims))
+    close.check(WITHIN_PREMIUM, commission.excessive(split))
     parts = commission.deferred_parts(split)
     now, earlier = parts.filter(estimate_date=close.date), close.earlier(COMMISSION_ACTUALS, close.previous)
     provisional = commission.with_premium(terms, actuals)
@@ -67,7 +72,7 @@ def commission_split(close: Close) -> Output:
         COMMISSION_SPLIT: split.filter(estimate_date=close.date),
         COMMISSIONS_PAYABLE: _payable(close, now),
         COMMISSION_ACTUALS: commission.to_date(now, provisional, earlier, close.previous, close.date),
-        PROJECTED_COMMISSIONS: commission.projected(terms, parts, projections, dates),
+        PROJECTED_COMMISSIONS: stacked([estimates, commission.projected(terms, parts, projections, dates)]),
     }
 
 

@@ -5,10 +5,12 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._expenses import KNOWN_GROUPS, all_groups, closes_after, fed
-from ifrs17_pipeline.expenses import disclosure, overlaps
+from ifrs17_pipeline.expenses import disclosure, handling, overlaps
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
+from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_IFIE
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES, EXPENSE_DISCLOSURE, EXPENSE_GREY_AREAS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_commissions import (
@@ -19,6 +21,7 @@ from ifrs17_pipeline.schemas.expenses_commissions import (
     PROJECTED_COMMISSIONS,
     PROJECTED_PREMIUM_TAX,
 )
+from ifrs17_pipeline.schemas.expenses_ledger import CLAIMS_HANDLING_PAID
 from ifrs17_pipeline.schemas.expenses_projection import PROJECTED_EXPENSES, UNIT_COSTS
 from ifrs17_pipeline.schemas.groups import ACTUALS, PROJECTIONS
 
@@ -57,6 +60,24 @@ def expense_disclosure(close: Close) -> Output:
         EXPENSE_DISCLOSURE: disclosure.disclosure(year),
         EXPENSE_GREY_AREAS: disclosure.grey_areas(year, close.settings),
     }
+
+
+@stage(
+    "expenses",
+    writes=[CLAIMS_HANDLING_PAID],
+    reads=[ALLOCATED_EXPENSES, CLAIM_RESERVES, CLAIMS_IFIE],
+    needs=[EXPENSES],
+    checks=[COUNTED_ONCE],
+)
+def claims_handling_paid(close: Close) -> Output:
+    """Divides the ledger's claims handling costs between current and past service."""
+    reserves = close.table(CLAIM_RESERVES)
+    if close.opening is None or reserves.is_empty():
+        return {}
+    allocated = pl.concat(close.table(ALLOCATED_EXPENSES, day) for day in closes_after(close, close.opening))
+    opening = close.table(CLAIM_RESERVES, close.opening)
+    close.check(COUNTED_ONCE, handling.paid_twice(allocated, reserves, opening, close.settings))
+    return handling.paid(allocated, close.table(CLAIMS_IFIE))
 
 
 def _period(close: Close, day: date, cash: pl.DataFrame) -> pl.DataFrame:

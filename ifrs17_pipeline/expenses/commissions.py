@@ -10,7 +10,7 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import as_estimates, restated
 from ifrs17_pipeline.expenses.experience import FIRST_DAY_AHEAD
-from ifrs17_pipeline.expenses.rows import ALWAYS, refuse_rows, stacked
+from ifrs17_pipeline.expenses.rows import ALWAYS, described, refuse_rows, stacked
 from ifrs17_pipeline.schemas.base import SOURCE
 
 PURCHASER = pl.col("payee") == "purchaser"
@@ -54,6 +54,11 @@ def split(terms: pl.DataFrame, experience: pl.DataFrame) -> pl.DataFrame:
             contingent=pl.col("commission") - pl.col("non_contingent"),
         )
     )
+
+
+def excessive(split: pl.DataFrame) -> list[str]:
+    total = pl.col("commission").sum().over("group_id", "estimate_date")
+    return described(split.filter(PREMIUM > 0, total > PREMIUM), "those of {group_id} do")
 
 
 def deferred_parts(split: pl.DataFrame) -> pl.DataFrame:

@@ -5,9 +5,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import estimate_dates, restated
-from ifrs17_pipeline.expenses.rows import described, in_force
+from ifrs17_pipeline.expenses.rows import in_force
 from ifrs17_pipeline.periods import end_instant, start_instant
-from ifrs17_pipeline.settings import Settings
 
 # An estimate speaks from the start of its day, unless that is a month-end.
 _DAY = pl.col("estimate_date")
@@ -16,32 +15,20 @@ AT = ["group_id", "estimate_date"]
 AMOUNT, NOW = pl.col("amount"), pl.col("now")
 
 
-def review_dates(groups: pl.DataFrame, projections: pl.DataFrame, closes: list[date]) -> pl.DataFrame:
-    """A commission is estimated with each of its group's estimates, and at each close since its recognition."""
-    since = groups.join(pl.DataFrame({"valuation_date": closes}), how="cross")
-    return estimate_dates(projections, since.filter(pl.col("valuation_date") >= pl.col("recognition_date")))
+def review_dates(groups: pl.DataFrame, projections: pl.DataFrame, earlier: pl.DataFrame, day: date) -> pl.DataFrame:
+    """A commission is estimated at the close, and with each of its group's estimates since the `earlier` ones."""
+    last = earlier.group_by("group_id").agg(last=pl.col("estimate_date").max())
+    dates = estimate_dates(projections, groups.with_columns(valuation_date=day)).join(last, on="group_id", how="left")
+    return dates.filter((pl.col("last") < _DAY).fill_null(True)).drop("last")
 
 
-def own_claims(claims: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `claims` that are an issued group's gross claims, or a held group's recoveries."""
-    basis = pl.col("basis").fill_null("gross")
-    is_own = (basis == "gross") | ((basis == "ceded") & (pl.col("side") == "held"))
-    return claims.join(groups.select("group_id", "side"), on="group_id").filter(is_own)
-
-
-def unknown_loss_ratios(
-    terms: pl.DataFrame, claims: pl.DataFrame, actuals: pl.DataFrame, settings: Settings
-) -> list[str]:
-    """Sliding commissions with no claims of their own, where a portfolio's or underlying group's may be theirs."""
-    own = [*own_claims(claims, terms)["group_id"].unique(), *actuals.filter(flow="claims")["group_id"].unique()]
-    pooled = claims.filter(pl.col("group_id").is_null()).select(settings.portfolio_of(pl.col("segment")))["portfolio"]
-    elsewhere = (
-        pl.col("portfolio").is_in(pooled.implode())
-        | pl.col("covers").is_in(claims["group_id"].drop_nulls().implode())
-        | ((pl.col("side") == "held") & claims["basis"].is_in(["ceded", "net"]).any())
+def reserved(reserves: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Each group's paid and unpaid claims or recoveries, without handling costs or non-performance."""
+    claims = pl.sum_horizontal("paid", "unpaid") - pl.sum_horizontal(
+        "handling_paid", "handling_unpaid", "non_performance"
     )
-    unknown = terms.filter(pl.col("slide") > 0, ~pl.col("group_id").is_in(own), elsewhere)
-    return described(unknown, "{agreement!r} slides, and no claims name {group_id}")
+    signed = pl.when(side="held").then(-claims).otherwise(claims)
+    return reserves.group_by("group_id").agg(valuation_date=day, claims_reserved=signed.sum())
 
 
 def experience(
@@ -49,7 +36,7 @@ def experience(
 ) -> pl.DataFrame:
     """What has happened plus what is projected. With no projected claims, the loss ratio is the one to date.
 
-    `groups` has the date on which each is `derecognised`, after which nothing is to come.
+    `groups` has the date on which each is `derecognised`, after which nothing is to come. `claims` is from `reserved`.
     """
     start, end = start_instant(pl.col("recognition_date")), end_instant(pl.col("coverage_end"))
     day = pl.col("estimate_date")
@@ -61,7 +48,7 @@ def experience(
     figures = points
     for part in (
         _cash(points, actuals),
-        _reserved(points, own_claims(claims, groups)),
+        _reserved(points, claims),
         _still_projected(points, projections),
     ):
         figures = figures.join(part, on=AT, how="left")
@@ -81,10 +68,7 @@ def _cash(points: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:
 
 
 def _reserved(points: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
-    year = ["group_id", "segment", "accident_year"]
-    years = points.filter("begun").join(claims.select(year).unique(), on="group_id")
-    valued = in_force(years, "estimate_date", claims, "valuation_date", year)
-    return valued.group_by(AT).agg(claims_reserved=(pl.col("paid") + pl.col("unpaid")).sum())
+    return in_force(points.filter("begun").select(AT), "estimate_date", claims, "valuation_date", ["group_id"])
 
 
 def _still_projected(points: pl.DataFrame, projections: pl.DataFrame) -> pl.DataFrame:

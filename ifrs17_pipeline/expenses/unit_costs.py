@@ -102,14 +102,7 @@ def incurred_claims(
 ) -> pl.DataFrame:
     """The cost of settling the claims that are unpaid at the close, trended to the dates of their payment."""
     rates = latest(costs, *OWNER).filter(driver=UNPAID_CLAIMS)
-    unpaid = (
-        claims.filter(pl.col("basis").fill_null("gross") == "gross", valuation_date=day)
-        .join(groups.select("group_id", *OWNER), on="group_id", how="left")
-        .with_columns(
-            pl.col("portfolio").fill_null(settings.portfolio_of(pl.col("segment"))), pl.col("side").fill_null("issued")
-        )
-        .join(rates, on=OWNER, how="semi")
-    )
+    unpaid = _gross(claims.filter(valuation_date=day), groups, settings).join(rates, on=OWNER, how="semi")
     if unpaid.is_empty():
         return CLAIMS_HANDLING_RESERVES.empty()
     cost = pl.col("amount") * pl.col("unit_cost") * trend(month_number(day) + pl.col("term_months"))
@@ -120,19 +113,28 @@ def incurred_claims(
 def unused(
     costs: pl.DataFrame, drivers: pl.DataFrame, groups: pl.DataFrame, claims: pl.DataFrame, settings: Settings
 ) -> list[str]:
-    """Unit costs of portfolios that the book does not know, and projected drivers that no unit cost prices."""
-    known = {
-        *settings.portfolios,
-        *groups["portfolio"],
-        *claims.select(settings.portfolio_of(pl.col("segment")))["portfolio"],
-    }
+    """Unit costs with nothing to apply to, and projected drivers that no unit cost prices."""
+    in_use, portfolio = latest(costs, *OWNER), pl.col("portfolio")
+    reserved = _gross(claims, groups, settings)["portfolio"].unique().to_list()
+    known = [*settings.portfolios, *groups["portfolio"].unique(), *reserved]
+    unreserved = in_use.filter(~portfolio.is_in(reserved), driver=UNPAID_CLAIMS)
     owned = drivers.select("group_id", "driver").unique().join(groups, on="group_id")
     return [
-        *described(
-            latest(costs, *OWNER).filter(~pl.col("portfolio").is_in(list(known))), "{portfolio} has no business"
-        ),
+        *described(in_use.filter(~portfolio.is_in(known)), "{portfolio} has no business"),
+        *described(unreserved, "{portfolio} has no gross unpaid claims in claims"),
         *described(owned.join(costs, on=[*OWNER, "driver"], how="anti"), "{portfolio} has no unit cost for {driver!r}"),
     ]
+
+
+def _gross(claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """The rows of gross claims, each with its portfolio and side."""
+    return (
+        claims.filter(pl.col("basis").fill_null("gross") == "gross")
+        .join(groups.select("group_id", *OWNER), on="group_id", how="left")
+        .with_columns(
+            pl.col("portfolio").fill_null(settings.portfolio_of(pl.col("segment"))), pl.col("side").fill_null("issued")
+        )
+    )
 
 
 def _instant() -> pl.Expr:

@@ -2,6 +2,7 @@
 
 from ifrs17_pipeline.schemas import coverage_steps as steps
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table
+from ifrs17_pipeline.schemas.claims_ledger import PAST_SERVICE
 from ifrs17_pipeline.schemas.expenses_acquisition import ACQUISITION_ASSET
 from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS_PAYABLE
 from ifrs17_pipeline.schemas.postings import (
@@ -25,6 +26,28 @@ NOT_ATTRIBUTABLE = Measurement(
     postings=(
         Posting("other_payables", steps.OTHER_EXPENSES_INCURRED, "amount"),
         Posting("other_payables", steps.OTHER_EXPENSES_PAID, "-amount"),
+    ),
+    closing={},
+)
+
+CLAIMS_HANDLING_PAID = Table(
+    "claims_handling_paid",
+    "The ledger's claims handling costs from the opening date, for portfolios that have reserves.",
+    {
+        **GROUP,
+        "side": SIDE,
+        "amount": Column("amount", "Allocated to the group."),
+        "past_share": Column("number", "The share of the portfolio's claim payments that was for earlier claims."),
+    },
+    key=("group_id",),
+)
+
+# The model takes every cost that is paid as current service.
+HANDLING = Measurement(
+    CLAIMS_HANDLING_PAID,
+    postings=(
+        Posting("lic_pv", steps.EXPENSES_INCURRED, "-amount * past_share"),
+        Posting("lic_pv", PAST_SERVICE, "amount * past_share"),
     ),
     closing={},
 )

@@ -166,6 +166,7 @@ def test_an_untested_or_overdue_asset_is_warned_of_and_keeps_its_impairment():
     ("rows", "future", "words"),
     [
         (["G21,G29,0.1"], "G22,auto", "column renewal_group: 'G29' is not a recognised group"),
+        (["G21,G22,0.6", "G21,G23,0.6"], "G22,auto", "the shares of G21 sum to 1.2"),
         (["G21,G21,0.1"], "G22,auto", "G21 is not another group of auto"),
         (["G21,G22,0.1"], "G22,home", "G22 is not another group of auto"),
         (["G21,G22,0.1"], "G21,home", "Make future_groups and groups agree"),
@@ -174,7 +175,9 @@ def test_an_untested_or_overdue_asset_is_warned_of_and_keeps_its_impairment():
 def test_bad_renewals_are_refused(rows, future, words):
     renewals = csv(RENEWALS, *(f"2021-01-01,{row}" for row in rows))
     assert words in refusal(
-        groups=cohorts(21), renewals=renewals, future_groups=csv(FUTURE, f"2021-01-01,{future},2022-01-01")
+        groups=cohorts(21),
+        renewals=renewals,
+        future_groups=csv(FUTURE, f"2021-01-01,{future},2022-01-01", "2021-01-01,G23,auto,2023-01-01"),
     )
 
 

@@ -119,7 +119,41 @@ def test_a_rate_for_no_portfolio_is_warned_of():
     assert "traety has no groups" in book(**treaty(premium_tax_rates=csv(RATES, "traety,3%"))).warnings()["rates_used"]
 
 
-POOLED = "valuation_date,segment,accident_year,paid,unpaid\n2021-12-31,treaty,2021,0,550\n"
+def test_the_loss_ratio_takes_pooled_and_ceded_claims_without_handling_or_non_performance():
+    rows = [
+        f"2021-12-31,treaty,2021,0,{amount},{basis}"
+        for amount, basis in [(1200, "gross"), (100, "handling"), (550, "ceded")]
+    ]
+    closed = book(
+        defaults="non_performance = 0.02",
+        groups=csv(
+            GROUPS,
+            *(
+                f"{name}{year},treaty,{year}-01-01,{year}-12-31,{side}"
+                for name, side in [("T", "issued"), ("R", "held")]
+                for year in (2020, 2021)
+            ),
+        ),
+        claims=csv("valuation_date,segment,accident_year,paid,unpaid,basis\n", *rows),
+        actuals=csv(ACTUALS, "2021-01-01,T2021,premium,1000", "2021-01-01,R2021,premium,500"),
+        commissions=csv(TERMS, *(SCALE.replace("T,", f"{group},") for group in ("T2021", "R2021"))),
+    )
+    # Half of an accident year belongs to the group of that year.
+    assert dict(closed.table("commission_split").select("group_id", "loss_ratio").rows()) == approx(
+        {"T2021": 0.6, "R2021": 0.55}
+    )
+
+
+def test_a_cancelled_group_has_earned_all_of_its_commission():
+    cash = csv(ACTUALS, "2021-01-01,T,premium,1000", "2021-06-30,T,premium,-500", "2021-06-30,T,claims,300")
+    inputs = treaty(SCALE, projections=ESTIMATE, actuals=cash, derecognitions="date,group_id\n2021-06-30,T\n")
+    closed = book("2021-06-30", "quarterly", **inputs)
+    assert service(closed, "2021-06-30") == approx((500 - 200, -(300 - 50)))
+    assert closed.total("balances", "carrying_amount", valuation_date="2021-06-30") == approx(0)
+
+
+def test_commissions_above_the_premium_are_warned_of():
+    assert "those of T do" in book(**treaty("T,a,purchaser,60%", "T,b,purchaser,60%")).warnings()["within_premium"]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +172,6 @@ POOLED = "valuation_date,segment,accident_year,paid,unpaid\n2021-12-31,treaty,20
         (treaty("T,scale,purchaser,20%,1,70%,50%"), "column upper_loss_ratio"),
         (treaty("T,scale,purchaser,20%,,50%,70%"), "column slide"),
         (treaty("T,scale,purchaser,0,150%,0,30%"), "would receive less at a loss ratio of 30%"),
-        (treaty(SCALE, claims=POOLED, actuals=csv(ACTUALS, "2021-01-01,T,premium,1000")), "no claims name T"),
     ],
 )
 def test_bad_terms_are_refused(inputs, words):

@@ -129,3 +129,23 @@ def test_names_that_match_nothing_are_warned_of():
     warning = book(unit_costs=csv(COSTS, "2020-12-31,lief,maintenance,policies,10,0"), **LIFE).warnings()["costs_used"]
     assert "lief has no business" in warning
     assert "life has no unit cost for 'policies'" in warning
+
+
+RESERVES = "valuation_date,segment,accident_year,paid,unpaid,basis\n"
+RUN_OFF = ("2020-12-31,auto,2020,0,600", "2021-12-31,auto,2020,600,0", "2021-12-31,auto,2021,400,0")
+HANDLED = {
+    "groups": csv(GROUPS, "G,auto,2021-01-01,2021-12-31"),
+    "expenses": csv(LEDGER, "2021-12-31,Claims handling,,50,,G"),
+    "unit_costs": csv(COSTS, "2020-12-31,auto,claims_handling,unpaid_claims,0.05,0"),
+}
+
+
+def test_handling_that_is_paid_as_reserved_leaves_no_past_service():
+    closed = book(claims=csv(RESERVES, *RUN_OFF), **HANDLED)
+    assert closed.total("movements", step="past_service") == approx(0)
+    assert closed.total("movements", step="expenses_incurred") == approx(0.05 * 400)
+
+
+def test_handling_that_is_paid_in_both_the_ledger_and_claims_blocks_the_close():
+    claims = csv(RESERVES, *RUN_OFF, "2021-12-31,auto,2021,20,0,handling")
+    assert "auto pays claims handling in both" in refusal(claims=claims, **HANDLED)
