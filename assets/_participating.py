@@ -8,8 +8,8 @@ import polars as pl
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves
 from ifrs17_pipeline.participating import scenarios
 from ifrs17_pipeline.participating.business import Participating
+from ifrs17_pipeline.participating.checks import described
 from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.problems import described
 from ifrs17_pipeline.participating.scenarios import Scenarios
 from ifrs17_pipeline.participating.valuation import Market
 from ifrs17_pipeline.periods import month_end

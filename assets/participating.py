@@ -8,7 +8,7 @@ from polars import col
 from ifrs17_pipeline.assets import _coverage, _participating
 from ifrs17_pipeline.coverage.groups import Period
 from ifrs17_pipeline.coverage.scope import state_of
-from ifrs17_pipeline.participating import general_model, problems, unshared, variable_fee
+from ifrs17_pipeline.participating import checks, general_model, problems, unshared, variable_fee
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
@@ -56,6 +56,12 @@ GUARANTEE_PRECISION = Check(
     "warning",
     "Use more scenarios.",
 )
+FITS_THE_FUND = Check(
+    "fits_the_fund",
+    "Each estimate of shared cash flows is near what its fund can pay.",
+    "warning",
+    "Check assumed_return and entity_assets, or give a fresh estimate in inputs/shared_projections.",
+)
 GUARANTEES_PAID = Check(
     "guarantees_paid",
     "Where revenue includes guarantee payments, claims were incurred.",
@@ -70,24 +76,33 @@ CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
     writes=[*CARRIED, SHARED_CASH_FLOWS],
     reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED],
     needs=_participating.OWN_INPUTS,
-    checks=[MARTINGALE, POOL_RECONCILES, VFA_ELIGIBLE, GMA_INELIGIBLE, CLASSES_USED, GUARANTEE_PRECISION],
+    checks=[
+        MARTINGALE,
+        POOL_RECONCILES,
+        VFA_ELIGIBLE,
+        GMA_INELIGIBLE,
+        CLASSES_USED,
+        GUARANTEE_PRECISION,
+        FITS_THE_FUND,
+    ],
 )
 def participating_values(close: Close) -> Output:
     """Values what policyholders share and the guarantees on it, and assesses each new group's eligibility."""
     business, markets = _participating.business(close), _participating.Markets(close)
     classes, groups, estimates = (close.earlier(table, close.previous) for table in CARRIED)
     refuse(problems.refusals(business, Values(classes, groups), close.date))
-    close.check(CLASSES_USED, problems.unused_classes(business, close.date))
+    close.check(CLASSES_USED, checks.unused_classes(business, close.date))
     if business.members.is_empty():
         return {}
     shared = value_close(business, Values(classes, groups), close.previous, close.date, markets)
     estimates = general_model.estimates(business, shared, estimates, close.date, markets)
     classes, groups = shared.values.classes, shared.values.groups
     close.check(MARTINGALE, markets.failures)
-    close.check(POOL_RECONCILES, problems.unreconciled_pools(shared.experience) if shared.experience else [])
-    close.check(VFA_ELIGIBLE, problems.described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
-    close.check(GMA_INELIGIBLE, problems.described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
-    close.check(GUARANTEE_PRECISION, problems.imprecise(classes))
+    close.check(POOL_RECONCILES, checks.unreconciled_pools(shared.experience) if shared.experience else [])
+    close.check(VFA_ELIGIBLE, checks.described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
+    close.check(GMA_INELIGIBLE, checks.described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
+    close.check(GUARANTEE_PRECISION, checks.imprecise(shared))
+    close.check(FITS_THE_FUND, checks.unbalanced_estimates(shared))
     flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")
     return {
         PARTICIPATING_CLASSES: classes,
@@ -107,17 +122,16 @@ def participating_values(close: Close) -> Output:
 def variable_fee_approach(close: Close) -> Output:
     """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
     settings, period = close.settings, Period(close.opening, close.date)
-    groups = unshared.variable_fee_groups(close.rows(GROUPS), settings)
-    if groups.is_empty():
+    if unshared.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
         return {}
-    state = state_of(close.earlier(VFA_WORKINGS, close.opening))
+    business, state = _coverage.business(close), state_of(close.earlier(VFA_WORKINGS, close.opening))
     shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
-    refuse(problems.unmeasurable(groups, shared[-1], state, settings))
-    scoped = unshared.unshared_scope(_coverage.business(close), state, period, settings)
+    refuse(problems.unmeasurable(business, shared[-1], state, settings))
+    scoped = unshared.unshared_scope(business, state, period, settings)
     refuse(problems.backward_periods(scoped))
     valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
     measured = variable_fee.workings(valued, shared, period)
-    close.check(GUARANTEES_PAID, problems.unpaid_guarantees(measured))
+    close.check(GUARANTEES_PAID, checks.unpaid_guarantees(measured))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
         VFA_WORKINGS: measured,

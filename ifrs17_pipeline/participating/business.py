@@ -38,16 +38,17 @@ class Participating:
         """One row for each group and class that `shared_projections` names."""
         return (
             self.shared_projections.group_by("group_id", dividend_class=CLASS)
-            .agg(first_estimate=col("valuation_date").min(), last_day=col("period_end").max())
+            .agg(first_estimate=col("valuation_date").min())
             .sort("group_id", "dividend_class")
             .collect()
         )
 
     @cached_property
     def members(self) -> pl.DataFrame:
-        """The recognised groups that have shared cash flows."""
+        """The recognised groups that have shared cash flows, unless they expired before the book began."""
+        groups = self.groups.filter(col("coverage_end") > self.settings.calendar.transition_date)
         ended = self.derecognitions.select("group_id", last_month=month_number_of(col("date")))
-        members = self.groups.join(self.estimates, on="group_id").join(ended, on="group_id", how="left")
+        members = groups.join(self.estimates, on="group_id").join(ended, on="group_id", how="left")
         return self.settings.with_policy(members, "model").sort("group_id")
 
     def position(self, month: int, groups: pl.DataFrame, funds: pl.DataFrame, least_months: int = 1) -> Position:

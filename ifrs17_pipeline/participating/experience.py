@@ -99,12 +99,26 @@ class Experience:
         return self.opening.shares(invested, np.abs(self.cash["shared"].to_numpy()), self.opening.pooling_shares)
 
     @cached_property
-    def rolled(self) -> Flows:
-        """The opening estimate's months of the period, at the return that the pool earned (modified Dietz)."""
+    def _actual_return(self) -> Floats:
+        """Over the whole period, on the pool's time-weighted value (modified Dietz)."""
         invested = self.classes["fair_value"].to_numpy() + self.opening.by_class(self.cash["invested"].to_numpy())
-        earned = ratio(self.classes["investment_return"].to_numpy(), np.maximum(invested, 0))
-        growth = np.maximum(1 + earned, 1e-6) ** (1 / self.months)
+        return ratio(self.classes["investment_return"].to_numpy(), np.maximum(invested, 0))
+
+    @cached_property
+    def rolled(self) -> Flows:
+        """The opening estimate's months of the period, at the return that the pool earned."""
+        growth = np.maximum(1 + self._actual_return, 1e-6) ** (1 / self.months)
         return path(self.opening.plan, np.repeat(growth[:, None], self.months, axis=1))
+
+    @property
+    def rolled_fees(self) -> Floats:
+        """The fees of those months, measured as the actual ones are: the part of the return that the fund lost."""
+        plan, left = self.opening.plan, np.arange(self.months, 0, -1)
+        early, late = plan.early[:, : self.months], plan.late[:, : self.months] + self.rolled.paid
+        invested = plan.fund - (early * left + late * (left - 1)).sum(axis=1) / self.months
+        kept = self.rolled.fund[:, -1] - plan.fund + (early + late).sum(axis=1)
+        fees: Floats = self._actual_return * invested - kept
+        return fees
 
     def rolled_position(self, classes: pl.Expr) -> Position:
         """Some classes at the close, had only the market departed from the opening estimate."""

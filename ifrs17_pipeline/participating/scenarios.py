@@ -151,9 +151,15 @@ def martingale_test(scenarios: Scenarios, tolerance: float) -> pl.DataFrame:
     }
     tests = pl.concat(
         pl.DataFrame({"asset": asset, "term_months": terms}).with_columns(
-            price_ratio=value.mean(axis=1), standard_error=standard_error(scenarios.independent(value))
+            price_ratio=value.mean(axis=1), standard_error=_skewed_error(value)
         )
         for asset, value in values.items()
     )
     allowed = tolerance * pl.col("standard_error") + ROUNDING_A_YEAR * pl.col("term_months") / 12
     return tests.with_columns(passed=(pl.col("price_ratio") - 1).abs() <= allowed)
+
+
+def _skewed_error(values: Floats) -> Floats:
+    """A sample that lacks its rare high paths understates its own error, so take at least a lognormal's."""
+    error: Floats = np.sqrt(np.expm1(np.log(values).var(axis=1).clip(max=50)) / values.shape[1])
+    return np.maximum(standard_error(values), error)

@@ -62,7 +62,9 @@ def value_close(business: Participating, before: Values, start: date | None, clo
         groups = _movements(_with_new_contracts(groups, recognitions), experience, closing, markets)
         verdicts = [_verdicts(joined, col("joining"), col("recognition_date")) for joined in recognitions]
     assessed = pl.concat([before.groups.select("group_id", *VERDICT), *verdicts])
-    classes = closing.classes().join(pools.drop("fund", "unrecouped", "reserve"), on="dividend_class")
+    classes = closing.classes().join(
+        pools.drop("fund", "unrecouped", "reserve"), on="dividend_class", maintain_order="left"
+    )
     values = Values(
         classes.with_columns(entity_share=col("fair_value") - col("policyholders_share")),
         groups.join(assessed, on="group_id", how="left"),
@@ -155,7 +157,7 @@ def _hedged_change(groups: pl.DataFrame, experience: Experience, markets: Market
     hedged = opening.classes.select(HEDGED).to_series().to_numpy()
     guarantees = (rolled.top_up - rolled.recouped).sum(axis=1)
     guarantees -= opening.by_class((groups["opening_guarantee_cost"] + groups["new_guarantee"]).to_numpy())
-    fees = rolled.fees.sum(axis=1) - opening.by_class((groups["opening_future_fees"] + groups["new_fees"]).to_numpy())
+    fees = experience.rolled_fees - opening.by_class((groups["opening_future_fees"] + groups["new_fees"]).to_numpy())
     if hedged.any():
         position = experience.rolled_position(HEDGED)
         repriced = Valuation(position, markets(position))

@@ -106,9 +106,12 @@ def _absorb(groups: pl.LazyFrame) -> pl.LazyFrame:
 def _release(groups: pl.LazyFrame) -> pl.LazyFrame:
     csm = pl.when(col("loss_left") > 0).then(0.0).otherwise(CSM_BEFORE_CHANGES + col("csm_change"))
     remaining = [*(f"remaining_{flow}" for flow in (*OUTFLOWS, "risk_adjustment")), "fund_units_remaining"]
+    # A loss from paying more than the whole opening cost of guarantees is for service that is already provided.
+    unprovided = (col("guarantee_change") - col("guarantee_cost")).clip(0, col("guarantee_release").clip(0))
+    spent = pl.min_horizontal(unprovided, col("loss_change").clip(0))
     return groups.with_columns(
         csm_release=csm * release_share(col("units_provided"), col("units_remaining")),
-        final_loss_release=pl.all_horizontal(col(remaining) == 0) * col("loss_left"),
+        final_loss_release=pl.when(pl.all_horizontal(col(remaining) == 0)).then("loss_left").otherwise(spent),
     ).with_columns(closing_csm=csm - col("csm_release"), closing_loss=col("loss_left") - col("final_loss_release"))
 
 

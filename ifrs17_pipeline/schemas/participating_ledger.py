@@ -63,7 +63,8 @@ VFA_WORKINGS = Table(
         **amounts(
             csm_release="(opening_csm + new_csm + csm_change) × units_provided ÷ (units_provided + units_remaining); "
             "all of it when no units remain.",
-            final_loss_release="The rest of the loss component, when no service remains.",
+            final_loss_release="The rest of the loss component, when no service remains. Before then, any loss from "
+            "guarantee payments beyond their whole opening cost.",
         ),
         **_as_general("projected_acquisition", "time_share", "acquisition_amortisation"),
         **amounts(

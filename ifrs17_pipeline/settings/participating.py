@@ -1,8 +1,8 @@
 """How participating contracts are measured."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ifrs17_pipeline.settings.base import Rate, Section, Share
 
@@ -22,6 +22,13 @@ class ParticipatingPolicy(Section):
     """The least proportion of a change in the underlying items that must reach policyholders (IFRS 17 B101(c))."""
     holds_underlying_items: bool = True
     """Whether the entity holds the underlying items, which `oci` needs under the variable fee approach."""
+
+    @model_validator(mode="after")
+    def _options_suit_the_method(self) -> Self:
+        for key, method in {"dividend_taper_years": "floored", "deterministic_shift": "deterministic"}.items():
+            if getattr(self, key) and self.guarantee_method != method:
+                raise ValueError(f'{key} has no effect unless guarantee_method is "{method}". Set it to 0')
+        return self
 
 
 class ScenarioSettings(Section):

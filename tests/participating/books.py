@@ -1,6 +1,15 @@
 """Participating books for tests. Contracts start on 1 January 2021, the day after transition."""
 
-from tests.support import close, flat_market, settings_text
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.store import DryStore
+from tests.support import Closed, flat_market, settings_text, write_book
 
 START = "2020-12-31"
 NO_VOLATILITY = "count = 20\nrate_volatility = 0.0\nequity_volatility = 0.0"
@@ -47,12 +56,37 @@ def group(years, name="G", first_year=1):
     return {"group_id": name, "portfolio": "par"} | dates
 
 
-def closed(inputs, rate=0.05, policy="", scenarios=NO_VOLATILITY, model="vfa", last=None, **calendar):
-    rest = f'[portfolios.par]\nmodel = "{model}"\n{policy}\n[scenarios]\n{scenarios}'
-    inputs = {"market": flat_market(rate, START, "2026-12-31"), **inputs}
-    return close(
-        settings_text(rest=rest, **calendar), last, **{name: rows for name, rows in inputs.items() if len(rows)}
-    )
+class Measured(Closed):
+    """Closes a book only as far as one stage. Any later table is computed when it is asked for."""
+
+    def __init__(self, root, last, through):
+        book = Book(root)
+        refuse(book.problems())
+        self.engine = Engine(book, stages(), DryStore(root))
+        self.closes = book.calendar.closes(date.fromisoformat(last) if last else book.last_close())
+        self.engine.results(next(stage for stage in stages() if stage.name == through), self.closes)
+
+    def warnings(self):
+        ours = [stage for stage in stages() if stage.group in ("participating", "remaining_coverage")]
+        checks = [
+            check for stage in ours for result in self.engine.results(stage, self.closes) for check in result.checks
+        ]
+        return {check.name: check.detail for check in checks if not check.passed}
+
+
+def closed(
+    inputs, rate=0.05, policy="", scenarios=NO_VOLATILITY, model="vfa", last=None, through="movements", **calendar
+):
+    text = settings_text(rest=f'[portfolios.par]\nmodel = "{model}"\n{policy}\n[scenarios]\n{scenarios}', **calendar)
+    given = {name: rows for name, rows in inputs.items() if len(rows)}
+    with tempfile.TemporaryDirectory() as folder:
+        root = write_book(Path(folder), text, market=flat_market(rate, START, last or year_end(3)), **given)
+        return Measured(root, last, through)
+
+
+def valued(inputs, *arguments, **options):
+    """The shared values after one year, without the ledger."""
+    return closed(inputs, *arguments, last=year_end(1), through="participating_values", **options)
 
 
 def figure(book, table, column, year, **where):
@@ -125,3 +159,17 @@ def endowment(returns=(0.05,) * 3, fee=0.0, guaranteed=0.02, name="G", first_yea
             cash(year_end(year), "claims", max(1000 * guaranteed - passed_on, 0), name),
         ]
     return inputs
+
+
+def maturity_guarantee(minimum, **more_terms):
+    """A unit-linked fund that is worth 100 after its first year, when it has ten years to run."""
+    return {
+        "groups": [group(11)],
+        "dividend_classes": [terms("unit_linked", **more_terms)],
+        "shared_projections": [
+            shared("premium", 1, 100, "start"),
+            shared("maturity", 11, 100 * 1.05**11, minimum=minimum),
+        ],
+        "underlying_items": [pool(1, 100, 0)],
+        "actuals": [cash("2021-01-01", "premium", 100)],
+    }
