@@ -4,7 +4,18 @@ import pytest
 
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.resources.engine import CheckError
-from tests.participating.books import START, closed, endowment, group, pool, projected, shared, terms, year_end
+from tests.participating.books import (
+    START,
+    closed,
+    endowment,
+    group,
+    maturity_guarantee,
+    pool,
+    projected,
+    shared,
+    terms,
+    year_end,
+)
 
 FLOWS = endowment()["shared_projections"]
 ACCOUNT = {"valuation_date": year_end(1), "group_id": "G", "account": "deposits"}
@@ -61,7 +72,7 @@ def refusal(message, options=None, **inputs):
             groups=[group(3), group(3, "H") | {"recognition_date": "2021-06-01"}],
             shared_projections=[*FLOWS, shared("premium", 1, 1, group="H")],
         ),
-        refusal("would miss", {"policy": 'guarantee_method = "unlinked"'}, dividend_classes=[terms("unit_linked")]),
+        refusal("would miss", {"policy": 'guarantee_method = "unlinked"'}, **maturity_guarantee(100)),
         refusal("no guarantee_price", {"policy": 'guarantee_method = "price"'}),
         refusal("dividend_taper_years has no effect", {"policy": "dividend_taper_years = 3"}),
         refusal("already finance expense", {"model": "gma"}, dividend_classes=[terms(fee_hedged=1.0)]),
