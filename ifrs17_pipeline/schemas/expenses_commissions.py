@@ -19,7 +19,7 @@ COMMISSIONS = Input(
         "group_id": GROUP_ID,
         "agreement": AGREEMENT,
         "payee": PAYEE,
-        "rate": Column("rate", "The commission at the worst loss ratio.", minimum=0),
+        "rate": Column("share", "The commission at the worst loss ratio.", minimum=0, maximum=0.99),
         "slide": Column(
             "share",
             "Points of commission for a point of loss ratio; or the profit share.",
@@ -29,7 +29,9 @@ COMMISSIONS = Input(
         ),
         "lower_loss_ratio": Column("share", "Below it, the commission rises no more.", default=0, minimum=0, maximum=3),
         "upper_loss_ratio": Column("share", "Above it, only `rate` is due.", optional=True, minimum=0, maximum=3),
-        "provisional_rate": Column("rate", "Settled with each premium; blank for `rate`.", optional=True, minimum=0),
+        "provisional_rate": Column(
+            "share", "Settled with each premium; blank for `rate`.", optional=True, minimum=0, maximum=0.99
+        ),
         "settlement_date": Column("date", "When the rest is settled; blank for the end of coverage.", optional=True),
         "due_on_cancellation": Column(
             "flag", "Whether a purchaser is paid the non-contingent amount in all circumstances.", default=True
