@@ -53,13 +53,15 @@ def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
     latest = scoped.estimates.filter(col("until").is_infinite())
     given = col("group_id").is_in(latest.drop_nulls("first_unit_day")["group_id"].implode())
     by_time = measured.gma.filter(running, ~col("has_units"), ~col("risk_attaching"), col("closing_csm") != 0)
-    dropped = pl.concat(
-        frame.filter(running, "has_units", ~given, col("units_provided") != 0).select("group_id")
+    dropped = ~given & (col("units_provided") != 0)
+    all_nil = (col("closing_units") == 0) & (col("units_remaining") == 0)
+    spent = pl.concat(
+        frame.filter(running, "has_units", dropped | all_nil).select("group_id")
         for frame in (measured.gma, measured.paa)
     )
     return [
         *_described(by_time, "{group_id} has none, so its CSM is released by time"),
-        *_described(dropped, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
+        *_described(spent, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
     ]
 
 

@@ -66,6 +66,7 @@ def test_bad_input_is_refused(policy, changes, message):
         ("", {"actuals": "2020-12-20,G,claims,5"}, "cash_after_recognition", "claims of 5.00 on 2020-12-20"),
         (GMA, {"projections": PREMIUM}, "has_coverage_units", "released by time"),
         ("", {"projections": UNITS + joining("2021-12-31")}, "has_coverage_units", "none in its latest estimate"),
+        ("", {"projections": PREMIUM + UNITS.replace(",2,", ",0,")}, "has_coverage_units", "counts as provided"),
         ("expense_acquisition = true", {}, "annual_contracts", "G covers 2021-01-01 to 2022-12-31"),
         (GMA + "\nfinancing_adjustment = true", {}, "choices_apply", "financing_adjustment has no effect"),
         (
