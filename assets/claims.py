@@ -114,6 +114,7 @@ def _estimates(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
     recent = pl.col("valuation_date") > previous if previous else pl.lit(True)
     new = rows.tidy(claims.filter(recent).collect(), paid.filter(recent).collect(), groups, settings)
     series = position.latest(close.earlier(CLAIM_POSITIONS, previous), new, settings)
+    position.refuse_part_of_gross(series, new, settings)
     close.check(CESSIONS, rows.odd_cessions(new.filter(valuation_date=day)))
     close.check(ON_TIME, position.late_years(series, previous, settings) if previous else [])
     close.check(SAME_GROUPS, position.regrouped(series) if previous else [])

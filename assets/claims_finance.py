@@ -18,6 +18,7 @@ from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
 from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_IFIE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST
+from ifrs17_pipeline.settings.claims import idle_keys
 
 PAYMENTS_ADD_UP = Check("payments_add_up", "Each reserve's expected payments add up to it.")
 MONTHS_USED = Check(
@@ -25,6 +26,12 @@ MONTHS_USED = Check(
     "Every segment of monthly_claims has a current accident year that takes its dates.",
     "warning",
     'Check its name, and that its portfolio has current_claims = "average_dates".',
+)
+SETTINGS_USED = Check(
+    "claims_settings_used",
+    "Every setting of incurred claims has an effect.",
+    "warning",
+    "Choose the method that uses it, or remove it.",
 )
 CARRIED = (CLAIMS_IFIE, CURRENT_CLAIMS_INTEREST, CLAIMS_RISK)
 UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS, RISK_ADJUSTMENTS)
@@ -35,7 +42,7 @@ UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS,
     writes=[*CARRIED, CLAIMS_CONFIDENCE],
     reads=[*UPSTREAM, *CURRENT_CURVES, *LOCKED_IN, *CARRIED],
     needs=CLAIM_INPUTS,
-    checks=[PAYMENTS_ADD_UP, MONTHS_USED],
+    checks=[PAYMENTS_ADD_UP, MONTHS_USED, SETTINGS_USED],
 )
 def claims_ifie(close: Close) -> Output:
     """Sets the risk adjustment, and splits the change in incurred claims into interest, rate changes and service."""
@@ -44,6 +51,8 @@ def claims_ifie(close: Close) -> Output:
     opening, closing = _valuation(close, opening_date, names), _valuation(close, close.date, names)
     valued = finance.values(close.table(CLAIM_RESERVES), closing, settings)
     close.check(PAYMENTS_ADD_UP, finance.unscheduled(valued))
+    idle = idle_keys([settings.defaults, *settings.portfolios.values()])
+    close.check(SETTINGS_USED, [f"{key} is set, but no method that is chosen uses it" for key in idle])
     given = close.rows(RISK_ADJUSTMENTS, after=close.date - timedelta(1))
     valued = risk.with_risk_adjustment(valued, given, close.earlier(CLAIMS_RISK, close.previous), close.date, settings)
     latest, interest = finance.closing_workings(valued, settings), _current_interest(close, valued, closing.payments)

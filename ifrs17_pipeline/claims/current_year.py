@@ -10,8 +10,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months
-from ifrs17_pipeline.claims.finance import ROW
 from ifrs17_pipeline.claims.steps import steps_of
+from ifrs17_pipeline.claims.valuing import ROW
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import locked_in_rates
 from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of
@@ -103,7 +103,8 @@ def interest(
 
 def _payment_values(years: pl.DataFrame, payments: pl.DataFrame, curves: Curves) -> pl.DataFrame:
     """The closing payments, valued `maturity_years` before the close, and at the close on that curve rolled."""
-    flows = payments.join(years.select(*ROW, "curve_id", "maturity_years", "rolling"), on=ROW, maintain_order="left")
+    running = payments.filter(pl.col("accident_year") >= years["accident_year"].min())
+    flows = running.join(years.select(*ROW, "curve_id", "maturity_years", "rolling"), on=ROW, maintain_order="left")
     rows, terms = curves.rows(flows["curve_id"]), flows["term_months"].to_numpy()
     elapsed = 12 * flows["maturity_years"].to_numpy()
     valued = flows.with_columns(
@@ -115,6 +116,8 @@ def _payment_values(years: pl.DataFrame, payments: pl.DataFrame, curves: Curves)
 
 def _dates_from_months(monthly: pl.DataFrame, day: date) -> pl.DataFrame:
     """m and p: the mean years from the middle of each month to the close, by amount incurred and by amount paid."""
+    if monthly.is_empty():
+        return pl.DataFrame(schema={"segment": pl.String, "accident_year": pl.Int64, "m": pl.Float64, "p": pl.Float64})
     months = monthly.with_columns(accident_year=pl.col("month").dt.year().cast(pl.Int64))
     _refuse_gaps(months, day)
     years_ago = (month_number(day) - month_number_of(pl.col("month")) + 0.5) / 12
@@ -147,6 +150,8 @@ def _refuse_gaps(months: pl.DataFrame, day: date) -> None:
 
 def _months_to_payment(years: pl.DataFrame, patterns: pl.DataFrame) -> pl.Series:
     """The pattern's mean payment age, less the 6 months by which the average claim has occurred."""
+    if not (years["method"] == "single_claim").any():
+        return pl.repeat(None, len(years), dtype=pl.Float64, eager=True)
     rows = years.select("segment", "side", "accident_year").with_row_index()
     size, middle = pl.col("step_share"), (pl.col("from_age") + pl.col("to_age")) / 2
     means = steps_of(rows, patterns).group_by("index").agg(age=(size * middle).sum() / size.sum())

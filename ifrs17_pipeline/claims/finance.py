@@ -9,13 +9,13 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months, incurred_share, with_earning_months
-from ifrs17_pipeline.curves.kernel import Curves, Floats
+from ifrs17_pipeline.claims.valuing import ROW, Payments
+from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.settings import Settings
 
 KEY = ["group_id", "accident_year"]
-ROW = ["group_id", "segment", "accident_year"]
 PAA = pl.col("model") == "paa"
 CARRIED = {
     "paid_to_date": "opening_paid",
@@ -39,19 +39,20 @@ class Valuation:
 
 def values(reserves: pl.DataFrame, closing: Valuation, settings: Settings) -> pl.DataFrame:
     """Each reserve's payments, on the close's current curve and on its locked-in one."""
-    payments = settings.with_policy(closing.payments, "model", "oci", "unwinding")
-    current, locked = pl.col("present_value"), pl.col("locked_value")
-    valued = (
-        payments.with_columns(locked_value=_locked_value(payments, closing.locked_in, closing.day))
-        .with_columns(
-            scheduled="amount",
-            value=current,
-            value_years=current * pl.col("term_months") / 12,
-            basis_value=_known(pl.when(PAA).then(current).otherwise(locked)),
-            aoci=_known(pl.when("oci").then(current - locked).otherwise(0.0)),
-        )
-        .group_by(ROW)
-        .agg(pl.col("scheduled", "value", "value_years", "basis_value", "aoci").sum())
+    payments, current, locked = Payments.of(closing.payments), pl.col("value"), pl.col("locked_value")
+    table, rows = payments.table, settings.with_policy(payments.reserves, "model", "oci", "unwinding")
+    valued = rows.with_columns(
+        scheduled=payments.total(table["amount"]),
+        value=payments.total(table["present_value"]),
+        value_years=payments.total(table["present_value"] * table["term_months"] / 12),
+        locked_value=_locked_value(payments, rows, closing.locked_in, closing.day, 0),
+    ).select(
+        *ROW,
+        "scheduled",
+        "value",
+        "value_years",
+        basis_value=_known(pl.when(PAA).then(current).otherwise(locked)),
+        aoci=_known(pl.when("oci").then(current - locked).otherwise(0.0)),
     )
     return _beside(reserves, valued, ROW)
 
@@ -64,14 +65,16 @@ def unscheduled(valued: pl.DataFrame) -> list[str]:
 
 def closing_workings(valued: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The close's own figures by group and accident year, from `values` with their risk adjustment `ra`."""
-    value, allowance = pl.col("closing_value"), pl.col("non_performance")
-    years = valued.group_by("portfolio", "side", *KEY).agg(
-        pl.col("unpaid").sum(),
+    size, allowance = pl.col("size"), pl.col("non_performance")
+    # The share is taken on sizes, so that segments whose reserves offset each other cannot inflate it.
+    sized = valued.with_columns(size=pl.col("value").abs(), ra_size=pl.col("ra") * pl.col("value").sign())
+    years = sized.group_by("portfolio", "side", *KEY).agg(
+        pl.col("unpaid", "size", "ra_size").sum(),
         pl.col("value", "basis_value", "aoci", "ra").sum().name.prefix("closing_"),
         paid_to_date=pl.col("paid").sum(),
     )
     keys = "risk_adjustment", "disaggregate_risk_adjustment", "non_performance"
-    share = pl.when(value != 0).then(pl.col("closing_ra") / value).otherwise("risk_adjustment")
+    share = pl.when(size > 0).then(pl.col("ra_size") / size).otherwise("risk_adjustment")
     allowed_for = (pl.col("side") == "held") & (allowance < 1)
     return settings.with_policy(years, *keys).select(
         *years.columns,
@@ -85,9 +88,9 @@ def decompose(
 ) -> pl.DataFrame:
     """Joins two `closing_workings`, and moves the earlier one's payments to the close."""
     names = ["portfolio", "side", *KEY]
-    years = pl.concat([frame.select(*names, "non_performance_ratio") for frame in (latest, earlier)]).unique(KEY)
-    workings = _beside(years, latest.drop("portfolio", "side", "non_performance_ratio"), KEY)
-    workings = _beside(workings, earlier.select(*KEY, *CARRIED).rename(CARRIED), KEY)
+    gone = earlier.join(latest, on=KEY, how="anti").select(*names, "non_performance_ratio")
+    years = pl.concat([latest, gone], how="diagonal").with_columns(pl.col(pl.Float64).fill_null(0.0))
+    workings = _beside(years, earlier.select(*KEY, *CARRIED).rename(CARRIED), KEY)
     workings = _beside(workings, _moved_to_close(opening, closing, settings), KEY)
     year_start = settings.calendar.dates.year_start(closing.day) or closing.day
     return with_earning_months(workings, settings).with_columns(
@@ -132,32 +135,26 @@ def _beside(frame: pl.DataFrame, amounts: pl.DataFrame, key: list[str]) -> pl.Da
 
 def _moved_to_close(opening: Valuation, closing: Valuation, settings: Settings) -> pl.DataFrame:
     """The opening payments, valued at the close: first as expected, then on the close's own basis curve."""
-    elapsed = month_number(closing.day) - month_number(opening.day)
-    payments = settings.with_policy(opening.payments, "model", "unwinding", "lic_curve").with_columns(
-        pl.col("term_months") - elapsed
-    )
-    paa, other = payments.filter(PAA), payments.filter(~PAA)
-    paa = paa.with_columns(
-        rolled_value=_value(paa, opening.curves, "lic_curve", elapsed),
-        repriced_value=_value(paa, closing.curves, "lic_curve", 0),
-    )
-    rolled = _locked_value(other, opening.locked_in, closing.day)
-    # A locked-in curve moves only while new contracts join the group, and a group that has run off has none.
-    repriced = _locked_value(other, closing.locked_in, closing.day).fill_null(rolled)
-    other = other.with_columns(rolled_value=rolled, repriced_value=repriced)
-    return pl.concat([paa, other]).group_by(KEY).agg(_known(pl.col("rolled_value", "repriced_value")).sum())
+    elapsed, payments = month_number(closing.day) - month_number(opening.day), Payments.of(opening.payments)
+    rows = settings.with_policy(payments.reserves, "model", "unwinding", "lic_curve")
+    current, methods = rows.select(pl.when(PAA).then("lic_curve")).to_series(), rows["unwinding"]
+    rolled = payments.value(opening.curves, current, elapsed, methods, elapsed)
+    repriced = payments.value(closing.curves, current, 0, pl.repeat("constant", len(rows), eager=True), elapsed)
+    if current.has_nulls():
+        others = rows.with_columns(group_id=pl.when(~PAA).then("group_id"))
+        rolled = rolled.fill_null(_locked_value(payments, others, opening.locked_in, closing.day, elapsed))
+        # A locked-in curve moves only while new contracts join the group, and a group that has run off has none.
+        relocked = _locked_value(payments, others, closing.locked_in, closing.day, elapsed)
+        repriced = repriced.fill_null(relocked).fill_null(rolled)
+    moved = rows.with_columns(rolled_value=rolled, repriced_value=repriced)
+    return moved.group_by(KEY).agg(_known(pl.col("rolled_value", "repriced_value")).sum())
 
 
-def _locked_value(payments: pl.DataFrame, locked_in: LockedIn, day: date) -> pl.Series:
-    """Each payment's value on its group's rolled locked-in curve; null where the group has none."""
-    locked = locked_in.attach(payments, "lic").with_row_index().drop_nulls("curve_id")
-    values = _value(locked, locked_in.curves, "curve_id", month_number(day) - locked["locked_in_month"].to_numpy())
-    return pl.repeat(None, len(payments), dtype=pl.Float64, eager=True).scatter(locked["index"], values)
-
-
-def _value(payments: pl.DataFrame, curves: Curves, curve_column: str, elapsed_months: Floats | int) -> pl.Series:
-    rows, terms = curves.rows(payments[curve_column]), payments["term_months"].to_numpy()
-    return payments["amount"] * curves.rolled_factor(rows, terms, elapsed_months, payments["unwinding"])
+def _locked_value(payments: Payments, rows: pl.DataFrame, locked_in: LockedIn, day: date, months_on: int) -> pl.Series:
+    """Each reserve's value at a date on its group's rolled locked-in curve; null where the group has none."""
+    locks = locked_in.attach(rows, "lic")
+    age = month_number(day) - locks["locked_in_month"].fill_null(0).to_numpy()
+    return payments.value(locked_in.curves, locks["curve_id"], age, locks["unwinding"], months_on)
 
 
 def _known(value: pl.Expr) -> pl.Expr:

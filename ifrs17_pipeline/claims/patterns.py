@@ -11,6 +11,7 @@ from ifrs17_pipeline.claims.triangles import TRIANGLE
 from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
 from ifrs17_pipeline.settings import Settings
 
+NO_PATTERNS = PAYMENT_PATTERNS.empty()
 ALL_YEARS = pl.col("accident_year").is_null()
 FALLBACKS = {
     "portfolio": "takes that of its portfolio's other triangles",
@@ -84,6 +85,8 @@ def _from_triangles(segments: pl.DataFrame, history: pl.DataFrame, settings: Set
     observed = triangles.observations(history.drop("portfolio").join(names, on=TRIANGLE), settings)
     own = _estimated(observed, settings)
     rest = segments.filter(~pl.col("underlying")).join(own, on=TRIANGLE, how="anti").select(names.columns)
+    if rest.is_empty():
+        return _stacked(own)
     pool = observed.join(own, on=TRIANGLE, how="semi").join(rest, on=["portfolio", "side"], how="semi")
     pool = pool.with_columns(segment="portfolio").filter(pl.col("method") == pl.col("method").max().over(TRIANGLE))
     pooled = _estimated(pool, settings).drop("segment").join(rest, on=["portfolio", "side"])
@@ -105,5 +108,4 @@ def _estimated(observed: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 
 
 def _stacked(*parts: pl.DataFrame) -> pl.DataFrame:
-    empty = PAYMENT_PATTERNS.empty()
-    return pl.concat([empty, *parts], how="diagonal_relaxed").select(empty.columns)
+    return pl.concat([NO_PATTERNS, *parts], how="diagonal_relaxed").select(NO_PATTERNS.columns)

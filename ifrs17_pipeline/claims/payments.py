@@ -22,13 +22,15 @@ def expected_payments(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date,
     schedules = _timed(_remaining_steps(years, patterns, day)).sort("schedule", "term_months")
     return (
         unpaid.join(years, on=SCHEDULE, maintain_order="left")
+        .select(*reserves.columns, "schedule")
         .join(schedules, on="schedule", maintain_order="left_right")
         .with_columns(amount=pl.col("unpaid") * pl.col("share"))
     )
 
 
 def discounted_payments(payments: pl.DataFrame, curves: Curves, settings: Settings) -> pl.DataFrame:
-    rows = curves.rows(settings.with_policy(payments, "lic_curve")["lic_curve"])
+    runs = payments["portfolio"].rle().struct.unnest().rename({"value": "portfolio"})
+    rows = curves.rows(settings.with_policy(runs, "lic_curve")["lic_curve"]).repeat(runs["len"].to_numpy())
     factor = curves.factor(rows, payments["term_months"].to_numpy())
     return payments.with_columns(discount_factor=factor, present_value=pl.col("amount") * factor)
 
@@ -39,8 +41,8 @@ def unstable_years(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date, se
     if falling.is_empty():
         return []
     at_risk = _open(reserves.join(falling, on=["segment", "side"], how="semi"), settings)
-    years = at_risk.select(SCHEDULE).unique().with_row_index("schedule")
-    unstable = _later_steps(steps_of(years, patterns), day).filter("unstable")
+    years = at_risk.select(SCHEDULE).unique().with_row_index("schedule").with_columns(age=pattern_age(age_months(day)))
+    unstable = _later_steps(steps_of(years, patterns)).filter("unstable").join(years, on="schedule")
     return sorted({f"{segment} {year}" for segment, year in unstable.select("segment", "accident_year").rows()})
 
 
@@ -48,12 +50,12 @@ def _open(reserves: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return with_earning_months(settings.with_policy(reserves.filter(pl.col("unpaid") != 0), "timing"), settings)
 
 
-def _later_steps(steps: pl.DataFrame, day: date) -> pl.DataFrame:
+def _later_steps(steps: pl.DataFrame) -> pl.DataFrame:
     """The part of each step that is still to come, from `start` to `end` months after the close."""
     age, size = pl.col("age"), pl.col("size")
     return (
-        steps.filter(pl.col("to_age") > age_months(day))
-        .with_columns(age=pattern_age(age_months(day)))
+        steps.filter(pl.col("to_age") > age)
+        .select("schedule", "timing", "from_age", "to_age", "step_share", "age")
         .with_columns(start=(pl.col("from_age") - age).clip(lower_bound=0), end=pl.col("to_age") - age)
         .with_columns(size=pl.col("step_share") * (pl.col("end") - pl.col("start")) / LENGTH)
         .filter(pl.col("end") > 0, size.abs() > NEGLIGIBLE_SHARE)
@@ -63,9 +65,10 @@ def _later_steps(steps: pl.DataFrame, day: date) -> pl.DataFrame:
 
 def _remaining_steps(years: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
     """The share of each year's unpaid amount in each later step. With none left, it is paid over one more."""
-    steps, size = steps_of(years, patterns), pl.col("size")
+    aged = years.with_columns(age=pattern_age(age_months(day)))
+    steps, size = steps_of(aged, patterns), pl.col("size")
     remaining = (
-        _later_steps(steps, day)
+        _later_steps(steps)
         .with_columns(size=pl.when("unstable").then(size.abs()).otherwise(size))
         .select("schedule", "timing", "start", "end", share=size / size.sum().over("schedule"))
     )

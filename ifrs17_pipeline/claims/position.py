@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, with_earning_months
-from ifrs17_pipeline.claims.rows import SERIES, cumulative, is_superseded
+from ifrs17_pipeline.claims.rows import CLAIMS, HELD, SERIES, cumulative, is_incremental, is_superseded, refuse_rows
 from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.settings import Settings
 
@@ -34,6 +34,23 @@ def latest(carried: pl.DataFrame, rows: pl.DataFrame, settings: Settings) -> pl.
         .group_by(SERIES)
         .agg(pl.col("first_date").min(), pl.col("portfolio", *STATE).last(ignore_nulls=True))
         .with_columns(superseded=is_superseded(settings))
+    )
+
+
+def refuse_part_of_gross(series: pl.DataFrame, rows: pl.DataFrame, settings: Settings) -> None:
+    """A net row is taken from its date's gross rows, so a settled group that is left out of them would be missed."""
+    if (net := rows.filter(basis="net")).is_empty():
+        return
+    gross = series.filter(CLAIMS, ~HELD, ~pl.col("superseded"), ~is_incremental(settings), pl.col("reported_paid") != 0)
+    ended = gross.select("segment", "accident_year", "reported_date", left_out="group_id")
+    latest_net = net.filter(pl.col("valuation_date") == pl.col("valuation_date").max().over(YEAR))
+    refuse_rows(
+        latest_net.join(ended, on=["segment", "accident_year"]).filter(
+            pl.col("valuation_date") > pl.col("reported_date")
+        ),
+        "basis",
+        "{segment} {accident_year} is given net on {valuation_date}, when group {left_out!r} has no gross row.",
+        "Keep every gross row of a year that is given net, even once it is settled.",
     )
 
 

@@ -1,9 +1,9 @@
 """The risk adjustment on incurred claims, and its confidence level (IFRS 17 paragraphs 37 and 119)."""
 
 from datetime import date
+from statistics import NormalDist
 
 import polars as pl
-from scipy.special import ndtr, ndtri
 
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings import Settings
@@ -19,10 +19,12 @@ def with_risk_adjustment(
 ) -> pl.DataFrame:
     """Adds `ra` to each valued reserve. `given` holds the close's amounts, `previous` the last `by_segment`."""
     keys = "risk_adjustment_method", "risk_adjustment", "cost_of_capital", "missing_unpaid"
+    levels = {policy.confidence_level for policy in [settings.defaults, *settings.portfolios.values()]}
+    scores = {level: NormalDist().inv_cdf(level) for level in levels if level}
     rows = settings.with_policy(valued, *keys).with_columns(
         settings.policy_column("capital_ratio").cast(pl.Float64),
         variation=settings.policy_column("claims_variation").cast(pl.Float64),
-        z=ndtri(settings.with_policy(valued, "confidence_level")["confidence_level"].cast(pl.Float64)),
+        z=settings.policy_column("confidence_level").cast(pl.Float64).replace(scores),
     )
     lognormal = settings.claims_risk.distribution == "lognormal"
     margin = (pl.col("z") * LOG_SD - LOG_SD**2 / 2).exp() - 1 if lognormal else pl.col("z") * VARIATION
@@ -62,7 +64,7 @@ def confidence(segments: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     margin = pl.col("risk_adjustment") / value
     lognormal = settings.claims_risk.distribution == "lognormal"
     z = (margin.log1p() + LOG_SD**2 / 2) / LOG_SD if lognormal else margin / VARIATION
-    return rows.with_columns(confidence_level=ndtr(rows.select(z).to_series()).fill_nan(None))
+    return rows.with_columns(confidence_level=z.fill_nan(None).map_elements(NormalDist().cdf, pl.Float64))
 
 
 def _amounts(rows: pl.DataFrame, given: pl.DataFrame, previous: pl.DataFrame, day: date) -> pl.Series:

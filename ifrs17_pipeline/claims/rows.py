@@ -18,10 +18,11 @@ CLAIMS = pl.col("kind") == "claims"
 
 def refuse_rows(rows: pl.DataFrame, column: str, message: str, fix: str) -> None:
     """Refuses each input row. The message may name its columns in braces."""
-    refuse(
-        Problem(message.format(**row), fix, row["source_file"], row["source_row"], column)
-        for row in rows.sort("source_file", "source_row").to_dicts()
-    )
+    if len(rows):
+        refuse(
+            Problem(message.format(**row), fix, row["source_file"], row["source_row"], column)
+            for row in rows.sort("source_file", "source_row").to_dicts()
+        )
 
 
 def in_force(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
@@ -44,6 +45,8 @@ def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, 
         side=pl.when(BASIS.is_in(["ceded", "net"])).then(pl.lit("held")).otherwise(pl.col("group_side")),
         kind=pl.when(origin != "input").then(origin).when(BASIS == "handling").then(BASIS).otherwise(pl.lit("claims")),
     ).with_columns(pl.col("side").fill_null("issued"))
+    if not (rows["basis"] == "net").any():
+        return _once(rows)
     _refuse_net_beside_ceded(rows)
     return _ceded_from_net(_once(rows))
 
@@ -93,7 +96,8 @@ def history(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFram
 def odd_cessions(rows: pl.DataFrame) -> list[str]:
     """Where gross less net is not a reasonable ceded reserve, among the tidy rows of one date."""
     gross, ceded = pl.col("gross_unpaid"), pl.col("unpaid")
-    net = rows.filter(BASIS == "net")
+    if (net := rows.filter(BASIS == "net")).is_empty():
+        return []
     outside = net.filter(~ceded.is_between(gross.clip(upper_bound=0), gross.clip(lower_bound=0)))
     gross_only = rows.filter(CLAIMS, ~HELD, pl.col("unpaid") != 0).join(rows.filter(HELD), on=CELL, how="anti")
     lacking = gross_only.join(net, on="segment", how="semi").select("segment", "accident_year").unique()

@@ -12,6 +12,8 @@ def steps_of(years: pl.DataFrame, patterns: pl.DataFrame, column: str = "cumulat
     steps = _steps(patterns, column)
     own = steps.drop_nulls("accident_year")
     shared = steps.filter(pl.col("accident_year").is_null()).drop("accident_year")
+    if own.is_empty():
+        return years.join(shared, on=["segment", "side"])
     rest = years.join(own, on=YEAR, how="anti")
     return pl.concat([years.join(own, on=YEAR), rest.join(shared, on=["segment", "side"])])
 
@@ -27,11 +29,12 @@ def share_paid(years: pl.DataFrame, patterns: pl.DataFrame, age: pl.Expr, column
 def _steps(patterns: pl.DataFrame, column: str) -> pl.DataFrame:
     """A pattern that ends below 100% gains a last step that pays the rest. Indicated shares always end at 100%."""
     left = pl.col("left").abs() if column == "indicated" else pl.col("left")
-    steps = patterns.sort("age_months").select(
+    first = pl.any_horizontal(pl.col(YEAR).ne_missing(pl.col(YEAR).shift()))
+    steps = patterns.sort(*YEAR, "age_months").select(
         *YEAR,
-        from_age=pl.col("age_months").shift(fill_value=0).over(YEAR),
+        from_age=pl.when(first).then(0).otherwise(pl.col("age_months").shift()),
         to_age="age_months",
-        step_share=pl.col(column) - pl.col(column).shift(fill_value=0).over(YEAR),
+        step_share=pl.col(column) - pl.when(first).then(0).otherwise(pl.col(column).shift()),
         left=1 - pl.col(column),
     )
     tails = (

@@ -1,5 +1,6 @@
 """How incurred claims are measured."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -103,6 +104,33 @@ class ClaimsPolicy(Section):
         if found := [fault for fault, holds in faults.items() if holds]:
             raise ValueError("; ".join(found))
         return self
+
+    def claims_keys_in_use(self) -> dict[str, bool]:
+        """For each key that only some other choice calls for, whether that choice is made."""
+        locks_in = getattr(self, "oci", False) or getattr(self, "model", "paa") != "paa"
+        return {
+            "review_months": self.missing_unpaid.startswith("roll"),
+            "tail_years": self.tail != "none",
+            "lic_locked_in": locks_in,
+            "capital_ratio": self.risk_adjustment_method == "cost_of_capital",
+            "cost_of_capital": self.risk_adjustment_method == "cost_of_capital",
+            "confidence_level": self.risk_adjustment_method == "quantile",
+            "average_claim_maturity": self.current_claims == "average_dates",
+            "average_time_since_paid": self.current_claims == "average_dates",
+            "claim_payment_months": self.current_claims == "single_claim",
+            "lic_interest_share": self.current_claims == "lic_share",
+        }
+
+
+def idle_keys(policies: Sequence[ClaimsPolicy]) -> list[str]:
+    """The keys that are set, and that none of the policies setting them uses."""
+    given = [
+        (key, used)
+        for policy in policies
+        for key, used in policy.claims_keys_in_use().items()
+        if getattr(policy, key) != ClaimsPolicy.model_fields[key].default
+    ]
+    return sorted({key for key, _ in given} - {key for key, used in given if used})
 
 
 class ClaimsRisk(Section):

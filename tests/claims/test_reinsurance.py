@@ -100,3 +100,10 @@ def test_handling_expenses_add_to_the_reserve_and_stay_out_of_the_triangle_and_t
     assert book.total("claim_reserves", "handling_unpaid") == pytest.approx(40)
     assert book.total("payment_patterns", "cumulative_paid", side="issued") == pytest.approx(0.8)
     assert "auto" in book.warnings()["handling_once"]
+
+
+def test_a_year_that_is_given_net_keeps_all_its_gross_rows():
+    first = "2020-12-31,auto,2020,9,0,,a 2020-12-31,auto,2020,5,5,, 2020-12-31,auto,2020,7,2,net,"
+    claims = rows(f"{first} 2021-12-31,auto,2020,10,0,, 2021-12-31,auto,2020,9,0,net,", f"{BASIS},group_id")
+    with pytest.raises(InputError, match="group 'a' has no gross row"):
+        claims_book(claims=claims, groups=rows("a,auto,2020-01-01,2021-12-31,issued,", GROUPS))

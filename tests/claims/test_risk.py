@@ -85,3 +85,8 @@ def test_between_reviews_a_given_amount_keeps_its_share():
 def test_a_missing_or_unused_amount_is_refused(policy, given, message):
     with pytest.raises(InputError, match=message):
         claims_book(policy, claims=CLAIMS, risk_adjustments=given and rows(given, GIVEN))
+
+
+def test_a_setting_that_its_method_does_not_use_is_a_warning():
+    book = claims_book("confidence_level = 0.75", claims=CLAIMS)
+    assert book.warnings()["claims_settings_used"].startswith("confidence_level is set")
