@@ -15,7 +15,7 @@ def rows(text, header=HEADER):
 
 def claims_book(defaults="", rate=0.05, frequency="annual", calendar="", rest="", transition="2020-12-31", **inputs):
     """Closes a book on a flat curve. Segment `auto` pays 40%, 40% and 20%, unless `patterns` is None."""
-    inputs = {"patterns": PATTERN, "market": flat_market(rate, "2017-12-31", "2024-12-31")} | inputs
+    inputs = {"patterns": PATTERN, "market": flat_market(rate, "2016-12-31", "2023-12-31")} | inputs
     settings = settings_text(transition, frequency, calendar, defaults, rest)
     return close(settings, **{name: given for name, given in inputs.items() if given is not None})
 
