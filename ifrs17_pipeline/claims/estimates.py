@@ -47,10 +47,10 @@ def estimated(series: pl.DataFrame, patterns: pl.DataFrame, day: date, settings:
     """Adds `paid`, `unpaid` and `estimate`, which says where they come from or names one of `FAULTS`."""
     series = with_earning_months(settings.with_policy(series, "missing_unpaid", "review_months"), settings)
     recent = _is_recent(day, settings)
-    is_open, stale = REVIEW_UNPAID != 0, day > REPORTED
+    is_open, stale = REVIEW_UNPAID != 0, REPORTED.lt(day)
     series = series.with_columns(paid=PAID, unpaid=0.0).with_columns(
         estimate=_first_that_holds(
-            ("given", day == REVIEWED),
+            ("given", REVIEWED.eq(day)),
             ("rolled_forward", recent & (is_open | (age_months(day) - pl.col("review_months") < 12 + EARNING))),
             ("settled", ~FROM_INPUT | (~is_open & (ROLLS | (REVIEWED == REPORTED)))),
             ("overdue", ROLLS & is_open),
@@ -138,7 +138,7 @@ def _chain_ladder(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl
         unpaid=pl.when(is_open).then(unpaid).otherwise(0.0),
         estimate=_first_that_holds(
             ("no_factors", groundless),
-            ("chain_ladder", day == REPORTED),
+            ("chain_ladder", REPORTED.eq(day)),
             ("no_paid", is_open),
             ("settled", pl.lit(True)),
         ),
@@ -151,7 +151,7 @@ def _rolled_forward(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> 
     then, now = _age(REVIEWED), age_months(day)
     left = [1 - share_paid(series, patterns, pattern_age(age)) for age in (then, now)]
     series = series.with_columns(before=left[0], after=left[1], growth=incurred_share(now) / incurred_share(then))
-    before, growth, actual = pl.col("before"), pl.col("growth"), day == REPORTED
+    before, growth, actual = pl.col("before"), pl.col("growth"), REPORTED.eq(day)
     still_unpaid = pl.when(before > NEGLIGIBLE_SHARE).then((pl.col("after") / before).clip(0, 1)).otherwise(1.0)
     expected, ultimate = REVIEW_UNPAID * growth * still_unpaid, REVIEW_ULTIMATE * growth
     # Payments beyond the review's ultimate are a loss, and not a negative reserve.
@@ -170,7 +170,7 @@ def _with_new_year(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> p
     """A year that began after the last review incurs claims at the rate of the year before, until it is reviewed."""
     year, age = pl.col("accident_year"), age_months(day)
     this_year = series.filter(year == day.year)
-    reported = this_year.group_by(KIND).agg(actual=PAID.sum(), current=(day == REPORTED).all())
+    reported = this_year.group_by(KIND).agg(actual=PAID.sum(), current=(REPORTED.eq(day)).all())
     new = (
         series.filter(ESTIMATE == "rolled_forward", year == day.year - 1, REVIEWED.dt.year() < day.year)
         .with_columns(ultimate=REVIEW_ULTIMATE / incurred_share(_age(REVIEWED)), accident_year=year + 1)

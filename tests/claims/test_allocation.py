@@ -137,3 +137,19 @@ def test_an_average_of_curves_is_not_the_curve_of_the_average_date():
     rate = 0.01 + 0.12 * 11.5 / 144
     aoci = 400 * (1.01**-0.5 - (1 + rate) ** -0.5) + 200 * (1.01**-1.5 - (1 + rate) ** -1.5)
     assert book.total("balances", "aoci", group_id="auto-2019") == pytest.approx(aoci)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"issue_years": rows("auto,2020,2020,1", SHARES)}, "already its issue year"),
+        (
+            {"claims": rows("2020-12-31,auto,2020,0,9,h", f"{HEADER},group_id")}
+            | {"groups": rows("h,home,2020-01-01,2021-12-31", GROUPS)},
+            "counts its years another way",
+        ),
+    ],
+)
+def test_policy_years_are_not_mixed_with_accident_years(inputs, message):
+    with pytest.raises(InputError, match=message):
+        claims_book(rest='[portfolios.auto]\nyear_basis = "policy"', **({"claims": CLAIMS} | inputs))

@@ -61,7 +61,7 @@ def test_a_policy_year_header_needs_its_setting(tmp_path):
 def test_a_blank_between_cumulative_amounts_is_a_gap_and_between_increments_an_error(tmp_path):
     text = "segment,accident_year,12,24,36,48 | auto,2018,5,,7,"
     assert [row[3] for row in read(tmp_path, text, PAID_CLAIMS)] == [5, 7]
-    with pytest.raises(InputError, match="row 2, column paid"):
+    with pytest.raises(InputError, match=r"row 2, column 24 \(paid\)"):
         read(tmp_path, text, PAID_CLAIMS, 'paid_amounts = "incremental"')
 
 
@@ -72,7 +72,10 @@ def test_a_blank_between_cumulative_amounts_is_a_gap_and_between_increments_an_e
         ("segment,accident_year,measure,1,2,3 | auto,2019,paid,1,2,3", "could be months or years"),
         ("segment,accident_year,measure,12,12 | auto,2019,paid,1,2", "two columns are headed"),
         ("segment,accident_year,measure,12 | auto,2019,paid,1 | auto,2019,incurred,2", "row 3.*'incurred'"),
-        ("segment,accident_year,measure,12,24 | auto,2019,paid,1,2 | auto,2019,unpaid,3,", "column unpaid"),
+        (
+            "segment,accident_year,measure,12,24 | auto,2019,paid,1,2 | auto,2019,unpaid,3,",
+            r"row 3, column 24 \(unpaid\)",
+        ),
         ("segment,accident_year,age_months,paid,ultimate | auto,2019,12,1,n/a", "row 2, column unpaid"),
     ],
 )

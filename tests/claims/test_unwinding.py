@@ -23,8 +23,8 @@ def test_cia_222159_section_10_tables(method, unwinding):
             2021-12-31,auto,2020,600,400
         """,
     )
-    assert book.total("balances", "lic_pv", valuation_date="2020-12-31") == pytest.pytest.approx(466.84, abs=0.005)
-    assert book.total("ifie", "unwinding") == pytest.pytest.approx(unwinding, abs=0.005)
+    assert book.total("balances", "lic_pv", valuation_date="2020-12-31") == pytest.approx(466.84, abs=0.005)
+    assert book.total("ifie", "unwinding") == pytest.approx(unwinding, abs=0.005)
     # The market has not moved, so the whole expense is the constant curve's, however it is split.
-    assert book.total("ifie", "total") == pytest.pytest.approx(12.47, abs=0.005)
-    assert book.total("statements", line="insurance_service_expense") == pytest.pytest.approx(0, abs=1e-9)
+    assert book.total("ifie", "total") == pytest.approx(12.47, abs=0.005)
+    assert book.total("statements", line="insurance_service_expense") == pytest.approx(0, abs=1e-9)

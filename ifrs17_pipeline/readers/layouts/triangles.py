@@ -100,7 +100,8 @@ def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, settings: Sett
         refuse([Problem("this triangle has paid amounts only.", fix, sheet.file)])
     cells = rows.unpivot(ages, index=["source_row", *labels, "measure"], variable_name="column")
     amounts = {name: pl.col("value").filter(pl.col("measure") == name).first() for name in rows["measure"].unique()}
-    cells = cells.group_by(*labels, "column", maintain_order=True).agg(pl.col("source_row").min(), **amounts)
+    blank_row = pl.col("source_row").filter(pl.col("value").is_null()).min().fill_null(pl.col("source_row").min())
+    cells = cells.group_by(*labels, "column", maintain_order=True).agg(blank_row, **amounts)
     given = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in amounts))
     # An increment that is missing between two others would understate every later total.
     between = given.cum_max().over(labels) & given.cum_max(reverse=True).over(labels)
@@ -111,6 +112,7 @@ def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, settings: Sett
         .with_columns(
             age_months=pl.col("column").str.extract("^age:(.*)"),
             valuation_date=pl.col("column").str.extract("^date:(.*)"),
+            source_column=pl.col("column").str.extract(":(.*)") + (f" of sheet {sheet.name}" if sheet.name else ""),
         )
     )
 
@@ -129,7 +131,7 @@ def _completed(rows: pl.DataFrame, year: str, sheet: Sheet, settings: Settings, 
         incremental = rows.filter(settings.policy_column("paid_amounts") == "incremental", pl.col("unpaid").is_null())
         _refuse_settings(incremental, "has ultimates beside incremental payments", "Give unpaid amounts", sheet)
         rows = rows.with_columns(pl.col("unpaid").fill_null(unpaid_of(rows["ultimate"], rows["paid"], sheet, settings)))
-    wanted = ["source_row", "valuation_date", *LABELS, "paid", *(["unpaid"] if reserved else [])]
+    wanted = ["source_row", "source_column", "valuation_date", *LABELS, "paid", *(["unpaid"] if reserved else [])]
     return rows.select(name for name in wanted if name in rows.columns)
 
 
