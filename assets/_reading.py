@@ -21,7 +21,9 @@ LOCKED_IN = (LOCKED_IN_DATES, LOCKED_IN_RATES)
 def curve_gaps(close: Close, needed: Iterable[str], at: date | None = None) -> dict[str, str]:
     """Why each needed curve that is missing could not be built."""
     missing = set(needed) - set(close.table(CURVES, at)["curve"].unique())
-    return dict(close.table(CURVE_GAPS, at).filter(pl.col("curve").is_in(missing)).rows()) if missing else {}
+    reasons = dict(close.table(CURVE_GAPS, at).rows()) if missing else {}
+    defined_since = f"{at or close.date} was locked without it, so reopen the locked closes to use it"
+    return {name: reasons.get(name, defined_since) for name in sorted(missing)}
 
 
 def current_curves(close: Close, needed: Iterable[str], at: date | None = None) -> Curves:

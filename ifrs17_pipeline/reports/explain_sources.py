@@ -83,7 +83,8 @@ def _curve_dates(book: Book, close: StoredClose, reads: list[Read], portfolio: s
 
 def _quotes(book: Book, close: StoredClose, day: date, curves: set[str]) -> Iterator[Source]:
     stored = close.at(day)
-    definitions = [curve for name, curve in book.settings.curves_at(day).items() if name in curves]
+    defined = book.settings.curves_at(day)
+    definitions = [defined[part] for name in curves & defined.keys() for part in defined[name].blend or [name]]
     indexes = [index for curve in definitions for index in [curve.base, *curve.spreads]]
     quoted = stored.table(MARKET_QUOTES).filter(pl.col("index").is_in(indexes)).select("index", "quote_date").unique()
     used = pl.any_horizontal(
