@@ -11,6 +11,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+STRAY = "[\udc80-\udcff]"
 UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 # Bytes that Windows-1252 lacks, runs of letters with no plain one among them, and the accents of DOS and the Mac.
 NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xa1-\xff]{4}|[\x82\x83\x87\x88][A-Za-z]|[a-z]\x8e")
@@ -30,19 +31,20 @@ def decode(data: bytes, file: str, fix: str, encoding: str | None = None) -> str
             return data.decode(encoding)
         except UnicodeError:
             raise InputError(Problem(f"it is not in the encoding {encoding}.", fix, file)) from None
-    if UTF8_ACCENT.search(data):
-        # UTF-8 that a Windows program has edited: only its stray bytes are Windows-1252.
-        text = data.decode(errors="surrogateescape")
-        return re.sub(
-            "[\udc80-\udcff]+", lambda run: _western(run[0].encode(errors="surrogateescape"), file, fix), text
-        )
-    return _western(data, file, fix)
+    if not UTF8_ACCENT.search(data):
+        return _western(data, file, fix)
+    # UTF-8 that a Windows program has edited: only its stray bytes, each among plain letters, are Windows-1252.
+    text = data.decode(errors="surrogateescape")
+    if re.search(f"{STRAY}[^\\0-\\x7f]|[^\\0-\\x7f]{STRAY}", text):
+        raise InputError(Problem("its encoding is not UTF-8, UTF-16 or Windows-1252, or is a mixture.", fix, file))
+    return re.sub(STRAY, lambda byte: _western(byte[0].encode(errors="surrogateescape"), file, fix), text)
 
 
 def _western(data: bytes, file: str, fix: str) -> str:
     if found := NOT_WESTERN.search(data):
         sample = data[max(0, found.start() - 8) : found.end() + 8].decode("cp1252", "replace")
-        raise InputError(Problem(f"its encoding is not UTF-8, UTF-16 or Windows-1252, near {sample!r}.", fix, file))
+        message = f"its encoding is not UTF-8, UTF-16 or Windows-1252, near {sample!r}."
+        raise InputError(Problem(message, fix, file))
     return data.decode("cp1252")
 
 

@@ -23,6 +23,7 @@ LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|__macosx|.*:zo
 NOTES = re.compile(r"(read ?me|notes?|lisez-?moi)\.txt")
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 HELD_IN_MEMORY_BYTES = 32 * MEGABYTE
+BLOCK_BYTES = 4 * MEGABYTE
 
 
 class InputFile:
@@ -56,6 +57,20 @@ class InputFile:
             data = file.read()
         self._record(hashlib.sha256(data).hexdigest())
         return self._expanded(data) if data.startswith(GZIP) else data
+
+    def blocks(self) -> Iterator[bytes]:
+        """Its text in blocks of whole lines, so that a large file is never held whole. Of Parquet, there is none."""
+        digest = hashlib.sha256()
+        with self._opened() as file:
+            start, size = file.peek(4), os.fstat(file.fileno()).st_size
+            if start.startswith((GZIP, PARQUET)) or size > limits.TEXT_BYTES:
+                if start.startswith(GZIP) and isinstance(expanded := self.content(), bytes):
+                    yield expanded
+                return
+            while block := file.read(BLOCK_BYTES) + file.readline():
+                digest.update(block)
+                yield block
+        self._record(digest.hexdigest())
 
     @contextmanager
     def _opened(self) -> Iterator[io.BufferedReader]:

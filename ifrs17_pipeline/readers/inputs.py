@@ -59,15 +59,14 @@ def read_files(files: Sequence[InputFile], spec: Input, settings: Settings, othe
 
 
 def _read_file(file: InputFile, source: Source) -> list[Part]:
-    content = file.content()
     trial = replace(source, findings=Findings())
-    if table := clean_csv(content, trial):
+    if table := clean_csv(file.blocks(), trial):
         part = _part(table)
         # An error may be only a row of totals or notes, which the careful reading knows.
         if not trial.findings.errors:
             source.findings.extend(trial.findings)
             return [part]
-    return [_part(table) for table in tables_in(content, source)]
+    return [_part(table) for table in tables_in(file.content(), source)]
 
 
 def _part(table: Cells) -> Part:

@@ -14,7 +14,7 @@ import pytest
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.readers import files, limits, survey, tables
 from ifrs17_pipeline.readers.sheet import grid
-from tests.readers.files import HEADER, ROWS, parquet, read, reading, refusal, warned, workbook
+from tests.readers.files import HEADER, ROWS, one_column, parquet, read, reading, refusal, warned, workbook
 
 DAY = date(2024, 12, 31)
 EXPECTED = [(DAY, "auto", "premium", 2024, 1234.5), (DAY, "home", "premium", 2023, -20.0)]
@@ -74,6 +74,7 @@ def test_an_ordinary_file_gives_the_rows_of_a_clean_one(name):
         ("Amounts in thousands\n" + CLEAN, 'units = { amount = "thousands" }'),
         (CLEAN.replace("auto", "Автомобиль").encode("cp1251"), 'encoding = "cp1251"'),
         (CLEAN.replace("auto", "Responsabilité").encode("mac-roman"), "encoding"),
+        (CLEAN.replace("auto", "왠뼙믄 처음").encode("cp949"), "encoding"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip is damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as CSV"),
@@ -110,6 +111,11 @@ def test_faults_of_every_column_and_file_are_listed_at_once_and_grouped():
     assert len(lines) == 4
     assert lines[0].startswith("inputs/sample/a.csv, row 2, column amount: 'x0' is not a number. Likewise row 3 ('x1')")
     assert "and 96 more" in lines[0]
+
+
+def test_a_last_row_of_totals_is_left_out_even_if_it_could_be_data():
+    text, spec = one_column("number", [1, 2], separator=",")
+    assert read(text + "\nTotal,3\n", spec)["value"].to_list() == [1, 2]
 
 
 def test_a_total_that_the_rows_do_not_reach_is_a_warning():
@@ -268,6 +274,17 @@ def test_large_parquet_stays_lazy_and_hashes_like_the_same_rows_in_csv(as_if_lar
 def test_clean_csv_is_read_by_polars_alone(monkeypatch):
     monkeypatch.delattr(tables, "text_sheet")
     assert rows(CLEAN) == rows(CLEAN.replace("\n", "\r\n").replace("premium", '"Premium"') + "\r\n") == EXPECTED
+
+
+def test_clean_csv_in_several_blocks_keeps_its_rows_and_their_numbers(monkeypatch):
+    monkeypatch.setattr(files, "BLOCK_BYTES", 200)
+    text = long_frame().write_csv()
+    assert "row 51, column amount" in refusal(long_frame(amount=None).write_csv())
+    assert read(text.replace(",7,", ',"7' + "\n." * 150 + '",'))["source_row"].to_list() == list(range(2, 52))
+    assert read(text.replace("0.01\n", "0.01\n\n"))["source_row"].to_list() == list(range(2, 102, 2))
+    monkeypatch.delattr(tables, "text_sheet")
+    found = read(text)
+    assert found.select("name", "source_row").rows() == [(str(at), 2 + at) for at in range(50)]
 
 
 def test_limits_are_refused_before_the_file_is_expanded(monkeypatch):
