@@ -22,11 +22,8 @@ def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Par
         return parts
     # A row that has lost a cell to an error would seem to conflict with others.
     whole = [pl.col(name).is_not_null() for name, column in spec.columns.items() if column.required]
-    spoilt = {
-        error.file
-        for error in findings.errors
-        if error.column in spec.columns and not spec.columns[error.column].required
-    }
+    optional = [name for name, column in spec.columns.items() if not column.required]
+    spoilt = {error.file for error in findings.errors if error.column in optional}
     suspect = key_hash(spec).is_in(shared.implode()) & ~pl.col("source_file").is_in(list(spoilt))
     suspects = pl.concat(_numbered(part).filter(suspect, *whole) for part in parts).collect()
     if not spec.key:

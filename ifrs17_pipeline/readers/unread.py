@@ -17,7 +17,7 @@ from ifrs17_pipeline.settings.inputs import FileSettings, matches
 
 def check_unread(files: Sequence[InputFile], absent: Mapping[str, Findings]) -> list[Problem]:
     """Returns warnings. Data that seems meant for an input with no other file is an error of that input instead."""
-    warnings = []
+    warnings: list[Problem] = []
     for folder in dict.fromkeys(_place(file) for file in files):
         first, *others = (file for file in files if _place(file) == folder)
         is_data = any(READABLE.search(file.name) or OTHER_DATA.search(file.name) for file in [first, *others])
@@ -25,7 +25,7 @@ def check_unread(files: Sequence[InputFile], absent: Mapping[str, Findings]) -> 
         move = f"If it is {meant}, put it directly in inputs/{meant}/. Otherwise move" if meant else "Move"
         fix = f'{move} it out of inputs/, or set ignore = true under [inputs."{folder}"].'
         message = f"nothing reads this file{f', or {len(others)} more in its folder' * bool(others)}."
-        (absent[meant].errors if meant in absent else warnings).append(Problem(message, fix, first.name))
+        (absent[meant].errors if meant and meant in absent else warnings).append(Problem(message, fix, first.name))
     return warnings
 
 

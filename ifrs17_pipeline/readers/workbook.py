@@ -47,7 +47,7 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, file: str) -> Iterator[Sheet]
     book = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
     calculated = not re.search(rb'fullCalcOnLoad="(1|true)"', book)
     for sheet in load(True).worksheets:
-        xml = archive.read(sheet._worksheet_path)
+        xml = archive.read(sheet._worksheet_path)  # type: ignore[attr-defined]
         rows = _rows(sheet, load(False)[sheet.title] if FORMULA.search(xml) else None, calculated, file)
         cells, _ = grid(_unmerged(rows, xml), file)
         yield Sheet(file, sheet.title, cells, hidden=sheet.sheet_state != "visible")
