@@ -3,10 +3,11 @@
 import polars as pl
 
 from ifrs17_pipeline.assets.ledger import BUSINESS
+from ifrs17_pipeline.claims.rows import history
 from ifrs17_pipeline.ledger import development, journal, new_contracts
 from ifrs17_pipeline.ledger import disclosures as mapping
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.disclosures import (
     CLAIM_ESTIMATES,
@@ -79,8 +80,8 @@ def _new_contracts(close: Close, earlier: pl.DataFrame) -> pl.DataFrame:
 def _claim_estimates(close: Close) -> pl.DataFrame:
     estimates = development.latest_estimates(close.table(CLAIM_RESERVES), close.date)
     if close.previous is None:
-        history = development.earlier_estimates(close.rows(CLAIMS), close.rows(GROUPS), close.date, close.settings)
-        estimates = pl.concat([estimates, history], how="diagonal")
+        triangles = history(close.rows(CLAIMS), close.rows(PAID_CLAIMS), close.rows(GROUPS), close.settings)
+        estimates = pl.concat([estimates, development.earlier_estimates(triangles, close.date)], how="diagonal")
     return estimates
 
 

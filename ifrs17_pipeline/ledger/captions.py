@@ -47,7 +47,7 @@ def reconciliation_lines() -> pl.DataFrame:
 def income_lines() -> pl.DataFrame:
     """The line of each step that is income or expense."""
     rows = [
-        (step.name, _income_line(step))
+        (step.name, _expense_line(step) if step.account == "insurance_service_expense" else step.name)
         for step in steps().values()
         if step.account not in ("cash", "transfer", "opening_equity")
     ]
@@ -68,16 +68,15 @@ def _by_account(step: Step) -> Place:
     return "other", step.name
 
 
-def _income_line(step: Step) -> str:
-    if step.finance and step not in EXCHANGE:
-        return step.finance
-    return _expense_line(step) if step.account == "insurance_service_expense" else step.name
-
-
 def _expense_line(step: Step) -> str:
     if "103(b)(ii)" in step.paragraph:
         return "acquisition_expense"
-    return EXPENSE_LINES[step.service] if step.service else step.name
+    return EXPENSE_LINES[step.service] if step.service and _is_standard(step) else step.name
+
+
+def _is_standard(step: Step) -> bool:
+    """Others, such as an impairment, non-performance or a manual adjustment, are disclosed on their own."""
+    return any(f"paragraph {number}" in step.paragraph for number in (103, 104, 106))
 
 
 def _by_service(step: Step, component: str, balance: str) -> Place:
@@ -87,9 +86,9 @@ def _by_service(step: Step, component: str, balance: str) -> Place:
     if component in LOSS:
         # On one line, so that the loss component and its offset cancel.
         return "future_service", "onerous_changes"
-    if step.service == "past":
-        return "past_service", "past_claims"
+    section = f"{step.service or 'current'}_service"
+    if not _is_standard(step):
+        return section, step.name
     if step.service == "future":
-        cited = (line for paragraph, line in FUTURE_LINES.items() if paragraph in step.paragraph)
-        return "future_service", next(cited, step.name)
-    return "current_service", CURRENT_LINES.get(balance, step.name) if step.service else step.name
+        return section, next((line for cited, line in FUTURE_LINES.items() if cited in step.paragraph), step.name)
+    return section, "past_claims" if step.service == "past" else CURRENT_LINES.get(balance, step.name)

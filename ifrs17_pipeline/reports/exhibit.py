@@ -56,14 +56,10 @@ class Exhibit:
         """Figures that are part of no total, down or across."""
         self._add(Row(label, np.array(values, dtype=float), "memo"))
 
-    def total(self, label: str, *ways: list[int], style: Style = "total", key: str = "") -> list[int]:
-        """The sum of some rows. Where there are several ways to it, they must agree."""
+    def total(self, label: str, parts: list[int], style: Style = "total", key: str = "") -> list[int]:
         self._drop_empty_heading()
-        first, *others = (self._sum(parts) for parts in ways)
-        added = self._add(Row(label, first, style, key))
-        self.sums += [(added[0], parts) for parts in ways]
-        for other in others:
-            self._agree(self.rows[-1], other)
+        added = self._add(Row(label, self._sum(parts), style, key))
+        self.sums.append((added[0], parts))
         return added
 
     def stated(self, label: str, values: Amounts, parts: list[int], key: str = "", style: Style = "total") -> list[int]:
@@ -71,6 +67,11 @@ class Exhibit:
         added = self.total(label, parts, style=style, key=key)
         self._agree(self.rows[-1], self._across(values))
         return added
+
+    def split(self, total: list[int], parts: list[int]) -> None:
+        """Rows below a total that divide it in another way."""
+        self._agree(self.rows[total[0]], self._sum(parts))
+        self.sums.append((total[0], parts))
 
     def _agree(self, row: Row, values: Floats) -> None:
         if not np.allclose(row.values, values, rtol=1e-9, atol=HALF_A_CENT):

@@ -54,18 +54,33 @@ def profit_bridge(pack: Pack, rounder: Rounder) -> Bars | None:
         .otherwise(line)
     )
     income = Sums(in_profit.with_columns(driver=driver), ["driver"], in_periods(figures.years))
-    changes = {name: float(income(name)[0] - income(name)[1:].sum()) for name in income.under()}
-    ranked = sorted(changes, key=lambda name: -abs(changes[name]))
+    ranked = sorted(income.under(), key=lambda name: -abs(income(name)[0] - income(name)[1:].sum()))
     shown = ranked if len(ranked) <= MOST_DRIVERS + 1 else ranked[:MOST_DRIVERS]
     labels = [say("profit_for", period=say.period(year.opening, year.close)) for year in figures.years]
 
-    table = Exhibit(say("bridge" if len(labels) > 1 else "first_bridge"), [""])
-    rows = table.opening(labels[1], income()[1:]) if len(labels) > 1 else []
-    for name in sorted(shown, key=lambda name: -changes[name]):
-        rows += table.line(say.caption(name), [changes[name]])
-    rows += table.line(say("all_other"), [sum(changes[name] for name in ranked if name not in shown)])
-    table.stated(labels[0], income()[:1], rows)
-    return waterfall(table, table.title, pack, rounder)
+    # Each year is rounded first, so that a change is the difference of two figures in the statements.
+    table = Exhibit(say("bridge" if len(labels) > 1 else "first_bridge"), labels)
+    rows = [row for name in shown for row in table.line(say.caption(name), income(name))]
+    table.total("", rows + table.line(say("all_other"), income() - sum(map(income, shown))))
+    *lines, profit = ([cell or 0 for cell in cells] for cells in rounder.table(table))
+    steps = [(row.label, now - sum(before), False) for row, (now, *before) in zip(table.rows, lines, strict=False)]
+    ends = [(label, amount, True) for label, amount in zip(labels, profit, strict=True)]
+    steps[: len(rows)] = sorted(steps[: len(rows)], key=lambda step: -step[1])
+    return Bars.waterfall(table.title, [*ends[1:], *(step for step in steps if step[1]), ends[0]], say)
+
+
+def portfolio_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
+    """Profit for the year to date, by the portfolios with the largest."""
+    stated = pack.figures["statements"].filter(valuation_date=pack.figures.day, line="profit")
+    profits = stated.group_by("portfolio").agg(profit=pl.col("year_to_date").sum())
+    if len(profits) < 2:
+        return None
+    ranked, table = profits.sort(-pl.col("profit").abs(), "portfolio"), Exhibit(pack.say("portfolio_chart"), [""])
+    most = len(ranked) if len(ranked) <= MOST_DRIVERS + 2 else MOST_DRIVERS + 1
+    rows = [row for name, profit in ranked[:most].sort(-pl.col("profit")).rows() for row in table.line(name, [profit])]
+    rows += table.line(pack.say("other_portfolios"), [float(ranked["profit"][most:].sum())])
+    table.total(pack.say("short_profit"), rows)
+    return _waterfall(table, pack, rounder)
 
 
 def finance_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
@@ -80,7 +95,7 @@ def finance_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
         lines = in_caption_order(income.under(account))
         if added := [row for name in lines for row in table.line(say.caption(name), income(account, name))]:
             rows = table.total(say(label), rows + added)
-    return waterfall(table, table.title, pack, rounder)
+    return _waterfall(table, pack, rounder)
 
 
 def csm_run_off(pack: Pack, rounder: Rounder) -> Bars | None:
@@ -94,11 +109,18 @@ def csm_run_off(pack: Pack, rounder: Rounder) -> Bars | None:
     return None
 
 
-def waterfall(table: Exhibit, title: str, pack: Pack, rounder: Rounder) -> Bars:
+def _waterfall(table: Exhibit, pack: Pack, rounder: Rounder) -> Bars:
     rounded = zip(table.rows, rounder.table(table), strict=True)
-    return Bars.waterfall(title, [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded], pack.say)
+    return Bars.waterfall(
+        table.title, [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded], pack.say
+    )
 
 
 def _headline(label: str, dates: list[str], amounts: list[float], pack: Pack, rounder: Rounder) -> Headline:
     now, *before = (pack.say.amount(rounder.figure(amount)) for amount in amounts)
     return Headline(label, now, pack.say("compared", when=dates[1], figure=before[0]) if before else "")
+
+
+def waterfalls(pack: Pack, rounder: Rounder) -> list[Bars]:
+    charts = (profit_bridge, portfolio_waterfall, finance_waterfall, csm_run_off)
+    return [chart for draw in charts if (chart := draw(pack, rounder))]

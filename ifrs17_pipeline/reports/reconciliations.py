@@ -48,16 +48,15 @@ def _roll_forward(rows: pl.DataFrame, side: str, paragraph: int, year: Period, s
         names = in_caption_order(sums.under(section))
         return [row for name in names for row in table.line(say.caption(name, side), sums(section, name))]
 
-    def balance(section: str, label: str, *ways: list[int]) -> list[int]:
-        """Portfolios that are assets are shown apart from those that are liabilities (paragraph 99(b))."""
-        if sums.under(section) == list(POSITIONS):
-            apart = [table.line(say(f"{section}_{name}"), sums(section, name), always=True)[0] for name in POSITIONS]
-            return table.total(label, *ways, apart)
-        if ways:
-            return table.stated(label, sums(section), *ways)
-        return table.opening(label, sums(section))
+    def positions(section: str) -> list[int]:
+        """Portfolios that are assets, apart from those that are liabilities, if there are both (paragraph 99(b))."""
+        names = POSITIONS if sums.under(section) == list(POSITIONS) else ()
+        return [row for name in names for row in table.line(say(f"{section}_{name}"), sums(section, name), always=True)]
 
-    opening = balance("opening", say("balance_at", day=say.day(year.opening))) if year.opening < year.close else []
+    opening = []
+    if year.opening < year.close:
+        label, apart = say("balance_at", day=say.day(year.opening, short=True)), positions("opening")
+        opening = table.total(label, apart) if apart else table.opening(label, sums("opening"))
     service = []
     for section in SERVICE_SECTIONS:
         if section != "revenue":
@@ -70,5 +69,8 @@ def _roll_forward(rows: pl.DataFrame, side: str, paragraph: int, year: Period, s
     table.heading(say("cash_flows"))
     paid = lines("cash")
     cash = table.total(say("total_cash_flows"), paid, style="subtotal") if len(paid) > 1 else paid
-    balance("closing", say("balance_at", day=say.day(year.close)), opening + changes + other + cash)
+    label = say("balance_at", day=say.day(year.close, short=True))
+    closing = table.stated(label, sums("closing"), opening + changes + other + cash)
+    if apart := positions("closing"):
+        table.split(closing, apart)
     return table

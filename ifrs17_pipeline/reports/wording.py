@@ -58,7 +58,7 @@ class Wording:
         return f"{day.day}{SPACE}{self.month(day, short)}"
 
     def month(self, day: date, short: bool = False) -> str:
-        return f"{self._month_name(day, short)}{SPACE}{day.year}"
+        return f"{self._month_name(day, short)} {day.year}"
 
     def period(self, opening: date, close: date) -> str:
         """The months after one close up to another, as `Jan–Jun 2023`."""

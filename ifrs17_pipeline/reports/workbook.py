@@ -50,7 +50,7 @@ def _write_exhibit(sheet: Sheet, owner: str, exhibit: Exhibit, currency: str) ->
     sheet.add([" · ".join(filter(None, [owner, exhibit.subtitle, source]))], "note")
     sheet.add([currency if exhibit.kind == "amount" else "", *exhibit.header], "header")
     top, last = sheet.next_row, len(exhibit.header)
-    parts_of = dict(exhibit.sums)
+    parts_of = dict(reversed(exhibit.sums))
     for number, row in enumerate(exhibit.rows):
         cells: list[Cell] = [None if math.isnan(value) else float(value) for value in row.values]
         for column, value in enumerate(row.values, 1):

@@ -1,0 +1,196 @@
+"""LibreOffice recalculates the audit workbook from its formulas alone."""
+
+from datetime import date
+
+import openpyxl
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ifrs17_pipeline.ledger.movements import formula
+from ifrs17_pipeline.reports.audit import audited_group, write_audit
+from ifrs17_pipeline.reports.audit_sql import NoFormulaError, translate
+from ifrs17_pipeline.reports.formulas import Formula
+from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.query import reading
+from ifrs17_pipeline.schemas.catalog import measurements
+from tests.reports.books import CLOSES, FORMULA, SCRIPT, mixed_book
+from tests.support import Closed, flat_market, settings_text, write_book
+
+PAA, ONEROUS = ("motor-2020", CLOSES[-1]), (FORMULA, CLOSES[-1])
+AUDITED = [
+    PAA,
+    ONEROUS,
+    ("motor-2020", CLOSES[0]),
+    ("motor-2021", date(2021, 9, 30)),
+    (FORMULA, date(2021, 3, 31)),
+    (SCRIPT, date(2021, 12, 31)),
+    ("quota", CLOSES[-1]),
+    ("open", date(2021, 6, 30)),
+]
+
+
+def audit(root, group, day, path, change=None):
+    """The workbook, saved again by openpyxl, which keeps formulas and drops their values."""
+    book = Book(root)
+    with reading(root) as database:
+        write_audit(book, book.settings, database, audited_group(database, day, group), None, path)
+    workbook = openpyxl.load_workbook(path)
+    if change:
+        change(workbook["Curves"])
+    workbook.save(path)
+    return path
+
+
+def results(workbook):
+    """The workbook's own figures, by section and name."""
+    found, section = {}, None
+    for first, name, figure, *_ in workbook["Results"].iter_rows(values_only=True):
+        if figure == "Workbook":
+            section = found.setdefault(first, {})
+        elif figure is not None and section is not None:
+            section[(first, name) if first else name] = figure
+    return found
+
+
+def about(workbook):
+    return [row for row in workbook["About"].iter_rows(values_only=True) if row[0]]
+
+
+def setting_rate(curve, term, rate):
+    def change(sheet):
+        [column] = [cell.column for cell in sheet[3] if cell.value == curve]
+        sheet.cell(4 + term, column).value = rate
+
+    return change
+
+
+def assert_matches_the_warehouse(workbook, closed, group, day):
+    found, where = results(workbook), {"group_id": group, "valuation_date": day}
+    balances = closed.table("component_balances", **where).row(0, named=True)
+    balances["carrying_amount"] = closed.total("balances", "carrying_amount", **where)
+    assert found["Closing balances"] == pytest.approx({n: balances[n] for n in found["Closing balances"]}, abs=0.005)
+    ledger = {
+        (c, s): amount for c, s, amount in closed.table("movements", **where)["component", "step", "amount"].rows()
+    }
+    assert ledger
+    assert found["Movements in the period"] == pytest.approx(
+        dict.fromkeys(found["Movements in the period"], 0) | ledger, abs=0.005
+    )
+    for (liability, kind), figure in found.get("Insurance finance", {}).items():
+        assert figure == pytest.approx(closed.total("ifie", kind, liability=liability, **where), abs=0.005)
+    for line, figure in found.get("Statement lines", {}).items():
+        assert figure == pytest.approx(closed.total("statements", line=line, **where), abs=0.005)
+    assert ("Agrees to the cent", "Yes") in about(workbook)
+
+
+@pytest.fixture(scope="module")
+def recalculated(mixed, libreoffice, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("audits")
+    wanted = {key: (*key, None) for key in AUDITED} | {
+        "one rate": (*PAA, setting_rate(f"risk_free {CLOSES[-1]}", 12, 0.2)),
+        "locked-in shift": (SCRIPT, date(2021, 12, 31), setting_rate("risk_free 2021-01-31", 0, 0.01)),
+        "onerous shift": (*ONEROUS, setting_rate("risk_free 2020-12-31", 0, 0.01)),
+    }
+    paths = [
+        audit(mixed.root, g, day, folder / f"{n}.xlsx", change) for n, (g, day, change) in enumerate(wanted.values())
+    ]
+    return dict(zip(wanted, libreoffice(*paths), strict=True))
+
+
+@pytest.mark.process
+@pytest.mark.parametrize(("group", "day"), AUDITED)
+def test_formulas_alone_match_the_warehouse_to_the_cent(recalculated, mixed, group, day):
+    assert_matches_the_warehouse(recalculated[group, day], mixed, group, day)
+    assert not [row for row in about(recalculated[group, day]) if "would not give" in str(row[1])]
+
+
+@pytest.mark.process
+def test_the_two_main_groups_are_what_they_claim_and_wholly_live(recalculated):
+    assert abs(results(recalculated[PAA])["Insurance finance"]["lic", "rate_change_oci"]) > 100
+    assert results(recalculated[ONEROUS])["Closing balances"]["loss_component"] > 100_000
+    for key in (PAA, ONEROUS):
+        assert about(recalculated[key])[-1][0] == "Opening balances"
+
+
+@pytest.mark.process
+def test_changing_one_rate_moves_the_value_and_oci_by_the_hand_calculation(recalculated, mixed):
+    group, day = PAA
+    flows = mixed.table("discounted_claims", group_id=group, valuation_date=day, term_months=12.0)
+    change = flows["amount"].sum() / 1.2 - flows["present_value"].sum()
+    before, after = results(recalculated[PAA]), results(recalculated["one rate"])
+    assert change < -1000
+    assert after["Closing balances"]["lic_pv"] - before["Closing balances"]["lic_pv"] == pytest.approx(change)
+    oci = [each["Insurance finance"]["lic", "rate_change_oci"] for each in (before, after)]
+    assert oci[1] - oci[0] == pytest.approx(1.05 * change)
+    assert ("Agrees to the cent", "No") in about(recalculated["one rate"])
+
+
+@pytest.mark.process
+def test_shifting_the_locked_in_curve_moves_the_csm_and_the_loss_component(recalculated):
+    before, after = results(recalculated[SCRIPT, date(2021, 12, 31)]), results(recalculated["locked-in shift"])
+    assert after["CSM roll-forward"]["csm_accretion"] > 1.2 * before["CSM roll-forward"]["csm_accretion"] > 0
+    assert after["Closing balances"]["csm"] > before["Closing balances"]["csm"] + 10_000
+    losses = [results(recalculated[key])["Closing balances"]["loss_component"] for key in (ONEROUS, "onerous shift")]
+    assert abs(losses[1] - losses[0]) > 1000
+
+
+@pytest.mark.process
+def test_a_foreign_group_with_a_manual_adjustment_on_the_period_basis(tmp_path, libreoffice):
+    policy = '[curves.usd]\n[portfolios.us]\ncurrency = "USD"\nlic_curve = "usd"\nlrc_curve = "usd"'
+    write_book(
+        tmp_path,
+        settings_text(frequency="quarterly", calendar='basis = "period"', rest=policy),
+        market=flat_market(lambda day: day.month / 200, "2020-12-31", "2021-06-30"),
+        claims="valuation_date,segment,accident_year,paid,unpaid\n"
+        "2020-12-31,us,2019,0,9000\n2021-03-31,us,2019,700,8000\n2021-06-30,us,2019,1500,7700\n",
+        patterns="segment,age_months,cumulative_paid\nus,24,0.4\nus,60,1\n",
+        exchange_rates="date,currency,rate\n2020-12-31,USD,1.2\n2021-03-31,USD,1.3\n2021-06-30,USD,1.25\n",
+        adjustments="valuation_date,group_id,component,line,author,reason,amount\n"
+        "2021-06-30,us-2019,lic_pv,insurance_service_expense,Reserving,=2+2,100\n",
+    )
+    closed, day = Closed(tmp_path, publish=True), date(2021, 6, 30)
+    [workbook] = libreoffice(audit(tmp_path, "us-2019", day, tmp_path / "audit.xlsx"))
+    assert_matches_the_warehouse(workbook, closed, "us-2019", day)
+    assert ("Results", "These movements are values: exchange_differences.") in about(workbook)
+    assert "=2+2" in [cell.value for row in workbook["manual_adjustments 2021-06"] for cell in row]
+
+
+def test_figures_that_changed_inputs_no_longer_give_are_listed_as_values(tmp_path):
+    mixed_book(tmp_path, basis="period")
+    projections = tmp_path / "inputs" / "projections.csv"
+    projections.write_text(projections.read_text().replace("3600000.0", "3700000.0"))
+    workbook = openpyxl.load_workbook(audit(tmp_path, FORMULA, date(2021, 6, 30), tmp_path / "audit.xlsx"))
+    [caveat] = [text for _, text in about(workbook) if "would not give" in str(text)]
+    cells = {row[0]: row[2] for row in workbook["gma_workings 2021-06"].iter_rows(values_only=True)}
+    assert "unwinding" in caveat
+    assert isinstance(cells["unwinding"], float)
+    assert cells["closing_value"].startswith("=SUM(")
+
+
+@given(st.randoms(use_true_random=True))
+def test_every_posting_means_the_same_as_a_formula_as_in_sql(random):
+    for measurement in measurements():
+        draw = {"flag": lambda c: random.random() < 0.5, "choice": lambda c: random.choice(c.choices)}
+        draw["text"] = lambda c: random.choice(["paa", "gma"])
+        row = {
+            name: draw.get(column.kind, lambda c: random.uniform(-9, 9))(column)
+            for name, column in measurement.workings.columns.items()
+        }
+        sqls = [*(posting.formula for posting in measurement.postings), *measurement.closing.values()]
+        expected = pl.DataFrame([row]).select(formula(sql).alias(str(n)) for n, sql in enumerate(sqls)).row(0)
+        values = [translate(sql, lambda name, row=row: Formula(name, row[name])).value for sql in sqls]
+        assert values == pytest.approx(expected)
+
+
+def test_brackets_follow_the_spreadsheet_precedence_and_unknown_sql_is_refused():
+    def text(sql):
+        return translate(sql, lambda name: Formula(name.upper(), 2.0)).text
+
+    assert text("a - (b - c) * -d / (e * f)") == "A-(B-C)*(-D)/(E*F)"
+    assert text("CASE WHEN a > 0 AND NOT b = 1 THEN a WHEN b <> 2 THEN b ELSE 0 END") == (
+        "IF(AND(A>0,NOT(B=1)),A,IF(B<>2,B,0))"
+    )
+    with pytest.raises(NoFormulaError):
+        text("a IS NULL")
