@@ -28,15 +28,14 @@ def confidence_levels(database: DuckDBPyConnection, figures: Figures, say: Wordi
 
 def manual_adjustments(database: DuckDBPyConnection, figures: Figures, say: Wording) -> Iterator[Exhibit]:
     """Those in the closing balances, largest first, each with its author and reason."""
-    sql = """SELECT *, balance * exchange_rate AS amount FROM manual_adjustments
-             JOIN financial_position USING (valuation_date, portfolio, side) WHERE balance <> 0"""
+    sql = """SELECT *, closing_balance * exchange_rate AS amount FROM manual_adjustments
+             JOIN financial_position USING (valuation_date, portfolio, side) WHERE closing_balance <> 0"""
     made = rows_at(database, sql, figures.day).sort(-pl.col("amount").abs(), "made_on", "group_id", "reason")
     table = Exhibit(say("adjustments"), [say("net_liability")])
+    listed = made.head(MOST_ADJUSTMENTS).select("made_on", "group_id", "author", "reason", "amount")
     rows = [
         row
-        for day, *about, amount in made.head(MOST_ADJUSTMENTS)[
-            "made_on", "group_id", "author", "reason", "amount"
-        ].rows()
+        for day, *about, amount in listed.rows()
         for row in table.line(" · ".join([say.month(day, short=True), *about]), [amount])
     ]
     rows += table.line(say("all_other"), [float(made["amount"][MOST_ADJUSTMENTS:].sum())])

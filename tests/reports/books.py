@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from tests.support import Closed, month_ends, settings_text, write_book
+from tests.support import Closed, flat_market, month_ends, settings_text, write_book
 
 FORMULA, SCRIPT = "=1+1", "<script>alert(1)</script>"
 CLOSES = month_ends("2020-12-31", "2022-06-30", 3)
@@ -107,3 +107,20 @@ def mixed_book(root, basis="year_to_date", **more):
         **more,
     )
     return Closed(root, CLOSES[-1], publish=True)
+
+
+def foreign_book(root):
+    """US dollar claims with a manual adjustment, on the period basis."""
+    policy = '[curves.usd]\n[portfolios.us]\ncurrency = "USD"\nlic_curve = "usd"\nlrc_curve = "usd"'
+    write_book(
+        root,
+        settings_text(frequency="quarterly", calendar='basis = "period"', rest=policy),
+        market=flat_market(lambda day: day.month / 200, "2020-12-31", "2021-06-30"),
+        claims="valuation_date,segment,accident_year,paid,unpaid\n"
+        "2020-12-31,us,2019,0,9000\n2021-03-31,us,2019,700,8000\n2021-06-30,us,2019,1500,7700\n",
+        patterns="segment,age_months,cumulative_paid\nus,24,0.4\nus,60,1\n",
+        exchange_rates="date,currency,rate\n2020-12-31,USD,1.2\n2021-03-31,USD,1.3\n2021-06-30,USD,1.25\n",
+        adjustments="valuation_date,group_id,component,line,author,reason,amount\n"
+        "2021-06-30,us-2019,lic_pv,insurance_service_expense,Reserving,=2+2,100\n",
+    )
+    return Closed(root, publish=True)

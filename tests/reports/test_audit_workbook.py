@@ -15,8 +15,7 @@ from ifrs17_pipeline.reports.formulas import Formula
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.query import reading
 from ifrs17_pipeline.schemas.catalog import measurements
-from tests.reports.books import CLOSES, FORMULA, SCRIPT, mixed_book
-from tests.support import Closed, flat_market, settings_text, write_book
+from tests.reports.books import CLOSES, FORMULA, SCRIPT, foreign_book, mixed_book
 
 PAA, ONEROUS = ("motor-2020", CLOSES[-1]), (FORMULA, CLOSES[-1])
 AUDITED = [
@@ -138,19 +137,7 @@ def test_shifting_the_locked_in_curve_moves_the_csm_and_the_loss_component(recal
 
 @pytest.mark.process
 def test_a_foreign_group_with_a_manual_adjustment_on_the_period_basis(tmp_path, libreoffice):
-    policy = '[curves.usd]\n[portfolios.us]\ncurrency = "USD"\nlic_curve = "usd"\nlrc_curve = "usd"'
-    write_book(
-        tmp_path,
-        settings_text(frequency="quarterly", calendar='basis = "period"', rest=policy),
-        market=flat_market(lambda day: day.month / 200, "2020-12-31", "2021-06-30"),
-        claims="valuation_date,segment,accident_year,paid,unpaid\n"
-        "2020-12-31,us,2019,0,9000\n2021-03-31,us,2019,700,8000\n2021-06-30,us,2019,1500,7700\n",
-        patterns="segment,age_months,cumulative_paid\nus,24,0.4\nus,60,1\n",
-        exchange_rates="date,currency,rate\n2020-12-31,USD,1.2\n2021-03-31,USD,1.3\n2021-06-30,USD,1.25\n",
-        adjustments="valuation_date,group_id,component,line,author,reason,amount\n"
-        "2021-06-30,us-2019,lic_pv,insurance_service_expense,Reserving,=2+2,100\n",
-    )
-    closed, day = Closed(tmp_path, publish=True), date(2021, 6, 30)
+    closed, day = foreign_book(tmp_path), date(2021, 6, 30)
     [workbook] = libreoffice(audit(tmp_path, "us-2019", day, tmp_path / "audit.xlsx"))
     assert_matches_the_warehouse(workbook, closed, "us-2019", day)
     assert ("Results", "These movements are values: exchange_differences.") in about(workbook)

@@ -16,7 +16,7 @@ from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.partitions import close_partitions
 from ifrs17_pipeline.schemas.catalog import steps
 from tests.browser import browser_page, needs_chromium
-from tests.reports.books import CLOSES, FORMULA, SCRIPT
+from tests.reports.books import CLOSES, FORMULA, SCRIPT, foreign_book
 from tests.support import Closed, flat_market, ifrs17, settings_text, write_book
 
 LAST = CLOSES[-1]
@@ -211,3 +211,13 @@ def test_the_asset_writes_the_month_into_the_book(copy):
     assert dg.materialize([asset], partition_key="2022-03", resources=resources).success
     written = sorted(path.name for path in (copy / "reports" / "2022-03").iterdir())
     assert written == ["disclosures-2022-03.xlsx", "journal-2022-03.csv", "report-2022-03.html"]
+
+
+def test_a_foreign_portfolio_is_translated_in_every_note_and_manual_adjustments_are_listed(tmp_path):
+    page = page_of(foreign_book(tmp_path).root, date(2021, 6, 30), tmp_path / "out")
+    assert table(page, "Manual adjustments")[1]["Jun 2021 · us-2019 · Reserving · =2+2"] == [125]
+    assert table(page, "Claims development")[1]["Unpaid claims"][-1] == 7700 * 1.25
+    carried = table(page, "From claims development")[1]
+    assert carried["Other amounts payable, and manual adjustments"] == [125]
+    assert list(carried.values())[-1] == table(page, "Financial position")[1]["Total liabilities"][:1]
+    assert "Exchange differences" in table(page, "Insurance issued: remaining")[1]
