@@ -39,9 +39,13 @@ def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
         yield stack.enter_context(connection)
 
 
-def run_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyConnection:
-    """Runs a user's statement, which must be one query."""
+def run_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
+    return connection.sql(one_query(connection, sql))
+
+
+def one_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statement:
+    """A user's statement, which must be one query."""
     statements = connection.extract_statements(sql)
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
         raise InputError(Problem("`ifrs17 query` takes one SELECT statement, and only reads.", "Try: SHOW TABLES"))
-    return connection.execute(statements[0])
+    return statements[0]

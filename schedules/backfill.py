@@ -16,8 +16,7 @@ from ifrs17_pipeline.resources.snapshot import Snapshot
 from ifrs17_pipeline.resources.status import locked_but_changed
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.jobs import CLOSE_JOB, close_definitions
-from ifrs17_pipeline.schedules.plan import Plan as Plan
-from ifrs17_pipeline.schedules.plan import plan_run
+from ifrs17_pipeline.schedules.plan import Plan, plan_run
 from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, TURN_TAG, fail_abandoned_runs, taking_turn
 
 MOST_INPUT_WARNINGS = 10

@@ -9,6 +9,7 @@ import dagster as dg
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._dagster import input_assets, publishing_asset, stage_asset
+from ifrs17_pipeline.assets._reports import report_asset
 from ifrs17_pipeline.readers.inputs import input_files
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.engine import Engine
@@ -35,6 +36,7 @@ def book_definitions(book: Book) -> dg.Definitions:
     used = [stage for stage in stages() if _may_apply(stage, book.root)]
     assets = _close_assets(used, partitions)
     close = _close_job(assets)
+    assets.append(report_asset(partitions))
     monthly = dg.define_asset_job(MONTHLY_JOB, assets, description="Closes the chosen months and writes their reports.")
     return dg.Definitions(
         assets=[*input_assets(used), *assets],
@@ -68,7 +70,7 @@ def _close_assets(used: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefi
 
 
 def _close_job(assets: Sequence[dg.AssetsDefinition]) -> automation.Job:
-    return dg.define_asset_job(CLOSE_JOB, assets, description="Closes the chosen months, from quotes to statements.")
+    return dg.define_asset_job(CLOSE_JOB, [*assets], description="Closes the chosen months, from quotes to statements.")
 
 
 def _engine_in_turn(root: Path) -> dg.ResourceDefinition:

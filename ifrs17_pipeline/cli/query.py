@@ -1,5 +1,6 @@
 """`ifrs17 query`."""
 
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -17,13 +18,15 @@ def query(book: Path, sql: str, output: str) -> None:
     """Run read-only SQL on a book's results."""
     import duckdb
 
-    from ifrs17_pipeline.resources.query import reading, run_query
+    from ifrs17_pipeline.resources.query import one_query, reading
 
     with reading(book) as connection:
         try:
-            cursor = run_query(connection, sql)
+            cursor = connection.execute(one_query(connection, sql))
             header = [column[0] for column in cursor.description]
-            rows = (row for batch in iter(lambda: cursor.fetchmany(10_000), []) for row in batch)
+            batches = iter(lambda: cursor.fetchmany(10_000), [])
+            # The first batch comes before the header, so that a query that fails prints nothing.
+            rows = chain(next(batches, []), chain.from_iterable(batches))
             print_rows(header, rows, output)
         except duckdb.Error as error:
             raise InputError(Problem(str(error).split("\n\nLINE")[0])) from None

@@ -4,6 +4,7 @@ It reads one JSON request a line. A command's progress is counted in the files t
 within the book; at the step asked for, it is sent a signal before that step happens.
 """
 
+import gc
 import json
 import os
 import pkgutil
@@ -50,6 +51,7 @@ def serve():
         "ifrs17_pipeline.schemas._validation",
     ):
         import_module(name)
+    gc.freeze()
     for line in sys.stdin:
         request = json.loads(line)
         if "wait" in request:

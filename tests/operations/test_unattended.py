@@ -66,6 +66,13 @@ def test_the_schedule_closes_the_period_that_has_ended_in_the_books_time_zone(cl
     assert [alert["event"] for alert in alerts()] == ["close_overdue"]
 
 
+def test_only_the_monthly_job_writes_reports(closed):
+    definitions = book_definitions(Book(closed))
+    assert dg.AssetKey("reports") not in definitions.resolve_job_def("close").asset_layer.executable_asset_keys
+    assert definitions.resolve_job_def("monthly_refresh").execute_in_process(partition_key="2022-06").success
+    assert {".html", ".xlsx"} <= {path.suffix for path in (closed / "reports" / "2022-06").iterdir()}
+
+
 def test_an_unknown_time_zone_is_refused(tmp_path):
     with pytest.raises(InputError, match="'Toronto' is not a time zone"):
         Book(small_book(tmp_path, rest='[schedule]\ntime_zone = "Toronto"'))
@@ -174,8 +181,10 @@ def graphql(address, query, **variables):
 
 def backfill(address):
     """What the UI sends for all assets over the book's months. Returns once the daemon has finished it."""
-    nodes = graphql(address, "{assetNodes {assetKey {path} isMaterializable groupName}}")["assetNodes"]
-    assets = [node["assetKey"] for node in nodes if node["isMaterializable"] and node["groupName"] != "reports"]
+    nodes = graphql(address, "{assetNodes {assetKey {path} isMaterializable}}")["assetNodes"]
+    assets = [
+        node["assetKey"] for node in nodes if node["isMaterializable"] and node["assetKey"]["path"] != ["reports"]
+    ]
     launch = """mutation($with: LaunchBackfillParams!) {launchPartitionBackfill(backfillParams: $with) {
         ... on LaunchBackfillSuccess {backfillId} ... on PythonError {message}}}"""
     launched = graphql(address, launch, **{"with": {"assetSelection": assets, "partitionNames": MONTHS}})
