@@ -52,12 +52,18 @@ class Markets:
 
     close: Close
     failures: list[str] = field(default_factory=list)
+    _built: dict[tuple[date, int, frozenset[str]], Market] = field(default_factory=dict)
 
     def __call__(self, position: Position) -> Market:
-        day = month_end(position.month)
-        curves = current_curves(self.close, position.classes["lrc_curve"].unique(), day)
+        key = month_end(position.month), position.months, frozenset(position.classes["lrc_curve"])
+        if key not in self._built:
+            self._built[key] = self._build(*key)
+        return self._built[key]
+
+    def _build(self, day: date, months: int, curve_names: frozenset[str]) -> Market:
+        curves = current_curves(self.close, curve_names, day)
         calibration = self._calibration(day)
-        paths = self._from_file(day, position.months) or scenarios.generate(calibration, position.months)
+        paths = self._from_file(day, months) or scenarios.generate(calibration, months)
         failed = scenarios.martingale_test(paths, calibration.martingale_tolerance).filter(~pl.col("passed"))
         text = "{asset} at month {term_months} is {price_ratio:.5f} of its price, with an error of {standard_error:.5f}"
         self.failures += [f"on {day}, {failure}" for failure in described(failed, text)]

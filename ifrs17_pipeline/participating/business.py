@@ -9,7 +9,6 @@ from polars import col
 
 from ifrs17_pipeline.participating.position import Position, monthly_flows
 from ifrs17_pipeline.periods import month_number_of
-from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy
 
@@ -57,26 +56,29 @@ class Participating:
         if groups["last_month"].is_not_null().any():
             ended = groups.filter(col("last_month") <= month)
             flows = flows.join(ended, on="group_id", how="anti", maintain_order="left")
-        classes = self._terms(groups).join(
+        classes = self._terms_in_force(groups).join(
             funds.select("dividend_class", "fund", "reserve", "unrecouped"), "dividend_class"
         )
         return Position(month, classes.sort("dividend_class"), groups, flows, least_months)
 
-    def _terms(self, groups: pl.DataFrame) -> pl.DataFrame:
+    @cached_property
+    def terms(self) -> pl.DataFrame:
+        """The rows of `dividend_classes` that have groups, with their portfolio's policy."""
+        portfolios = self.members.unique("dividend_class").select("dividend_class", "portfolio")
+        terms = self.settings.with_policy(self.dividend_classes.join(portfolios, on="dividend_class"), *POLICY)
+        # The general model discounts on the curve, so it needs cash flows that were projected on the curve.
+        return terms.with_columns(pass_through=pl.when(VFA).then("pass_through").otherwise(pl.lit("explicit")))
+
+    def _terms_in_force(self, groups: pl.DataFrame) -> pl.DataFrame:
         """Each class's latest terms, on the first day on which any of its groups is known."""
-        known = groups.group_by("dividend_class").agg(col("portfolio").first(), col("known_on").min())
-        terms = (
-            self.dividend_classes.lazy()
-            .drop(SOURCE.names(), strict=False)
-            .join(known.lazy(), on="dividend_class")
+        known = groups.lazy().group_by("dividend_class").agg(col("known_on").min())
+        return (
+            self.terms.lazy()
+            .join(known, on="dividend_class")
             .filter(col("valuation_date") <= col("known_on"))
             .filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
-            .with_columns(self.settings.policy_column(key) for key in POLICY)
+            .collect()
         )
-        # The general model discounts on the curve, so it needs cash flows that were projected on the curve.
-        return terms.with_columns(
-            pass_through=pl.when(VFA).then("pass_through").otherwise(pl.lit("explicit"))
-        ).collect()
 
     def pools(self, day: date) -> pl.DataFrame:
         """Each class's underlying items at a close. One with no row has run off: `problems` sees to that."""

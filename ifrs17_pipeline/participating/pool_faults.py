@@ -17,13 +17,8 @@ CLOSED = col("block") == "closed"
 
 
 def pool_faults(business: Participating, before: Values, close: date) -> Iterator[Fault]:
-    portfolios = business.members.unique("dividend_class").select("dividend_class", "portfolio")
-    terms = business.settings.with_policy(
-        business.dividend_classes.join(portfolios, on="dividend_class"),
-        *("model", "oci", "guarantee_method", "holds_underlying_items"),
-    )
-    yield from _of_terms(terms, business.members)
-    yield from _of_items(business, terms, before, close)
+    yield from _of_terms(business.terms, business.members)
+    yield from _of_items(business, before, close)
     yield from _of_accounts(business, close)
 
 
@@ -85,8 +80,8 @@ def _of_terms(terms: pl.DataFrame, members: pl.DataFrame) -> Iterator[Fault]:
         yield terms.filter(fault), column, message, fix
 
 
-def _of_items(business: Participating, terms: pl.DataFrame, before: Values, close: date) -> Iterator[Fault]:
-    latest = terms.filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
+def _of_items(business: Participating, before: Values, close: date) -> Iterator[Fault]:
+    latest = business.terms.filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
     policy = latest.select("dividend_class", "block", "recoupment", "sharing", book_yield=VFA & col("oci"))
     items = business.underlying_items.join(policy, on="dividend_class")
     closing, reserve = col("valuation_date") == close, col("stabilisation_reserve").is_not_null()

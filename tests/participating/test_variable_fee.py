@@ -256,3 +256,12 @@ def test_a_group_in_force_runs_on_from_the_opening_state_that_it_is_given(monkey
     assert figure(book, "balances", "lrc_pv", 0) == pytest.approx(value)
     assert figure(book, "balances", "csm", 0) == 9
     assert line(book, "insurance_service_result") == pytest.approx(3 * (5 + 30 - 25) - 6 + (value + 9 - 1000))
+
+
+def test_acquisition_costs_paid_before_recognition_reduce_the_first_csm_once():
+    inputs = endowment(fee=0.005)
+    inputs["actuals"].append(cash("2020-11-30", "acquisition", 4))
+    book = closed(inputs)
+    assert book.total("vfa_new_groups", "csm") == pytest.approx(sum(5 / 1.05**n for n in (1, 2, 3)) - 4)
+    assert line(book, "insurance_service_expense") == pytest.approx(-4)
+    assert line(book, "insurance_service_result") == pytest.approx(15 - 4)
