@@ -1,0 +1,140 @@
+"""Eligibility for the premium allocation approach."""
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.assets import _coverage
+from ifrs17_pipeline.coverage import eligibility, eligibility_facts
+from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward
+from ifrs17_pipeline.coverage.groups import HELD, PAA, Period, prepared
+from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
+from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
+from ifrs17_pipeline.schemas.curves import CURVES
+from ifrs17_pipeline.schemas.eligibility import (
+    COMPARED,
+    CONTRACT_BOUNDARIES,
+    ELIGIBILITY_FACTS,
+    ELIGIBILITY_FIGURES,
+    PAA_COMPARISONS,
+    PAA_ELIGIBILITY,
+)
+from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTED, PROJECTIONS
+
+ASSESSMENTS = (CONTRACT_BOUNDARIES, ELIGIBILITY_FACTS, ELIGIBILITY_FIGURES)
+PAA_ELIGIBLE = Check(
+    "paa_eligible",
+    "No group under the PAA has failed its eligibility test.",
+    "warning",
+    'Measure it in a portfolio with model = "gma" (IFRS 17 paragraph 53). The table paa_comparisons has the figures.',
+)
+PAA_ASSESSED = Check(
+    "paa_assessed",
+    "Every group under the PAA has been tested for eligibility.",
+    "warning",
+    "Supply that or, if each contract covers a year or less, give contract_months in inputs/groups.",
+)
+
+
+@stage(
+    "remaining_coverage",
+    writes=[PAA_ELIGIBILITY, PAA_COMPARISONS],
+    reads=[*_coverage.BUSINESS_READS, *ASSESSMENTS, CURVES, EXCHANGE_RATES, NEW_GROUPS, PAA_ELIGIBILITY],
+    needs=[GROUPS],
+    checks=[PAA_ELIGIBLE, PAA_ASSESSED],
+)
+def paa_eligibility(close: Close) -> Output:
+    """Tests each group once for the premium allocation approach, and carries its verdict forward."""
+    results, groups = close.earlier(PAA_ELIGIBILITY, close.previous), _in_force(close)
+    output = {}
+    if len(due := _due(close, groups, results)):
+        assessed, output[PAA_COMPARISONS] = _assess(close, groups, due, results)
+        results = pl.concat([results.filter(~_among(due)), assessed], how="diagonal_relaxed")
+    results = close.settings.with_policy(results.select(*PAA_ELIGIBILITY.columns), "model").sort("group_id")
+    using = results.filter(PAA, _among(groups)).select("verdict", text=pl.format("{}: {}", "group_id", "reason"))
+    for check, verdict in [(PAA_ELIGIBLE, "ineligible"), (PAA_ASSESSED, "not_assessed")]:
+        close.check(check, using.filter(verdict=verdict)["text"].str.strip_suffix("."))
+    return output | {PAA_ELIGIBILITY: results}
+
+
+def _among(frame: pl.DataFrame) -> pl.Expr:
+    return col("group_id").is_in(frame["group_id"].implode())
+
+
+def _in_force(close: Close) -> pl.DataFrame:
+    """The groups that gave coverage since the previous close or, at transition, have some left."""
+    groups, period = close.rows(GROUPS), Period(close.opening, close.date)
+    since = close.previous or close.date
+    ended = close.rows(DERECOGNITIONS).filter(col("date") <= since)
+    running = groups.filter(col("coverage_end") > since, ~_among(ended))
+    return prepared(running, ended, running["group_id"], period, close.settings)
+
+
+def _due(close: Close, groups: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """PAA groups, and any that an assessment names, with no verdict yet or with new contracts or facts."""
+    named = pl.concat(close.rows(spec).select("group_id", day="assessment_date") for spec in ASSESSMENTS)
+    joined = close.rows(NEW_BUSINESS).select("group_id", day="issue_date")
+    changed = pl.concat([named, joined]).filter(col("day") > (close.previous or close.date))
+    return groups.filter(PAA | _among(named), ~_among(results.drop_nulls("test")) | _among(changed))
+
+
+def _assess(
+    close: Close, groups: pl.DataFrame, due: pl.DataFrame, earlier: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    settings, facts, given = close.settings, close.rows(ELIGIBILITY_FACTS), close.rows(ELIGIBILITY_FIGURES)
+    flows = _expected_flows(close, groups)
+    loses = _among(close.table(NEW_GROUPS).filter(col("loss") > 0)) | _among(earlier.filter("onerous"))
+    known = (
+        eligibility_facts.with_coverage_period(groups, close.rows(CONTRACT_BOUNDARIES))
+        .pipe(eligibility_facts.with_size, flows, facts)
+        .pipe(eligibility_facts.with_thresholds, close.table(EXCHANGE_RATES), settings)
+        .join(facts.select("group_id", "onerous", "variability"), on="group_id", how="left")
+        .with_columns(onerous=~HELD & col("onerous").fill_null(loses), given=_among(given))
+    )
+    wanted = known.filter(_among(due), eligibility.UNDECIDED, eligibility.has_threshold(settings), "projected")
+    underlying = col("group_id").is_in(wanted["covers"].drop_nulls().implode()) & (col("model") != "vfa")
+    located, curves = _inception_curves(close, known.filter(_among(wanted) | underlying, "projected"))
+    known = known.join(located, on="group_id", how="left")
+    tested = eligibility.with_similar(known.filter(_among(due)), earlier.filter(~_among(due)), settings)
+    figures = [given.select("group_id", *COMPARED, source=pl.lit("given"))]
+    if len(run := tested.filter(_among(wanted), _among(located), ~col("given"), col("similar_to").is_null())):
+        copied = known.filter(_among(run) | underlying, _among(located))
+        calculated = forward(copied, flows.filter(_among(copied)).collect(), curves, settings)
+        figures.append(calculated.filter(_among(run)).with_columns(source=pl.lit("calculated")))
+    compared = eligibility.comparisons(pl.concat(figures, how="diagonal"), tested, settings)
+    return eligibility.verdicts(tested, compared, settings).with_columns(assessed_at=close.date), compared
+
+
+def _expected_flows(close: Close, groups: pl.DataFrame) -> pl.LazyFrame:
+    """A book with no threshold has no use for its projections here, and does not pay to read them."""
+    limits = close.settings.eligibility
+    own = close.settings.with_policy(groups, "eligibility_threshold")["eligibility_threshold"]
+    if {limits.materiality, limits.relative_threshold, limits.small_group_revenue, *own.unique()} == {None}:
+        return PROJECTIONS.empty().lazy().select(*PROJECTED, whole=False)
+    return eligibility_facts.expected_flows(_coverage.business(close), groups)
+
+
+def _inception_curves(close: Close, groups: pl.DataFrame) -> tuple[pl.DataFrame, Curves]:
+    """Each group's curve of inception or, if the market data lacks that, of this close. None is demanded."""
+    groups = groups.with_columns(inception=INCEPTION)
+    names, spot_rates = [], [np.empty((0, len(TERMS_MONTHS)))]
+    for day in sorted({*groups["inception"], close.date}) if len(groups) else []:
+        found = Curves.of_table(close.table(CURVES, day))
+        names += [f"{name} {day}" for name in found.names]
+        spot_rates.append(found.spot_rates)
+    curves = Curves(names, np.vstack(spot_rates))
+
+    def if_built(day: pl.Expr) -> pl.Expr:
+        return pl.when(pl.format("{} {}", "lrc_curve", day).is_in(pl.Series(names, dtype=pl.String).implode())).then(
+            day
+        )
+
+    located = (
+        groups.with_columns(curve_date=pl.coalesce(if_built(col("inception")), if_built(pl.lit(close.date))))
+        .drop_nulls("curve_date")
+        .with_columns(curve_id=pl.format("{} {}", "lrc_curve", "curve_date"))
+    )
+    rates = curves.spot_rate(curves.rows(located["curve_id"]), located["coverage_months"].to_numpy())
+    return located.select("group_id", "curve_date", "curve_id", inception_rate=pl.Series(rates)), curves
