@@ -1,4 +1,4 @@
-"""Synthetic contracts of over a year: two cohorts that may use the PAA, and one that may not."""
+"""Synthetic contracts of over a year: a group that may use the PAA, and one that may not."""
 
 from datetime import date
 
@@ -10,7 +10,7 @@ from ifrs17_pipeline.demo.coverage import Groups
 
 MONTHS = 24
 # A group's portfolio and year, its premium, and the number of monthly instalments in which that is paid.
-COHORTS = [("fleet", 2022, 12e6, MONTHS), ("fleet", 2023, 13e6, MONTHS), ("construction", 2022, 9e6, 1)]
+COHORTS = [("fleet", 2022, 12e6, MONTHS), ("construction", 2022, 9e6, 1)]
 
 
 @Part
@@ -41,7 +41,6 @@ def eligibility(book: DemoBook) -> None:
         frequency = "quarterly"
 
         [portfolios.fleet]
-        reuse_eligibility = true
         eligibility_claims_shock = 0.05
 
         [portfolios.construction]

@@ -142,16 +142,19 @@ def test_only_a_similar_group_reuses_a_comparison():
     }
 
 
-def test_a_missing_curve_is_a_warning():
+def test_no_curve_is_demanded():
     book = small(
         "eligibility_threshold = 100",
-        market=flat_market(0.04, "2020-12-31", "2020-12-31"),
-        groups="G,P,2021-03-01,2022-12-31",
-        projections="""
+        market=flat_market(0.04, "2020-12-31", "2021-12-31", 12),
+        rest='[portfolios.Q]\nlrc_curve = "liquid"',
+        groups="G,Q,2021-03-01,2022-12-31 old,P,2020-01-01,2021-12-31",
+        projections=two_years("old", 2020)
+        + """
             2021-03-01,G,premium,2021-03-01,2021-03-01,1000,start 2021-03-01,G,claims,2021-03-01,2021-10-31,600,mid
             """,
     )
-    assert "the market data lacks its curve risk_free" in book.warnings()["paa_assessed"]
+    assert "the market data lacks its curve liquid" in book.warnings()["paa_assessed"]
+    assert decided(book, "verdict", "curve_date")["old"] == ("eligible", date(2020, 12, 31))
 
 
 def test_materiality_is_shared_in_the_entitys_currency_and_treaties_take_none_of_it():

@@ -33,7 +33,8 @@ def closed(model):
         rest=f"[portfolios.P]\n{policy}\nnon_performance = 0.02\n[portfolios.U]",
         groups="""
             group_id,portfolio,recognition_date,coverage_end,side,covers
-            direct,P,2021-01-01,2022-06-30,, onerous,U,2021-01-01,2022-06-30,, treaty,P,2021-01-01,2022-06-30,held,onerous
+            direct,P,2021-01-01,2022-06-30,, onerous,U,2021-01-01,2022-06-30,,
+            treaty,P,2021-01-01,2022-06-30,held,onerous
             """,
         projections=" ".join(projections),
         actuals=" ".join(actuals),
