@@ -1,22 +1,54 @@
-"""The books with independently computed answers, through the command line."""
+"""The books with independently computed answers. Each must also tie: roll-forwards, statements and journal."""
 
+import csv
+import io
 import os
+import runpy
+import shlex
 import subprocess
 import sys
 
 import pytest
 
-from tests.support import IFRS17, SHARED, needs_shared, shared_cases
+from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.resources.query import reading
+from tests.reports.ties import broken_ties
+from tests.support import IFRS17, SHARED, Closed, needs_shared, shared_book, shared_cases
 
-SUITES = ("close",)
+pytestmark = needs_shared
+
+THROUGH_THE_COMMAND_LINE = shared_cases("close")
 
 
-@needs_shared
 @pytest.mark.process
-@pytest.mark.parametrize("case", shared_cases(*SUITES) or ["absent"])
-def test_case_gives_its_known_answers(case):
-    environment = os.environ | {"IFRS17": f"'{IFRS17}'"}
+@pytest.mark.parametrize("case", THROUGH_THE_COMMAND_LINE or ["absent"])
+def test_check_cases_passes(case, tmp_path):
+    command = [sys.executable, SHARED / "check-cases", "--keep", tmp_path / "kept", case]
     checked = subprocess.run(
-        [sys.executable, SHARED / "check-cases", case], capture_output=True, text=True, env=environment
+        command, capture_output=True, text=True, env=os.environ | {"IFRS17": shlex.quote(str(IFRS17))}
     )
     assert "1 of 1 cases pass" in checked.stdout, checked.stdout + checked.stderr
+    _, last = shared_book(case, tmp_path / "fresh")
+    assert broken_ties(Closed(next(tmp_path.glob("kept/*/book")), last)) == {}
+
+
+@pytest.mark.parametrize("case", sorted({*shared_cases()} - {*THROUGH_THE_COMMAND_LINE}) or ["absent"])
+def test_the_other_cases_pass_in_this_process(case, tmp_path):
+    expected, last = shared_book(case, tmp_path)
+    if "refused" in expected:
+        with pytest.raises(InputError) as refused:
+            Closed(tmp_path, last)
+        assert [text for text in expected["refused"] if text not in str(refused.value)] == []
+        return
+    closed = Closed(tmp_path, last, publish=True)
+    compare = runpy.run_path(str(SHARED / "check-cases"))["compare"]
+    for check in expected["check"]:
+        assert list(compare(check, as_csv(tmp_path, check["sql"]))) == []
+    assert broken_ties(closed) == {}
+
+
+def as_csv(root, sql):
+    with reading(root) as database:
+        rows, text = database.sql(sql), io.StringIO()
+        csv.writer(text).writerows([rows.columns, *rows.fetchall()])
+    return text.getvalue()

@@ -4,7 +4,6 @@ import hashlib
 import json
 from datetime import date
 
-import duckdb
 import pytest
 
 from ifrs17_pipeline.problems import InputError
@@ -12,7 +11,8 @@ from ifrs17_pipeline.reports.explain import explain
 from ifrs17_pipeline.resources.sign_off import lock
 from ifrs17_pipeline.schemas.ledger import LINES
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
-from tests.support import Closed, flat_market, ifrs17, settings_text, sql, write_book
+from tests.ledger.explanations import assert_adds_up, figures
+from tests.support import Closed, flat_market, ifrs17, settings_text, write_book
 
 JUNE = date(2021, 6, 30)
 
@@ -27,28 +27,6 @@ def root(tmp_path):
         patterns=BULLET_PATTERN,
     )
     return Closed(tmp_path, JUNE, publish=True).root
-
-
-def figures(figure):
-    yield figure
-    for child in figure.children:
-        yield from figures(child)
-
-
-def assert_adds_up(root, day, line):
-    """Every node is the sum of its children, and DuckDB gets each leaf from its formula and operands."""
-    tree = explain(root, day, line)
-    [(stored,)] = sql(root, "SELECT sum(amount) FROM statements WHERE valuation_date = ? AND line = ?", day, line)
-    assert tree.amount == pytest.approx(stored, abs=1e-6)
-    for figure in figures(tree):
-        if figure.children:
-            assert sum(child.amount for child in figure.children) == pytest.approx(figure.amount, abs=1e-5)
-        if figure.formula:
-            columns = ", ".join(f'? AS "{operand.name}"' for operand in figure.operands)
-            query = f"SELECT {figure.formula} FROM (SELECT {columns})"
-            [(worked,)] = duckdb.execute(query, [operand.value for operand in figure.operands]).fetchall()
-            assert figure.amount == pytest.approx(worked, abs=1e-6)
-    return tree
 
 
 def test_children_add_up_to_the_stored_figure(root):

@@ -1,0 +1,35 @@
+"""The demo, through the command line. It is one test, so that the book is closed once."""
+
+from datetime import date
+
+import pytest
+
+from tests.ledger.explanations import assert_adds_up
+from tests.reports.ties import broken_ties
+from tests.support import Closed, ifrs17, sql
+
+
+@pytest.mark.process
+def test_the_demo_closes_a_whole_insurer(tmp_path):
+    done = ifrs17("demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "Insurance revenue" in done.stdout
+    assert "synthetic" in done.stdout
+    assert len(done.stdout.splitlines()) < 45
+    root = tmp_path / "demo-book"
+
+    assert sql(root, "SELECT count(*) FROM closes") == [(25,)]
+    assert sql(root, "SELECT name, detail FROM checks WHERE NOT passed") == []
+    models = sql(root, "SELECT DISTINCT model, side, loss > 0 FROM initial_recognition")
+    assert {("paa", "issued", False), ("gma", "issued", False), ("gma", "issued", True)} <= set(models)
+    assert {"vfa", "held"} <= {word for row in models for word in row}
+    year = dict(sql(root, "SELECT line, sum(amount) FROM statements WHERE year(valuation_date) = 2022 GROUP BY 1"))
+    assert all(year.values())
+    assert 0 < year["profit"] < 0.2 * year["insurance_revenue"]
+    assert year["insurance_finance_oci"] > 0  # Rates rose, so liabilities fell.
+
+    assert broken_ties(Closed(root)) == {}
+    assert_adds_up(root, date(2023, 6, 30), "comprehensive_income")
+    report = ifrs17("report", root, "--month", "2023-12", "--out", tmp_path / "report")
+    assert report.returncode == 0, report.stderr
+    assert {path.suffix for path in (tmp_path / "report").iterdir()} == {".html", ".xlsx", ".csv"}
