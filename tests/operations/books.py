@@ -14,8 +14,8 @@ from tests.support import Closed, flat_market, month_ends, settings_text, sql, w
 
 CLOSES = month_ends("2021-06-30", "2022-06-30", 3)
 MONTHS = [f"{day:%Y-%m}" for day in CLOSES]
-LOCKED_IN = date(2020, 11, 30)
-"""A date before transition whose curve the book locks in."""
+LOCKED_IN = date(2019, 12, 31)
+"""A date before transition whose curve every close locks in."""
 FIGURES = {
     "balances": "group_id, lic_undiscounted, lic_pv, carrying_amount, aoci",
     "movements": "group_id, component, step, amount",
