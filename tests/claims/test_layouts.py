@@ -70,6 +70,7 @@ def test_a_blank_between_cumulative_amounts_is_a_gap_and_between_increments_an_e
     [
         ("segment,accident_year,12,24 | auto,2019,1,2", "paid amounts only"),
         ("segment,accident_year,measure,1,2,3 | auto,2019,paid,1,2,3", "could be months or years"),
+        ("segment,accident_year,measure,,24 | auto,2019,paid,1,2", "column 4: it has figures and no heading"),
         ("segment,accident_year,measure,12,12 | auto,2019,paid,1,2", "two columns are headed"),
         ("segment,accident_year,measure,12 | auto,2019,paid,1 | auto,2019,incurred,2", "row 3.*'incurred'"),
         (

@@ -16,6 +16,7 @@ YEARS = ("accident_year", "policy_year", "underwriting_year")
 AMOUNTS = ("paid", "unpaid", "ultimate")
 LABELS = ("segment", "accident_year", "group_id", "basis")
 HEADERS = {header_key(name): name for name in (*YEARS, *AMOUNTS, *LABELS, "measure", "age_months", "valuation_date")}
+NO_HEADING = ("", "na", "nan", "null", "none", "inf", "infinity", "ref")
 WHOLE = r"^(\d{1,4})(?:\.0+)?$"
 AGE = re.compile(r"(\d{1,4})(?:\.0+)?\s*(m|mo|months?|y|yrs?|years?)?", re.IGNORECASE)
 
@@ -81,7 +82,20 @@ def _ages(sheet: Sheet, row: int, cells: list[str], named: dict[str, int]) -> di
         if name in columns:
             refuse([Problem(f"two columns are headed {cell!r}.", "Keep one triangle to a row.", sheet.file, row)])
         columns[name] = at
+    if columns:
+        _refuse_unheaded(sheet, row, cells)
     return columns
+
+
+def _refuse_unheaded(sheet: Sheet, row: int, cells: list[str]) -> None:
+    """Figures under a heading that was lost would otherwise be left out of the triangle."""
+    lost = {str(at + 1): at for at, cell in enumerate(cells) if header_key(cell) in NO_HEADING}
+    body = sheet.below(row, lost)
+    refuse(
+        Problem("it has figures and no heading.", "Head it with its age or date, or remove it.", sheet.file, row, name)
+        for name in lost
+        if body[name].str.contains(r"^[-+($]*\d").any()
+    )
 
 
 def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame:
