@@ -50,7 +50,7 @@ def test_a_query_cannot_write_or_reach_a_file(root, sql):
 
 
 def test_a_name_comes_back_whole_and_cannot_drive_the_terminal(root):
-    sql = "SELECT portfolio FROM balances"
+    sql = "SELECT DISTINCT portfolio FROM balances"
     assert json.loads(ask(root, sql, "--format", "json").stdout) == [{"portfolio": NAME}]
     assert NAME.replace("\x1b", "\\x1b") in ask(root, sql).stdout
 
