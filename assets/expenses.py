@@ -78,11 +78,8 @@ def classified_expenses(close: Close) -> Output:
 )
 def allocated_expenses(close: Close) -> Output:
     """Allocates the attributable expenses to groups by their drivers, and studies the unit costs that result."""
-    ledger, classified, groups = (
-        close.rows(EXPENSES, close.previous),
-        close.table(CLASSIFIED_EXPENSES),
-        all_groups(close),
-    )
+    ledger, groups = close.rows(EXPENSES, after=close.previous), all_groups(close)
+    classified = close.table(CLASSIFIED_EXPENSES)
     require_known(ledger.drop_nulls("group_id"), groups)
     year_ago = month_end(month_number(close.date) - 12)
     earlier = [close.table(ALLOCATED_EXPENSES, day) for day in closes_after(close, year_ago)[:-1]]
@@ -92,12 +89,12 @@ def allocated_expenses(close: Close) -> Output:
     close.check(EQUALS_LEDGER, cents.differences(ledger["amount"], allocated["amount"]))
     other = stacked([since_opening(close, OTHER_EXPENSES), allocated.filter(~allocation.ATTRIBUTABLE)])
     cash = as_cash_flows(allocated.filter(allocation.ATTRIBUTABLE), close.settings)
-    daily = cash.group_by("group_id", "flow", "expense_class", date="month").agg(pl.col("amount").sum().round(2))
+    monthly = cash.group_by("group_id", "flow", "expense_class", date="month").agg(pl.col("amount").sum().round(2))
     in_year = pl.col("month") > year_ago
     return {
         ALLOCATED_EXPENSES: allocated,
         OTHER_EXPENSES: other.group_by("portfolio", "group_id", "side").agg(pl.col("amount").sum().round(2)),
-        EXPENSE_ACTUALS: stacked([close.earlier(EXPENSE_ACTUALS, close.previous), daily.sort(pl.all())]),
+        EXPENSE_ACTUALS: stacked([close.earlier(EXPENSE_ACTUALS, close.previous), monthly.sort(pl.all())]),
         UNIT_COST_STUDY: drivers.unit_cost_study(
             stacked([*earlier, allocated]).filter(in_year), volumes.filter(in_year)
         ),

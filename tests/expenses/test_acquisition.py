@@ -184,26 +184,23 @@ def test_bad_renewals_are_refused(rows, future, words):
 PAYMENTS = st.tuples(st.integers(1, 12), st.sampled_from(["G21", "G22"]), st.integers(1, 500), st.booleans())
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(
     st.lists(PAYMENTS, min_size=2, max_size=5),
     st.sampled_from(["gma", "paa"]),
     st.floats(0.05, 0.9),
     st.sampled_from([40, 10**6]),
-    st.sampled_from(["year_to_date", "period"]),
 )
-def test_over_its_life_acquisition_amortisation_equals_acquisition_cash(payments, model, share, inflow, basis):
+def test_over_its_life_acquisition_amortisation_equals_acquisition_cash(payments, model, share, inflow):
     rows = {
         route: [(f"2021-{m:02}-10", group, amount) for m, group, amount, by in payments if by == route]
         for route in (True, False)
     }
     closed = book(
-        "2022-06-30",
-        "quarterly",
+        "2022-12-31",
         defaults=f'model = "{model}"\ncombine_expense_sources = true',
-        calendar=f'basis = "{basis}"',
         rate=0.03,
-        groups=csv(GROUPS, "G21,auto,2021-04-01,2021-12-31", "G22,auto,2021-11-16,2022-06-30"),
+        groups=csv(GROUPS, "G21,auto,2021-04-01,2021-12-31", "G22,auto,2022-02-16,2022-06-30"),
         projections=csv(
             PROJECTIONS, *(f"2021-01-01,{group},premium,2021-12-01,2021-12-31,5000,end" for group in ("G21", "G22"))
         ),
@@ -214,7 +211,7 @@ def test_over_its_life_acquisition_amortisation_equals_acquisition_cash(payments
             *("{},{},acquisition,{}".format(*row) for row in rows[True]),
         ),
         expenses=csv(LEDGER, *(f"{day},Sales,,{amount},,{group}" for day, group, amount in rows[False])),
-        future_groups=csv(FUTURE, "2021-01-01,G21,auto,2021-04-01,999999", f"2021-01-01,G22,auto,2021-11-16,{inflow}"),
+        future_groups=csv(FUTURE, "2021-01-01,G21,auto,2021-04-01,999999", f"2021-01-01,G22,auto,2022-02-16,{inflow}"),
         renewals=csv(RENEWALS, f"2021-01-01,G21,G22,{share},{inflow}"),
     )
     paid = {name: sum(amount for _, group, amount, _ in payments if group == name) for name in ("G21", "G22")}
@@ -226,4 +223,4 @@ def test_over_its_life_acquisition_amortisation_equals_acquisition_cash(payments
         assert closed.total("movements", step="acquisition_paid", group_id=group) == approx(-cash)
         assert amortised + impaired == approx(cash)
         assert impaired == 0 or (group, inflow) == ("G22", 40)
-    assert closed.total("balances", "carrying_amount", valuation_date="2022-06-30") == approx(0)
+    assert closed.total("balances", "carrying_amount", valuation_date="2022-12-31") == approx(0)

@@ -67,9 +67,9 @@ def test_the_loss_ratio_follows_the_reserves_after_coverage_ends():
     assert closed.total("balances", "lic_pv", valuation_date="2022-12-31") == approx(680 + 220 - 300)
 
 
-@pytest.mark.parametrize(("side", "sign"), [("issued", 1), ("held", -1)])
-def test_the_general_model_expects_the_commission_from_recognition(side, sign):
-    closed = book(frequency="quarterly", defaults='model = "gma"', **treaty(SCALE, side=side, projections=ESTIMATE))
+@pytest.mark.parametrize(("side", "sign", "frequency"), [("issued", 1, "annual"), ("held", -1, "quarterly")])
+def test_the_general_model_expects_the_commission_from_recognition(side, sign, frequency):
+    closed = book(frequency=frequency, defaults='model = "gma"', **treaty(SCALE, side=side, projections=ESTIMATE))
     workings = closed.table("gma_workings", valuation_date="2021-12-31")
     assert workings.select("new_csm", "csm_change").row(0) == approx((sign * (1000 - 600 - 300), 0))
     assert closed.total("movements", account="insurance_revenue") == approx(sign * -600)

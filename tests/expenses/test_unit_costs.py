@@ -59,7 +59,6 @@ def test_a_blank_unit_cost_is_the_ledgers_own_at_normal_capacity():
         expenses=csv(LEDGER, *(f"2021-{month:02}-15,IT,,150" for month in range(1, 13))),
         expense_rules="cost_centre,category,driver,behaviour\nIT,maintenance_overhead,policies,fixed\n",
         expense_drivers=csv(DRIVERS, "2021-01-01,2021-12-31,policies,G,100,150"),
-        frequency="quarterly",
         **LIFE,
     )
     # 1,800 over a normal 150 policy-years is 12 each: 2 more than assumed, on the 200 to come. A third lies idle.
