@@ -37,7 +37,7 @@ class Market(Section):
     """How old the bond prices of a hybrid curve may be."""
     max_rate: float = Field(0.25, gt=0)
     """A quoted rate or bond yield beyond this stops the close, as a probable percent."""
-    max_spread: float = Field(0.10, gt=0)
+    max_spread: float = Field(0.25, gt=0)
     """The same for a quoted spread."""
     max_monthly_move: Rate = Field(0.015, gt=0)
     """A larger move since the last close is a warning. It grows with the square root of the months between them."""
