@@ -162,10 +162,13 @@ class Engine:
         stored = self._stored(table.name, day)
         return (upgraded(table, self.store.get(stored)) if stored.rows else table.empty()), stored.hash
 
+    def _frames(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
+        output = stage.compute(close)
+        return {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
+
     def _compute(self, stage: Stage, day: date) -> Result:
         close = Close(stage, day, self.inputs, self._fetch)
-        output = stage.compute(close)
-        frames = {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
+        frames = self._frames(stage, close)
         filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):
