@@ -20,7 +20,7 @@ def test_sound_data_passes_and_so_do_negative_and_zero_rates():
     assert closed(quotes({1: -0.007, 5: -0.005, 10: 0, 30: 0.002})).warnings() == {}
 
 
-@pytest.mark.parametrize("market", [quotes({1: 0.45, 30: 0.03}), flat(0.03) + spreads(provincial=0.15)])
+@pytest.mark.parametrize("market", [quotes({1: 0.45, 30: 0.03}), flat(0.03) + spreads(provincial=0.35)])
 def test_a_percent_below_one_stops_the_close(market):
     with pytest.raises(CheckError, match=r"market.csv, row \d.*probably a percent") as failure:
         closed(market)
