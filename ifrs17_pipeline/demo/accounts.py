@@ -28,7 +28,7 @@ CHART = {
 
 @Part
 def accounts(book: DemoBook) -> None:
-    rows = [
+    rows: list[tuple[str | None, ...]] = [
         (item, code, name, side, None)
         for item, choices in CHART.items()
         for (code, name), side in zip(choices, (None, "held"), strict=False)

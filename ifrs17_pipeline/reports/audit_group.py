@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.reports.audit_sheets import Curve, CurveSheet
 from ifrs17_pipeline.reports.audit_sql import NoFormulaError
+from ifrs17_pipeline.reports.figures import queried
 from ifrs17_pipeline.reports.formulas import Operand
 from ifrs17_pipeline.reports.sheets import Workbook
 from ifrs17_pipeline.resources.book import Book
@@ -50,7 +51,7 @@ class Audited:
 
     def rows(self, table: str, day: date | None) -> pl.DataFrame:
         sql = f"FROM {table} WHERE group_id = ? AND valuation_date = ?"
-        return self.database.sql(sql, params=[self.group, day]).pl()
+        return queried(self.database, sql, self.group, day)
 
     def curve(self, name: str, day: date) -> Curve:
         """A current curve. One from between two closes is kept only if some group locked it in."""

@@ -48,7 +48,7 @@ class Results:
         )
         ledger = self._ledger(audited.rows("movements", day), movements)
         if "csm" in balances:
-            self._csm(audited.rows("component_balances", previous)["csm"].sum(), ledger, published["csm"])
+            self._csm(float(audited.rows("component_balances", previous)["csm"].sum()), ledger, published["csm"])
         if previous:
             self._finance(audited.rows("ifie", day), ledger)
             self._statement(audited.rows("statements", day), ledger, group["side"] == "held")

@@ -62,7 +62,7 @@ class Workings:
         if self.table.name not in MODELS:
             return [(self.name, "All its figures are values. Their postings to the ledger are formulas.")]
         pairs = zip(self._rules, self._rows, strict=True)
-        fixed = dict.fromkeys(name for rules, row in pairs for name in rules.fixed if row.get(name))
+        fixed = dict.fromkeys(name for rules, row in pairs for name in rules.fixed if abs(row.get(name) or 0) > 1e-6)
         reasons = {
             "Values, whose calculation is not in this workbook": fixed,
             "Values, because the workbook's formula would not give the published figure": self._unmatched,

@@ -56,7 +56,7 @@ class Lines:
     @classmethod
     def of(cls, title: str, rates: Mapping[str, Points], x_ticks: Mapping[int, str], say: Wording) -> Self:
         xs, ys = zip(*(point for points in rates.values() for point in points), strict=True)
-        left, right = min(*xs, *x_ticks), max(*xs, *x_ticks)
+        left, right = float(min(*xs, *x_ticks)), float(max(*xs, *x_ticks))
         levels = _round_levels(min(ys), max(ys))
 
         def across(x: float) -> float:

@@ -1,4 +1,4 @@
-"""New contracts, the release of the CSM, and sensitivity to discount rates."""
+"""New contracts, the timing of the CSM and the acquisition asset, and sensitivity to discount rates."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, as_presented
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.schemas.disclosures import NEW_CONTRACT_LINES
 
-CSM_BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 10), (11, None))
+BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 10), (11, None))
 
 
 def new_contracts(figures: Figures, say: Wording) -> Iterator[Exhibit]:
@@ -30,17 +30,30 @@ def new_contracts(figures: Figures, say: Wording) -> Iterator[Exhibit]:
 
 def csm_release(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     """IFRS 17 paragraph 109."""
-    ahead, amount = pl.col("years_ahead"), as_presented(pl.col("amount"))
-    bands = [amount.filter(ahead >= first, ahead <= (last or ahead)) for first, last in CSM_BANDS]
-    sums = Sums(figures["csm_release"], ["side"], bands)
-    header = [*(csm_band(first, last, say) for first, last in CSM_BANDS), say("total")]
-    table = Exhibit(say("csm_release"), header, "109", note=say("csm_release_note"), adds_across=True)
+    sums = Sums(figures["csm_release"], ["side"], _in_bands(as_presented(pl.col("amount")), pl.col("years_ahead")))
+    table = Exhibit(say("csm_release"), _band_header(say), "109", note=say("csm_release_note"), adds_across=True)
     if [row for side in SIDES for row in table.line(say(side), sums(side), key=side)]:
         yield table
 
 
-def csm_band(first: int, last: int | None, say: Wording) -> str:
-    return say("later") if last is None else say("year_n", n=first) if first == last else say("years", a=first, b=last)
+def acquisition_timing(figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """IFRS 17 paragraph 109A."""
+    amount, year = pl.col("amount"), pl.col("expected_year")
+    header, columns = _band_header(say), _in_bands(amount, year)
+    if figures["acquisition_asset"].filter(year.is_null(), amount != 0).height:
+        header, columns = [*header[:-1], say("undated"), header[-1]], [*columns, amount.filter(year.is_null())]
+    table = Exhibit(say("acquisition_timing"), header, "109A", adds_across=True)
+    if table.line(say.caption("acquisition_asset"), Sums(figures["acquisition_asset"], [], columns)()):
+        yield table
+
+
+def _in_bands(amount: pl.Expr, year: pl.Expr) -> list[pl.Expr]:
+    return [amount.filter(year.is_between(first, last or year)) for first, last in BANDS]
+
+
+def _band_header(say: Wording) -> list[str]:
+    dated = [say("year_n", n=a) if a == b else say("years", a=a, b=b) for a, b in BANDS[:-1]]
+    return [*dated, say("later"), say("total")]
 
 
 def rate_sensitivity(figures: Figures, say: Wording) -> Iterator[Exhibit]:

@@ -29,6 +29,9 @@ AT_THE_CLOSE = {
     "csm_release": """SELECT valuation_date, portfolio, side, years_ahead, sum(amount * exchange_rate) AS amount
                       FROM expected_csm_release JOIN financial_position USING (valuation_date, portfolio, side)
                       GROUP BY ALL""",
+    "acquisition_asset": """SELECT valuation_date, portfolio, expected_year, sum(closing * exchange_rate) AS amount
+                            FROM acquisition_asset JOIN financial_position USING (valuation_date, portfolio, side)
+                            GROUP BY ALL""",
     "sensitivities": "FROM discount_sensitivities",
 }
 
@@ -95,7 +98,12 @@ class Figures:
 
 def rows_at(database: DuckDBPyConnection, sql: str, *days: date) -> pl.DataFrame:
     marks = ", ".join("?" * len(days))
-    return database.sql(f"SELECT * FROM ({sql}) WHERE valuation_date IN ({marks})", params=days).pl()
+    return queried(database, f"SELECT * FROM ({sql}) WHERE valuation_date IN ({marks})", *days)
+
+
+def queried(database: DuckDBPyConnection, sql: str, *parameters: object) -> pl.DataFrame:
+    rows: pl.DataFrame = database.sql(sql, params=parameters).pl()
+    return rows
 
 
 class Sums:

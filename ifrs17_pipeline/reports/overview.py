@@ -1,5 +1,6 @@
 """The top of the page: the result, and what moved it. Its figures are taken from the rounded statements."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,6 +12,7 @@ from ifrs17_pipeline.reports.pack import Pack
 from ifrs17_pipeline.reports.rounding import Rounder
 from ifrs17_pipeline.reports.summaries import RESULTS
 from ifrs17_pipeline.reports.wording import in_caption_order
+from ifrs17_pipeline.schemas.catalog import steps
 
 MOST_DRIVERS = 5
 
@@ -63,10 +65,10 @@ def profit_bridge(pack: Pack, rounder: Rounder) -> Bars | None:
     rows = [row for name in shown for row in table.line(say.caption(name), income(name))]
     table.total("", rows + table.line(say("all_other"), income() - sum(map(income, shown))))
     *lines, profit = ([cell or 0 for cell in cells] for cells in rounder.table(table))
-    steps = [(row.label, now - sum(before), False) for row, (now, *before) in zip(table.rows, lines, strict=False)]
+    changes = [(row.label, now - sum(before), False) for row, (now, *before) in zip(table.rows, lines, strict=False)]
     ends = [(label, amount, True) for label, amount in zip(labels, profit, strict=True)]
-    steps[: len(rows)] = sorted(steps[: len(rows)], key=lambda step: -step[1])
-    return Bars.waterfall(table.title, [*ends[1:], *(step for step in steps if step[1]), ends[0]], say)
+    changes[: len(rows)] = sorted(changes[: len(rows)], key=lambda change: -change[1])
+    return Bars.waterfall(table.title, [*ends[1:], *(change for change in changes if change[1]), ends[0]], say)
 
 
 def portfolio_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
@@ -80,22 +82,23 @@ def portfolio_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
     rows = [row for name, profit in ranked[:most].sort(-pl.col("profit")).rows() for row in table.line(name, [profit])]
     rows += table.line(pack.say("other_portfolios"), [float(ranked["profit"][most:].sum())])
     table.total(pack.say("short_profit"), rows)
-    return _waterfall(table, pack, rounder)
+    rounded = zip(table.rows, rounder.table(table), strict=True)
+    bars = [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded]
+    return Bars.waterfall(table.title, bars, pack.say)
 
 
 def finance_waterfall(pack: Pack, rounder: Rounder) -> Bars | None:
-    """Insurance finance income or expense for the year to date, net of reinsurance."""
-    figures, say = pack.figures, pack.say
-    if not pack.entity["finance"]:
-        return None
-    income = Sums(figures["income_analysis"], ["account", "line"], in_periods(figures.years[:1]))
-    table = Exhibit(say("finance_chart"), [""])
-    rows: list[int] = []
+    """Insurance finance income or expense for the year to date: the rounded table's lines, net of reinsurance."""
+    net: Counter[str] = Counter()
+    for table in pack.entity["finance"]:
+        for row, cells in zip(table.rows, rounder.table(table), strict=True):
+            net[row.key] += cells[0] or 0
+    bars, total = [], 0
     for account, label in (("insurance_finance_pl", "finance_in_profit"), ("insurance_finance_oci", "finance_total")):
-        lines = in_caption_order(income.under(account))
-        if added := [row for name in lines for row in table.line(say.caption(name), income(account, name))]:
-            rows = table.total(say(label), rows + added)
-    return _waterfall(table, pack, rounder)
+        if lines := in_caption_order(name for name in net if name and net[name] and steps()[name].account == account):
+            total += sum(net[name] for name in lines)
+            bars += [*((pack.say.caption(name), net[name], False) for name in lines), (pack.say(label), total, True)]
+    return Bars.waterfall(pack.say("finance_chart"), bars, pack.say) if bars else None
 
 
 def csm_run_off(pack: Pack, rounder: Rounder) -> Bars | None:
@@ -107,13 +110,6 @@ def csm_run_off(pack: Pack, rounder: Rounder) -> Bars | None:
             opening = pack.say("csm_at", day=pack.say.day(pack.figures.day, short=True)), total, True
             return Bars.waterfall(pack.say("csm_chart"), [opening, *releases], pack.say, falls="release")
     return None
-
-
-def _waterfall(table: Exhibit, pack: Pack, rounder: Rounder) -> Bars:
-    rounded = zip(table.rows, rounder.table(table), strict=True)
-    return Bars.waterfall(
-        table.title, [(row.label, cells[0] or 0, row.style == "total") for row, cells in rounded], pack.say
-    )
 
 
 def _headline(label: str, dates: list[str], amounts: list[float], pack: Pack, rounder: Rounder) -> Headline:

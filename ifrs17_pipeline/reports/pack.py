@@ -25,6 +25,7 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
     "revenue": statements.revenue_analysis,
     "new_contracts": coverage_notes.new_contracts,
     "csm_release": coverage_notes.csm_release,
+    "acquisition_timing": coverage_notes.acquisition_timing,
     "finance": statements.finance_analysis,
     "sensitivity": coverage_notes.rate_sensitivity,
     "development": claims_notes.claims_development,

@@ -81,7 +81,7 @@ def finance_analysis(figures: Figures, say: Wording) -> Iterator[Exhibit]:
         rows = [
             row
             for line in in_caption_order(income.under(account, side))
-            for row in table.line(say.caption(line, side), income(account, side, line))
+            for row in table.line(say.caption(line, side), income(account, side, line), key=line)
         ]
         if rows:
             subtotals += table.stated(say(f"{account}_{side}"), stated(account, side), rows, style="subtotal")
