@@ -8,12 +8,11 @@ import polars as pl
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves
 from ifrs17_pipeline.participating import scenarios
 from ifrs17_pipeline.participating.business import Participating
-from ifrs17_pipeline.participating.checks import described
 from ifrs17_pipeline.participating.position import Position
 from ifrs17_pipeline.participating.scenarios import Scenarios
 from ifrs17_pipeline.participating.valuation import Market
 from ifrs17_pipeline.periods import month_end
-from ifrs17_pipeline.problems import InputError, Problem, nearest
+from ifrs17_pipeline.problems import InputError, Problem, described, nearest
 from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, PROJECTIONS
 from ifrs17_pipeline.schemas.participating_inputs import (

@@ -14,7 +14,8 @@ from ifrs17_pipeline.assets._expenses import (
 from ifrs17_pipeline.expenses import acquisition, recoverability
 from ifrs17_pipeline.expenses import renewals as renewal
 from ifrs17_pipeline.expenses.groups import require_known
-from ifrs17_pipeline.expenses.rows import described, stacked
+from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_acquisition import (

@@ -7,8 +7,9 @@ from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curv
 from ifrs17_pipeline.expenses import commissions as commission
 from ifrs17_pipeline.expenses import experience, payables
 from ifrs17_pipeline.expenses import premium_tax as tax
-from ifrs17_pipeline.expenses.rows import described, stacked
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.expenses_commissions import (

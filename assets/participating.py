@@ -12,7 +12,7 @@ from ifrs17_pipeline.participating import checks, general_model, problems, unsha
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
-from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.problems import described, refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating import (
@@ -99,8 +99,8 @@ def participating_values(close: Close) -> Output:
     classes, groups = shared.values.classes, shared.values.groups
     close.check(MARTINGALE, markets.failures)
     close.check(POOL_RECONCILES, checks.unreconciled_pools(shared.experience) if shared.experience else [])
-    close.check(VFA_ELIGIBLE, checks.described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
-    close.check(GMA_INELIGIBLE, checks.described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
+    close.check(VFA_ELIGIBLE, described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
+    close.check(GMA_INELIGIBLE, described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
     close.check(GUARANTEE_PRECISION, checks.imprecise(shared))
     close.check(FITS_THE_FUND, checks.unbalanced_estimates(shared))
     flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")

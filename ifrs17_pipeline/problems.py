@@ -3,6 +3,10 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MOST_SHOWN = 20
 
@@ -48,6 +52,24 @@ def refuse(problems: Iterable[Problem]) -> None:
     """Raise if there is any problem."""
     if found := list(problems):
         raise InputError(found)
+
+
+def row_problems(rows: "pl.DataFrame", message: str, fix: str, column: str | None = None) -> list[Problem]:
+    """A problem for each row, at its place in its file if it has one. The texts may name its columns in braces."""
+    problems = (
+        Problem(message.format_map(row), fix.format_map(row), row.get("source_file"), row.get("source_row"), column)
+        for row in rows.iter_rows(named=True)
+    )
+    return sorted(problems, key=lambda problem: (problem.file or "", problem.row or 0, problem.message))
+
+
+def refuse_rows(rows: "pl.DataFrame", message: str, fix: str, column: str | None = None) -> None:
+    refuse(row_problems(rows, message, fix, column))
+
+
+def described(rows: "pl.DataFrame", template: str) -> list[str]:
+    """A sentence for each row, from a template that names its columns in braces."""
+    return sorted({template.format_map(row) for row in rows.iter_rows(named=True)})
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

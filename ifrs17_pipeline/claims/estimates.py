@@ -6,9 +6,10 @@ import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share, pattern_age, with_earning_months
 from ifrs17_pipeline.claims.position import FROM_INPUT
-from ifrs17_pipeline.claims.rows import SERIES, refuse_rows
+from ifrs17_pipeline.claims.rows import SERIES
 from ifrs17_pipeline.claims.steps import NEGLIGIBLE_SHARE, YEAR, share_paid
 from ifrs17_pipeline.periods import month_number, month_number_of
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 CHOICE, ESTIMATE = pl.col("missing_unpaid"), pl.col("estimate")
@@ -96,7 +97,7 @@ def refuse_faults(series: pl.DataFrame, sources: pl.LazyFrame, day: date) -> Non
         .with_columns(day=day)
     )
     for fault, (message, fix) in FAULTS.items():
-        refuse_rows(located.filter(estimate=fault), "unpaid", "{segment} {accident_year} " + message, fix)
+        refuse_rows(located.filter(estimate=fault), "{segment} {accident_year} " + message, fix, "unpaid")
 
 
 def _first_that_holds(*cases: tuple[str, pl.Expr]) -> pl.Expr:

@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share
-from ifrs17_pipeline.claims.rows import in_force, refuse_rows
+from ifrs17_pipeline.claims.rows import in_force
+from ifrs17_pipeline.problems import refuse_rows
 
 YEAR = ["segment", "accident_year"]
 SHARE, TERM = pl.col("share"), pl.col("policy_term_months")
@@ -36,20 +37,20 @@ def _checked(table: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:
     table = table.with_columns(total=SHARE.sum().over(YEAR))
     refuse_rows(
         table.filter((pl.col("total") - 1).abs() > ROUNDING).unique(YEAR, keep="first"),
-        "share",
         "the shares of {segment} {accident_year} add up to {total:g}.",
         "Make them add up to 1.",
+        "share",
     )
     refuse_rows(
         table.filter(pl.col("issue_year") > pl.col("accident_year")),
-        "issue_year",
         "contracts issued in {issue_year} cannot have claims in {accident_year}.",
         "Correct either year.",
+        "issue_year",
     )
     refuse_rows(
         table.join(claims.filter(EARNING > 0), on=YEAR, how="semi"),
-        "segment",
         "{segment} is by policy or underwriting year, which is already its issue year.",
         "Remove the row.",
+        "segment",
     )
     return table.select(*YEAR, "issue_year", share=SHARE / pl.col("total"))

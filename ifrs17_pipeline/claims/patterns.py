@@ -5,9 +5,10 @@ from collections.abc import Callable
 import polars as pl
 
 from ifrs17_pipeline.claims import tails, triangles
-from ifrs17_pipeline.claims.rows import HELD, in_force, refuse_rows
+from ifrs17_pipeline.claims.rows import HELD, in_force
 from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.claims.triangles import TRIANGLE
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
 from ifrs17_pipeline.settings import Settings
 
@@ -26,9 +27,9 @@ def given_patterns(patterns: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFram
     both = in_force(pl.concat([patterns, from_factors], how="diagonal").filter(pl.col("age_months") > 0), *YEAR)
     refuse_rows(
         both.filter(pl.col("factor").is_not_null(), pl.col("factor").is_null().any().over(YEAR)),
-        "segment",
         "{segment} has both development factors and a pattern.",
         "Keep one, or date the one that replaces the other.",
+        "segment",
     )
     share = pl.col("cumulative_paid")
     return both.select(*YEAR, "age_months", share.clip(upper_bound=2), indicated=share, source=pl.lit("given"))

@@ -5,8 +5,9 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, with_earning_months
-from ifrs17_pipeline.claims.rows import CLAIMS, HELD, SERIES, cumulative, is_incremental, is_superseded, refuse_rows
+from ifrs17_pipeline.claims.rows import CLAIMS, HELD, SERIES, cumulative, is_incremental, is_superseded
 from ifrs17_pipeline.claims.steps import YEAR
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 STATE = ["reported_date", "reported_paid", "review_date", "review_paid", "review_unpaid"]
@@ -48,9 +49,9 @@ def refuse_part_of_gross(series: pl.DataFrame, rows: pl.DataFrame, settings: Set
         latest_net.join(ended, on=["segment", "accident_year"]).filter(
             pl.col("valuation_date") > pl.col("reported_date")
         ),
-        "basis",
         "{segment} {accident_year} is given net on {valuation_date}, when group {left_out!r} has no gross row.",
         "Keep every gross row of a year that is given net, even once it is settled.",
+        "basis",
     )
 
 

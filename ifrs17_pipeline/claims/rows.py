@@ -6,7 +6,7 @@ import polars as pl
 
 from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.periods import month_number_of
-from ifrs17_pipeline.problems import Problem, refuse
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 # One series of estimates. Its `kind` is claims, handling, or the name of the table that fed it in.
@@ -14,15 +14,6 @@ SERIES = [*YEAR, "kind", "group_id"]
 CELL = ["valuation_date", "segment", "accident_year"]
 BASIS, HELD = pl.col("basis"), pl.col("side") == "held"
 CLAIMS = pl.col("kind") == "claims"
-
-
-def refuse_rows(rows: pl.DataFrame, column: str, message: str, fix: str) -> None:
-    """Refuses each input row. The message may name its columns in braces."""
-    if len(rows):
-        refuse(
-            Problem(message.format(**row), fix, row["source_file"], row["source_row"], column)
-            for row in rows.sort("source_file", "source_row").to_dicts()
-        )
 
 
 def in_force(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
@@ -117,21 +108,21 @@ def _any_blank() -> pl.Expr:
 def _refuse_impossible(rows: pl.DataFrame) -> None:
     refuse_rows(
         rows.filter(month_number_of(pl.col("valuation_date")) <= 12 * pl.col("accident_year")),
-        "accident_year",
         "accident year {accident_year} had not begun on {valuation_date}.",
         "Correct the year or the date.",
+        "accident_year",
     )
     refuse_rows(
         rows.filter(pl.col("group_id").is_not_null(), pl.col("group_side").is_null()),
-        "group_id",
         "group {group_id!r} is not recognised by the close that holds {valuation_date}.",
         "Add it to the groups input, or correct its recognition_date.",
+        "group_id",
     )
     refuse_rows(
         rows.filter(BASIS.is_in(["ceded", "net"]), pl.col("group_side") == "issued"),
-        "group_id",
         "a {basis} row gives reinsurance held, but group {group_id!r} is issued.",
         "Name the group of reinsurance held, or leave the cell blank.",
+        "group_id",
     )
 
 
@@ -139,9 +130,9 @@ def _refuse_net_beside_ceded(rows: pl.DataFrame) -> None:
     held = rows.filter(HELD, CLAIMS)
     refuse_rows(
         held.filter(BASIS == "net", pl.struct("basis", "group_id").n_unique().over(CELL) > 1),
-        "basis",
         "{segment} {accident_year} has a net row and another net or ceded row on {valuation_date}.",
         "Give one net row for the whole year, or ceded rows only.",
+        "basis",
     )
 
 
@@ -155,9 +146,9 @@ def _once(rows: pl.DataFrame) -> pl.DataFrame:
     differ = [(pl.col(name).max() != pl.col(name).min()).over(key) for name in ("paid", "unpaid")]
     refuse_rows(
         twice.filter(pl.any_horizontal(differ)),
-        "paid",
         "{segment} {accident_year} has two rows on {valuation_date}, with different amounts.",
         "Keep one.",
+        "paid",
     )
     return pl.concat([rows.filter(~repeated), twice.sort("unpaid", nulls_last=True).unique(key, keep="first")])
 
@@ -173,9 +164,9 @@ def _ceded_from_net(rows: pl.DataFrame) -> pl.DataFrame:
     net = net.join(gross, on=CELL, how="left")
     refuse_rows(
         net.filter(pl.col("gross_paid").is_null() | pl.col("unpaid").is_not_null() & pl.col("gross_unpaid").is_null()),
-        "basis",
         "{segment} {accident_year} is given net on {valuation_date}, but not gross.",
         "Add its gross row, with the same amounts filled in.",
+        "basis",
     )
     ceded = net.with_columns(
         paid=pl.col("gross_paid") - pl.col("paid"), unpaid=pl.col("gross_unpaid") - pl.col("unpaid")

@@ -10,7 +10,7 @@ from ifrs17_pipeline.curves.kernel import Floats, discount
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.yields import level_rates
 from ifrs17_pipeline.periods import end_instant
-from ifrs17_pipeline.problems import Problem, refuse, some
+from ifrs17_pipeline.problems import refuse_rows, some
 from ifrs17_pipeline.settings.curves import CurveDefinition
 from ifrs17_pipeline.settings.market import Market
 
@@ -25,7 +25,7 @@ def max_price_age(curve: CurveDefinition, market: Market) -> int:
 def bond_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, quotes: Quotes) -> pl.DataFrame:
     """Each bond's yield, credit losses and risk-free rate, on the day of its price, which is that of the quotes."""
     bonds = bonds.with_columns(years=(end_instant(pl.col("maturity")) - end_instant(pl.col("date"))) / 12)
-    _refuse_rows(bonds.filter(pl.col("years") <= 0), "maturity", "the bond has matured.", "Remove it.")
+    refuse_rows(bonds.filter(pl.col("years") <= 0), "the bond has matured.", "Remove it.", "maturity")
     priced = pl.concat(_with_yields(rated, curve, credit, quotes) for rated in bonds.partition_by("rating"))
     term = pl.col("term").round(9)
     band = pl.when(term <= 10).then(term.ceil() - 0.5).otherwise(5 * (term / 5).ceil() - 2.5)
@@ -68,11 +68,11 @@ def _with_yields(bonds: pl.DataFrame, curve: CurveDefinition, credit: Credit, qu
     """The bonds of one rating."""
     flows, dates, value = _cash_flows(bonds)
     rate, maturity = level_rates(flows, dates, value, *YIELD_BOUNDS), bonds["years"].to_numpy()
-    _refuse_rows(
+    refuse_rows(
         bonds.filter(~(np.abs(rate) <= quotes.market.max_rate)),
-        "price",
         f"the bond's yield is beyond {quotes.market.max_rate:.0%}.",
         "Give the price for 100 of face value and the coupon as a fraction, or raise market.max_rate.",
+        "price",
     )
 
     def fall_in_yield(survival: Survival) -> Floats:
@@ -112,7 +112,3 @@ def _cash_flows(bonds: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
     due = from_last < count[:, None]
     flows = due * coupon[:, None] + 100 * (from_last == 0)
     return flows, due * (years[:, None] - from_last / frequency[:, None]), price + coupon * (count - years * frequency)
-
-
-def _refuse_rows(bonds: pl.DataFrame, column: str, message: str, fix: str) -> None:
-    refuse(Problem(message, fix, file, row, column) for file, row in bonds.select("source_file", "source_row").rows())

@@ -34,6 +34,7 @@ def curves(book: DemoBook) -> None:
         [portfolios.injury_run_off]
         lic_curve = "top_down"
         risk_adjustment = 0.08
+        claims_variation = 0.14
         """
     )
 

@@ -55,5 +55,6 @@ def us_run_off(book: DemoBook) -> None:
         lic_curve = "usd"
         lrc_curve = "usd"
         risk_adjustment = 0.10
+        claims_variation = 0.18
         """
     )

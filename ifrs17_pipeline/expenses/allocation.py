@@ -3,7 +3,8 @@
 import polars as pl
 
 from ifrs17_pipeline.expenses.cents import apportion, in_cents, in_money
-from ifrs17_pipeline.expenses.rows import refuse_rows, stacked
+from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES
 from ifrs17_pipeline.settings import Settings

@@ -10,7 +10,8 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import as_estimates, restated
 from ifrs17_pipeline.expenses.experience import FIRST_DAY_AHEAD
-from ifrs17_pipeline.expenses.rows import ALWAYS, described, refuse_rows, stacked
+from ifrs17_pipeline.expenses.rows import ALWAYS, stacked
+from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
 
 PURCHASER = pl.col("payee") == "purchaser"

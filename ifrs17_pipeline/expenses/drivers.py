@@ -3,8 +3,9 @@
 import polars as pl
 
 from ifrs17_pipeline.expenses.groups import require_known
-from ifrs17_pipeline.expenses.rows import refuse_rows, stacked
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses.rows import described
+from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.settings import Settings
 
 OWNER = ["portfolio", "side"]

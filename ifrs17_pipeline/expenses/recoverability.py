@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses.rows import described
+from ifrs17_pipeline.problems import described
 
 COST = pl.col("cost").clip(lower_bound=0)
 IS_RENEWAL = pl.col("group_id") != pl.col("paying_group")

@@ -4,7 +4,8 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import as_estimates, estimate_dates, restated
 from ifrs17_pipeline.expenses.groups import require_known
-from ifrs17_pipeline.expenses.rows import in_force, refuse_rows
+from ifrs17_pipeline.expenses.rows import in_force
+from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 AMOUNT, SHARE = pl.col("amount"), pl.col("share")

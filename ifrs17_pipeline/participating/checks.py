@@ -9,15 +9,11 @@ from polars import col
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Shared
-from ifrs17_pipeline.problems import nearest
+from ifrs17_pipeline.problems import described, nearest
 
 NEW_GROUP_IMBALANCE = 0.05
 LARGE_RESERVE = 0.25
 FEWEST_SCENARIOS = 100
-
-
-def described(rows: pl.DataFrame, text: str) -> list[str]:
-    return [text.format(**row) for row in rows.iter_rows(named=True)]
 
 
 def unreconciled_pools(experience: Experience) -> list[str]:
