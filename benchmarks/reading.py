@@ -1,12 +1,9 @@
 """Reading clean CSV and Parquet, beside a plain Polars read of the same synthetic file.
 
-    python -m benchmarks.reading [ROWS]
-
 "Read" is the file's hash and its rows as typed columns. "Checked" adds every value check, the test for repeated keys
 and the hash of the rows; its Parquet rows stay on disk. Polars' plain read of CSV is timed with dates and without.
 """
 
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -27,7 +24,7 @@ from ifrs17_pipeline.settings.parsing import parse_settings
 
 SETTINGS = parse_settings('[entity]\nname = "Synthetic"\n[calendar]\ntransition_date = 2023-12-31')
 FLOWS = ("premium", "claims", "maintenance", "acquisition", "coverage_units")
-MONTHS, REPEATS = 500, 3
+ROWS, MONTHS, REPEATS = 10_000_000, 500, 2
 
 
 def projections(rows: int) -> pl.DataFrame:
@@ -82,7 +79,7 @@ def measure(frame: pl.DataFrame, kind: str) -> dict[str, tuple[float, float]]:
         return {name: seconds(work) for name, work in (works | ours).items()}
 
 
-def main(rows: int = 10_000_000) -> None:
+def main(rows: int) -> None:
     frame = projections(rows)
     print(f"| {rows:,} rows | Seconds | Times Polars | CPU seconds | Times Polars |\n|---|---|---|---|---|")
     for kind in ("csv", "parquet"):
@@ -90,7 +87,3 @@ def main(rows: int = 10_000_000) -> None:
         for name, pair in times.items():
             cells = (f"{own:.2f} | {own / plain:.2f}" for own, plain in zip(pair, times["Polars"], strict=True))
             print(f"| {kind}: {name} | {' | '.join(cells)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))

@@ -41,12 +41,12 @@ def whole_life_block() -> Plan:
 def timed(step: str) -> Iterator[None]:
     wall, cpu = time.perf_counter(), time.process_time()
     yield
-    print(f"{step:<24}{time.perf_counter() - wall:6.2f} s wall {time.process_time() - cpu:6.2f} s CPU")
+    print(f"| {step} | {time.perf_counter() - wall:.2f} | {time.process_time() - cpu:.2f} |")
 
 
 def main() -> None:
     settings = ScenarioSettings(count=COUNT)
-    print(f"{COUNT:,} scenarios of {MONTHS // 12} years, in monthly steps")
+    print(f"| {COUNT:,} scenarios of {MONTHS // 12} years by month | Seconds | CPU seconds |\n|---|---|---|")
     with timed("All three steps"):
         with timed("Generation"):
             scenarios = generate(settings, MONTHS)
@@ -54,9 +54,5 @@ def main() -> None:
             tests = martingale_test(scenarios, settings.martingale_tolerance)
         with timed("Cost of guarantees"):
             cost, error, _ = guarantees.simulated(whole_life_block(), np.full((1, MONTHS), 1.04 ** (1 / 12)), scenarios)
-    print(f"Martingale tests passed: {tests['passed'].sum()} of {len(tests)}")
-    print(f"Cost on a fund of 1,000: {cost[0]:.2f}, with a standard error of {error[0]:.2f}")
-
-
-if __name__ == "__main__":
-    main()
+    print(f"\nMartingale tests passed: {tests['passed'].sum()} of {len(tests)}.")
+    print(f"Cost on a fund of 1,000: {cost[0]:.2f}, with a standard error of {error[0]:.2f}.")

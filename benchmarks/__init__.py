@@ -1,0 +1,1 @@
+"""Benchmarks on seeded synthetic books: `python -m benchmarks [NAME ...]`."""

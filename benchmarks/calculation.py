@@ -1,0 +1,25 @@
+"""Prints the seconds that a book's stages take, checks and hashes included, once its inputs have been read."""
+
+import sys
+import time
+
+from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.store import RecomputingStore
+from ifrs17_pipeline.schemas import catalog
+
+
+def main(root: str) -> None:
+    book = Book(root)
+    for spec in catalog.inputs().values():
+        book.input(spec)
+    engine, last = Engine(book, stages(), RecomputingStore(book.root / "warehouse")), book.last_close()
+    started = time.perf_counter()
+    for day in book.calendar.closes(last):
+        engine.version(day)
+    print(time.perf_counter() - started)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
