@@ -7,20 +7,24 @@ import polars as pl
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
 from ifrs17_pipeline.coverage import locks
 from ifrs17_pipeline.coverage.rates import Rates
-from ifrs17_pipeline.coverage.scope import Business, Scope
+from ifrs17_pipeline.coverage.scope import Business, Scope, state_of
+from ifrs17_pipeline.coverage.transition import STATE
 from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
+from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS
 
-LOCK_READS: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
-BUSINESS_READS: tuple[Input | Table, ...] = (*LOCK_READS, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS))
+_ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
+LOCK_READS = (*_ESTIMATES, TRANSITION_GROUPS)
+BUSINESS_READS: tuple[Input | Table, ...] = (*_ESTIMATES, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS), TRANSITION_BALANCES)
 RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 
 
 def lock_weights(close: Close) -> pl.DataFrame:
     groups, projections, new_business = close.rows(GROUPS), with_feeds(close, PROJECTIONS), close.rows(NEW_BUSINESS)
-    return locks.lock_weights(groups, projections, new_business, close.date, close.settings)
+    stated = close.rows(TRANSITION_GROUPS)["group_id"]
+    return locks.lock_weights(groups, projections, new_business, stated, close.date, close.settings)
 
 
 def business(close: Close) -> Business:
@@ -31,6 +35,13 @@ def business(close: Close) -> Business:
         close.rows(NEW_BUSINESS),
         close.rows(DERECOGNITIONS),
     )
+
+
+def opening_state(close: Close, *workings: Table) -> pl.DataFrame:
+    """The balances of some workings at the opening date, or those with which groups open at transition."""
+    if close.opening is None:
+        return close.table(TRANSITION_BALANCES).select("group_id", *STATE)
+    return state_of(*(close.table(table, close.opening) for table in workings))
 
 
 def rates(close: Close, scoped: Scope) -> Rates:

@@ -1,7 +1,5 @@
 """The liability for remaining coverage, under the PAA and the general model."""
 
-from datetime import date
-
 import polars as pl
 
 from ifrs17_pipeline.assets import _coverage
@@ -9,7 +7,7 @@ from ifrs17_pipeline.coverage import doubts
 from ifrs17_pipeline.coverage.groups import Period
 from ifrs17_pipeline.coverage.measurement import initial_recognition, measure
 from ifrs17_pipeline.coverage.refusals import refusals
-from ifrs17_pipeline.coverage.scope import scope, state_of
+from ifrs17_pipeline.coverage.scope import scope
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
@@ -99,7 +97,8 @@ UNITS_NOT_NEGATIVE = Check(
 def remaining_coverage(close: Close) -> Output:
     """Measures each group's remaining coverage from the opening date: revenue, the CSM, losses and finance."""
     settings, business = close.settings, _coverage.business(close)
-    scoped = scope(business, _state(close, close.opening), Period(close.opening, close.date), settings)
+    state = _coverage.opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
+    scoped = scope(business, state, Period(close.opening, close.date), settings)
     refuse(refusals(business, scoped, settings))
     close.check(HAS_ESTIMATE, doubts.unestimated(scoped, settings))
     if scoped.groups.is_empty():
@@ -117,7 +116,7 @@ def remaining_coverage(close: Close) -> Output:
     return {
         GMA_WORKINGS: measured.gma,
         PAA_WORKINGS: measured.paa,
-        NEW_GROUPS: initial_recognition(measured, _state(close, close.previous)["group_id"], settings),
+        NEW_GROUPS: initial_recognition(measured, _already_closed(close), settings),
         EXPECTED_CSM_RELEASE: pl.concat(
             [measured.future.csm_release(measured.gma), close.table(VFA_CSM_RELEASE)], how="diagonal_relaxed"
         ),
@@ -125,5 +124,5 @@ def remaining_coverage(close: Close) -> Output:
     }
 
 
-def _state(close: Close, day: date | None) -> pl.DataFrame:
-    return state_of(close.earlier(GMA_WORKINGS, day), close.earlier(PAA_WORKINGS, day))
+def _already_closed(close: Close) -> pl.Series:
+    return pl.concat(close.earlier(table, close.previous)["group_id"] for table in (GMA_WORKINGS, PAA_WORKINGS))

@@ -16,6 +16,7 @@ from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES, EXCHANGE_RATES, FO
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA
+from ifrs17_pipeline.schemas.transition import TRANSITION_GROUPS
 
 WORKINGS = [measurement.workings for measurement in measurements()]
 BUSINESS = [GROUPS, *(spec for spec in inputs().values() if spec.sets_horizon)]
@@ -55,7 +56,7 @@ def exchange_rates(close: Close) -> Output:
 @stage(
     "ledger",
     writes=[BALANCES, COMPONENT_BALANCES, FOREIGN_BALANCES],
-    reads=[*WORKINGS, EXCHANGE_RATES, CLAIM_RESERVES],
+    reads=[*WORKINGS, EXCHANGE_RATES, CLAIM_RESERVES, TRANSITION_GROUPS],
     needs=BUSINESS,
     checks=[PORTFOLIOS_USED],
 )
@@ -66,7 +67,7 @@ def balances(close: Close) -> Output:
     segments = close.table(CLAIM_RESERVES)["segment"].unique()
     close.check(PORTFOLIOS_USED, close.settings.unmatched(set(components["portfolio"].unique()), set(segments)))
     return {
-        BALANCES: mapping.balances(components),
+        BALANCES: mapping.balances(components, close.rows(TRANSITION_GROUPS)),
         COMPONENT_BALANCES: components,
         FOREIGN_BALANCES: measured.filter(currency.foreign_portfolios(close.settings)),
     }

@@ -1,49 +1,79 @@
 """Locked-in curves by group."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import polars as pl
 
 from ifrs17_pipeline.assets import _claims, _coverage
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_gaps
+from ifrs17_pipeline.coverage import transition_curves, transition_refusals
 from ifrs17_pipeline.coverage.locks import with_cohort_weights
 from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.resources.stage import Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
+from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
+
+LOADED_CURVES_USED = Check(
+    "loaded_curves_used",
+    "Every curve and locked-in date that is given for transition is used.",
+    "warning",
+    "Check the group's name, its model and its oci setting.",
+)
 
 
 @stage(
     "curves",
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
-    reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS],
+    reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS, TRANSITION_CURVES],
     needs=[*CLAIM_INPUTS, GROUPS],
+    checks=[LOADED_CURVES_USED],
 )
 def locked_in_curves(close: Close) -> Output:
     """Fixes the curve of each group and issue year, for OCI and for the general model."""
-    weights = with_cohort_weights(_claims.lock_weights(close), _coverage.lock_weights(close), close.settings)
+    settings, stated, given = close.settings, close.rows(TRANSITION_GROUPS), close.rows(TRANSITION_CURVES)
+    weights = with_cohort_weights(_claims.lock_weights(close), _coverage.lock_weights(close), settings)
+    if len(given):
+        refuse(transition_refusals.of_curves(given, stated, close.rows(GROUPS), settings))
+        refuse(transition_curves.contradictions(weights, stated, given, settings))
+    close.check(LOADED_CURVES_USED, [] if close.previous else transition_curves.unused(weights, stated, given))
     if weights.is_empty():
         return {}
-    dates, sources = locked_in.locked_in_dates(locked_in.normalised(weights, close.settings))
-    rates = locked_in.locked_in_rates(sources.sort("curve_date", "curve"), _history(close, sources))
+    chosen, loaded = (
+        transition_curves.chosen_weights(weights, stated, given, settings),
+        transition_curves.loaded_curves(given),
+    )
+    dates, sources = locked_in.locked_in_dates(locked_in.normalised(chosen))
+    history = _history(close, sources.filter(~pl.col("curve").is_in(list(loaded.names))))
+    rates = locked_in.locked_in_rates(sources.sort("curve_date", "curve"), history, loaded)
     return {LOCKED_IN_DATES: dates, LOCKED_IN_RATES: rates, LOCKED_IN_SOURCES: sources}
 
 
-def _history(close: Close, sources: pl.DataFrame) -> dict[date, Curves]:
-    needed = dict(sources.group_by("curve_date").agg(pl.col("curve").unique()).sort("curve_date").rows())
+def require_curves(close: Close, needed: Mapping[date, list[str]], why: str, fix: str) -> None:
+    """Refuses with every date at which a needed curve cannot be built."""
     missing: dict[str, dict[date, str]] = {}
     for day, names in needed.items():
         for name, reason in curve_gaps(close, names, day).items():
             missing.setdefault(name, {})[day] = reason
     refuse(
         Problem(
-            f"The curve {name} must be locked in at dates that the market data lacks: {', '.join(map(str, gaps))}. "
+            f"The curve {name} {why} at dates that the market data lacks: {', '.join(map(str, gaps))}. "
             f"At the first, {next(iter(gaps.values()))}.",
-            'Add those quotes or, for dates before transition, set locked_in = "transition_date" under [transition].',
+            fix,
         )
         for name, gaps in sorted(missing.items())
     )
+
+
+def _history(close: Close, sources: pl.DataFrame) -> dict[date, Curves]:
+    needed = dict(sources.group_by("curve_date").agg(pl.col("curve").unique()).sort("curve_date").rows())
+    fix = (
+        'Add those quotes or, for dates before transition, set locked_in = "transition_date" under [transition] or '
+        "load the curves in inputs/transition_curves."
+    )
+    require_curves(close, needed, "must be locked in", fix)
     return {day: current_curves(close, names, day) for day, names in needed.items()}

@@ -37,7 +37,7 @@ def unopened(measured: Measured, scoped: Scope, settings: Settings) -> list[str]
     """PAA groups in force at transition whose premiums from before it seem to be missing."""
     if scoped.period.opening:
         return []
-    unpaid = measured.paa.filter(in_force_at_transition(settings), col("actual_premium") == 0)
+    unpaid = measured.paa.filter("new", in_force_at_transition(settings), col("actual_premium") == 0)
     return _described(unpaid, "{group_id} has received no premium since {recognition_date}")
 
 

@@ -136,9 +136,11 @@ def _release(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
 
 
 def _remeasure(groups: pl.LazyFrame) -> pl.LazyFrame:
+    offset = col("oci") * col("opening_aoci_offset") * (1 - col("time_share"))
     return groups.with_columns(
         closing_value=net_outflow("current"),
         closing_locked_value=net_outflow("locked"),
         closing_ra="remaining_risk_adjustment",
-        closing_aoci=col("oci") * (net_outflow("current") - net_outflow("locked")),
+        closing_aoci_offset=offset,
+        closing_aoci=col("oci") * (net_outflow("current") - net_outflow("locked")) + offset,
     )

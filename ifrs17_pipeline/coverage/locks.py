@@ -13,12 +13,20 @@ from ifrs17_pipeline.settings import Settings
 
 
 def lock_weights(
-    groups: pl.DataFrame, projections: pl.LazyFrame, new_business: pl.DataFrame, day: date, settings: Settings
+    groups: pl.DataFrame,
+    projections: pl.LazyFrame,
+    new_business: pl.DataFrame,
+    stated: pl.Series,
+    day: date,
+    settings: Settings,
 ) -> pl.DataFrame:
-    """The month-end at or before recognition; for an open cohort, that of each joining, weighted by its premiums."""
+    """The month-end at or before recognition; for an open cohort, that of each joining, weighted by its premiums.
+
+    A general-model group in force at transition that is not among the `stated` is refused later, so it gets none.
+    """
     transition = settings.calendar.transition_date
     locked = settings.with_policy(groups, "model", "financing_adjustment", "lrc_curve").filter(
-        NEEDS_LOCKED_CURVE, ~(GMA & in_force_at_transition(settings))
+        NEEDS_LOCKED_CURVE, ~(GMA & in_force_at_transition(settings)) | col("group_id").is_in(stated.implode())
     )
     if locked.is_empty():
         return pl.DataFrame(schema=LOCK_WEIGHTS)

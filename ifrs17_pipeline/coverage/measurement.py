@@ -79,6 +79,7 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
 
 
 def _models(groups: pl.LazyFrame, period: Period) -> list[pl.DataFrame]:
+    groups = groups if period.opening else recovery.as_opened(groups)
     steps = [gma.workings(groups.filter(GMA), period), paa.workings(groups.filter(PAA), period)]
     return [query.pipe(_unsigned_zeros).collect(optimizations=pl.QueryOptFlags.none()) for query in steps]
 

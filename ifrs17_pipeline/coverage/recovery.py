@@ -23,6 +23,18 @@ def underlying(measured: list[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(issued).rename(lambda name: f"underlying_{name}")
 
 
+def recovered_share(measure: str) -> pl.Expr:
+    """The share of the underlying claims that a treaty is expected to recover."""
+    stated = col("recovery_share") * (1 - col("non_performance"))
+    return pl.coalesce(stated, ratio(-col(f"{measure}_claims"), col(f"underlying_{measure}_claims")).clip(0, 1))
+
+
+def as_opened(groups: pl.LazyFrame) -> pl.LazyFrame:
+    """At transition, a treaty that has opening balances keeps its component as it is."""
+    kept = dict.fromkeys(NO_RECOVERY, pl.lit(0.0)) | {"recovery_closing": col("opening_loss")}
+    return groups.with_columns(pl.when("carried").then(kept[name]).otherwise(name).alias(name) for name in kept)
+
+
 def with_recoveries(groups: pl.LazyFrame, onerous: pl.DataFrame, period: Period) -> pl.LazyFrame:
     """The groups with the movements of each treaty's component, which is negative.
 
@@ -33,14 +45,12 @@ def with_recoveries(groups: pl.LazyFrame, onerous: pl.DataFrame, period: Period)
     def under(name: str) -> pl.Expr:
         return col(f"underlying_{name}")
 
-    def share(measure: str) -> pl.Expr:
-        stated = col("recovery_share") * (1 - col("non_performance"))
-        return pl.coalesce(stated, ratio(-col(f"{measure}_claims"), under(f"{measure}_claims")).clip(0, 1))
-
     in_time = col("recognition_date") <= under("recognition_date")
     new_loss = under("new_loss") * (
         (in_time | (~col("new") & (under("opening_loss") != 0))) & (col("start") <= col("ends"))
     )
+    # A treaty that opens from its cash recovers its share of a loss component that was set at transition.
+    opened_loss = under("opening_loss") * in_time * (period.opening is None)
     at_start = under("opening_loss") + under("new_loss")
     before_changes = at_start + under("loss_finance") - under("loss_release")
     running = col("ends") > period.end
@@ -52,7 +62,7 @@ def with_recoveries(groups: pl.LazyFrame, onerous: pl.DataFrame, period: Period)
         groups.join(onerous.lazy(), left_on="covers", right_on="underlying_group_id", how="left")
         .with_columns(
             recovery_new=pl.when(new_loss >= 0)
-            .then(-new_loss * share("base"))
+            .then(-new_loss * recovered_share("base") - opened_loss * recovered_share("remaining"))
             .otherwise(col("opening_loss") * ratio(new_loss, under("opening_loss"))),
             recovery_time_share=ratio(period.end - under("start"), period.end - col("start")).clip(0, 1),
         )
@@ -61,11 +71,11 @@ def with_recoveries(groups: pl.LazyFrame, onerous: pl.DataFrame, period: Period)
         )
         .with_columns(
             recovery_change=pl.when(under("loss_change") > 0)
-            .then(-under("loss_change") * share("remaining") * (later & running))
+            .then(-under("loss_change") * recovered_share("remaining") * (later & running))
             .otherwise(carried * ratio(under("loss_change"), before_changes))
         )
         .with_columns(
-            recovery_closing=running * pl.max_horizontal(changed, -under("closing_loss") * share("remaining"))
+            recovery_closing=running * pl.max_horizontal(changed, -under("closing_loss") * recovered_share("remaining"))
         )
         .with_columns(recovery_final_release=changed - col("recovery_closing"))
         .with_columns(

@@ -18,35 +18,36 @@ def refusals(business: Business, scoped: Scope, settings: Settings) -> Iterator[
     yield from _of_measured_groups(scoped, settings)
     if scoped.estimates["backwards"].sum():
         backwards = scoped.projections.filter(col("period_end") < col("period_start")).head(100).collect()
-        yield from _each(backwards, "period_end", "the period ends on {period_end}, before it starts.", "Correct it.")
+        yield from each(backwards, "period_end", "the period ends on {period_end}, before it starts.", "Correct it.")
 
 
-def _each(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
+def each(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
+    """A problem for each row, whose values fill in the message."""
     for row in rows.iter_rows(named=True):
         yield Problem(message.format(**row), fix, row.get("source_file"), row.get("source_row"), column)
 
 
 def _of_groups(groups: pl.DataFrame) -> Iterator[Problem]:
-    yield from _each(
+    yield from each(
         groups.filter(col("coverage_end") < col("recognition_date")),
         "coverage_end",
         "the coverage of {group_id} ends on {coverage_end}, before its recognition on {recognition_date}.",
         "Correct one of the dates.",
     )
     for column in ("covers", "recovery_share"):
-        yield from _each(
+        yield from each(
             groups.filter(~HELD, col(column).is_not_null()),
             column,
             f"{{group_id}} is an issued group, and only reinsurance held has {column}.",
             "Set its side to held, or leave the cell blank.",
         )
-    yield from _each(
+    yield from each(
         groups.filter(HELD, col("covers").is_in(col("group_id").filter(HELD).implode())),
         "covers",
         "{group_id} covers {covers}, which is itself reinsurance held.",
         "Name the issued group whose claims it recovers.",
     )
-    yield from _each(
+    yield from each(
         groups.filter(HELD, col("covers").is_null(), col("recovery_share").is_not_null()),
         "covers",
         "{group_id} has a recovery_share, and no underlying group to apply it to.",
@@ -60,26 +61,26 @@ def _of_dates(business: Business) -> Iterator[Problem]:
     dates = business.groups.select("group_id", "recognition_date", "coverage_end")
     joinings = business.new_business.unique(["group_id", "issue_date"], keep="first", maintain_order=True)
     joinings, issued = joinings.join(dates, on="group_id", how="left"), col("issue_date")
-    yield from _each(
+    yield from each(
         joinings.filter((issued <= col("recognition_date")).fill_null(True)),
         "issue_date",
         "contracts join {group_id} on {issue_date}, which is not after its recognition.",
         "Give the first contracts in inputs/projections, and only later ones here.",
     )
-    yield from _each(
+    yield from each(
         joinings.filter(issued > pl.min_horizontal(col("recognition_date").dt.offset_by("1y"), "coverage_end")),
         "issue_date",
         "contracts join {group_id} on {issue_date}, after its coverage or over a year after its recognition.",
         "Start a new group for them (IFRS 17 paragraph 22).",
     )
     ended = business.derecognitions.join(dates, on="group_id", how="left")
-    yield from _each(
+    yield from each(
         ended.filter((col("date") < col("recognition_date")).fill_null(True)),
         "date",
         "{group_id} is derecognised on {date}, before it is recognised.",
         "Correct the date.",
     )
-    yield from _each(
+    yield from each(
         joinings.join(business.derecognitions.select("group_id", "date"), on="group_id").filter(issued > col("date")),
         "issue_date",
         "contracts join {group_id} on {issue_date}, after it is derecognised on {date}.",
@@ -94,7 +95,7 @@ def _after_derecognition(business: Business) -> Iterator[Problem]:
     later = (
         business.projections.filter(origin="input").join(ended, "group_id").filter(col("valuation_date") > col("date"))
     )
-    yield from _each(
+    yield from each(
         later.unique(["group_id", "valuation_date"], keep="first", maintain_order=True).collect(),
         "valuation_date",
         "{group_id} has an estimate dated {valuation_date}, after it is derecognised on {date}.",
@@ -104,15 +105,15 @@ def _after_derecognition(business: Business) -> Iterator[Problem]:
 
 def _of_measured_groups(scoped: Scope, settings: Settings) -> Iterator[Problem]:
     groups, transition = scoped.groups, settings.calendar.transition_date
-    yield from _each(
+    yield from each(
         groups.filter(GMA, in_force_at_transition(settings), ~col("carried")),
         "recognition_date",
         f"{{group_id}} is under the general model and in force at transition, {transition}, so its opening CSM "
         "depends on its history.",
-        "A CSM is never assumed: move transition_date to before its recognition.",
+        "A CSM is never assumed: give its approach or its opening balances in inputs/transition_groups.",
     )
     has_premiums = col("group_id").is_in(scoped.cash.filter(flow="premium")["group_id"].implode())
-    yield from _each(
+    yield from each(
         groups.filter(GMA, col("recognition_date") >= transition, ~col("estimated_in_time")).filter(
             col("estimate_date").is_not_null() | has_premiums
         ),
@@ -120,7 +121,7 @@ def _of_measured_groups(scoped: Scope, settings: Settings) -> Iterator[Problem]:
         "{group_id} has no estimate dated on or before its recognition, {recognition_date}, from which to set its CSM.",
         "Add that estimate to inputs/projections.",
     )
-    yield from _each(
+    yield from each(
         groups.filter(PAA, "expense_acquisition", CONTRACT_MONTHS.fill_null(LENGTH - 12) > 12),
         "coverage_end",
         "{group_id} has contracts that cover more than a year, so it cannot expense its acquisition cash flows.",

@@ -11,12 +11,10 @@ from ifrs17_pipeline.coverage.estimates import JOINING, in_force, summarised, te
 from ifrs17_pipeline.coverage.groups import GMA, HELD, PAA, Period, prepared
 from ifrs17_pipeline.periods import month_end_of, start_instant
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
+from ifrs17_pipeline.schemas.transition import OPENING
 from ifrs17_pipeline.settings import Settings
 
-BALANCES = (
-    *("value", "locked_value", "ra", "csm", "loss", "unamortised", "aoci", "units"),
-    *("received", "earned", "acquisition_paid", "amortised"),
-)
+BALANCES = tuple(OPENING)
 
 
 @dataclass(frozen=True)

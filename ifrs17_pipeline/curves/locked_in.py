@@ -14,7 +14,6 @@ import polars as pl
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.periods import month_end_of, month_number_of
 from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
-from ifrs17_pipeline.settings import Settings
 
 LOCK_WEIGHTS = pl.Schema(
     {
@@ -49,10 +48,8 @@ class LockedIn:
         return frame.join(locks, on="group_id", how="left", maintain_order="left")
 
 
-def normalised(weights: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Weights that sum to 1 for each group, with no date earlier than the transition choice allows."""
-    if settings.transition.locked_in == "transition_date":
-        weights = weights.with_columns(pl.col("curve_date").clip(lower_bound=settings.calendar.transition_date))
+def normalised(weights: pl.DataFrame) -> pl.DataFrame:
+    """Weights that sum to 1 for each group."""
     merged = weights.filter(pl.col("weight") != 0).group_by(pl.exclude("weight")).agg(pl.col("weight").sum())
     return merged.with_columns(pl.col("weight") / pl.col("weight").sum().over("group_id", "purpose"))
 
@@ -78,12 +75,13 @@ def locked_in_dates(weights: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return groups, weights.join(examples, on=["group_id", "purpose"])
 
 
-def locked_in_rates(sources: pl.DataFrame, history: Mapping[date, Curves]) -> pl.DataFrame:
-    """The weighted average of the sources' spot rates."""
+def locked_in_rates(sources: pl.DataFrame, history: Mapping[date, Curves], loaded: Curves) -> pl.DataFrame:
+    """The weighted average of the sources' spot rates. A source is a `loaded` curve, or else a market one."""
     ids = sources["curve_id"].unique().sort()
     rates = np.zeros((len(ids), LAST_TERM_MONTHS))
     for (curve, day), part in sources.group_by("curve", "curve_date", maintain_order=True):
-        spot_rates = history[day].spot_rates[list(history[day].names).index(curve)]
+        curves = loaded if curve in loaded.names else history[day]
+        spot_rates = curves.spot_rates[list(curves.names).index(curve)]
         rates[ids.search_sorted(part["curve_id"]).to_numpy()] += np.outer(part["weight"], spot_rates)
     return pl.DataFrame({"curve_id": ids, "spot_rates": pl.Series(rates).cast(pl.List(pl.Float64))})
 

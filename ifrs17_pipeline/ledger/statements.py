@@ -28,11 +28,13 @@ LINE_ENTRIES = {
 }
 
 
-def balances(components: pl.DataFrame) -> pl.DataFrame:
+def balances(components: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+    """`stated` has the transition approach of the groups that have one."""
+    approaches = stated.select("group_id", transition_approach="approach")
     lrc = pl.sum_horizontal("lrc_pv", "lrc_ra", "csm", "lrc_unearned") + (
         pl.col("loss_component") + pl.col("loss_component_offset")
     )
-    return components.with_columns(
+    return components.join(approaches, on="group_id", how="left").with_columns(
         lrc=lrc,
         loss_component=pl.when(HELD).then(0.0).otherwise("loss_component"),
         loss_recovery=pl.when(HELD).then("loss_component").otherwise(0.0),

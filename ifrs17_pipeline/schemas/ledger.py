@@ -4,6 +4,7 @@ from typing import get_args
 
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, Account
+from ifrs17_pipeline.schemas.transition import APPROACHES
 
 LINES = (
     "insurance_revenue",
@@ -52,6 +53,9 @@ BALANCES = Table(
         **{name: Column("amount", COMPONENTS[name]) for name in ("lic_pv", "lic_ra", "acquisition_asset")},
         "carrying_amount": Column("amount", "lrc + lic_pv + lic_ra + acquisition_asset."),
         "aoci": Column("amount", MEMORANDA["aoci"]),
+        "transition_approach": Column(
+            "choice", "The approach that `transition_groups` states for it.", APPROACHES, optional=True
+        ),
     },
     key=("group_id",),
 )

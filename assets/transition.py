@@ -1,0 +1,104 @@
+"""The balances with which groups in force open at transition."""
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.assets import _rerun
+from ifrs17_pipeline.assets._reading import with_feeds
+from ifrs17_pipeline.assets.locked_in import require_curves
+from ifrs17_pipeline.coverage import transition, transition_margins, transition_refusals
+from ifrs17_pipeline.coverage.groups import Period
+from ifrs17_pipeline.coverage.refusals import each
+from ifrs17_pipeline.coverage.scope import state_of
+from ifrs17_pipeline.coverage.transition import LABELS, REPLAYED, as_balances
+from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.participating.business import CLASS
+from ifrs17_pipeline.participating.variable_fee import BY_FUND
+from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
+from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
+from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, NEW_BUSINESS
+from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
+from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
+from ifrs17_pipeline.schemas.participating_inputs import SHARED_PROJECTIONS
+from ifrs17_pipeline.schemas.participating_ledger import VFA_WORKINGS
+from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS, TRANSITION_VERDICTS
+
+WORKINGS = (GMA_WORKINGS, PAA_WORKINGS, VFA_WORKINGS)
+REPLAY_IS_CLEAN = Check("replay_is_clean", "The replayed history raises no warning.", "warning")
+
+
+@stage(
+    "remaining_coverage",
+    writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS],
+    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS],
+    needs=[TRANSITION_GROUPS],
+    checks=[REPLAY_IS_CLEAN],
+)
+def transition_balances(close: Close) -> Output:
+    """Sets the opening balances of groups in force at transition: replayed, estimated, from fair value, or loaded."""
+    if close.previous is not None:
+        return {}
+    groups = close.rows(GROUPS)
+    classes = close.scan(SHARED_PROJECTIONS).select("group_id", dividend_class=CLASS).unique().collect()
+    stated = transition.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
+    refuse(transition_refusals.of_statements(stated, groups, classes, close.settings))
+    tables = {table: table.empty() for table in (TRANSITION_BALANCES, TRANSITION_VERDICTS)}
+    if len(replayed := stated.filter(REPLAYED)):
+        tables = _replay(close, replayed, transition.with_companions(replayed, groups, classes), classes)
+    if len(others := stated.filter(~REPLAYED)):
+        opened = _open(close, others, transition.with_companions(others, groups, classes), classes, tables)
+        tables[TRANSITION_BALANCES] = pl.concat([tables[TRANSITION_BALANCES], opened])
+    return tables
+
+
+def _replay(
+    close: Close, stated: pl.DataFrame, groups: pl.DataFrame, classes: pl.DataFrame
+) -> dict[Table, pl.DataFrame]:
+    """The full retrospective approach: a book that began before the groups did, closed up to transition."""
+    shared = _classes_of(groups, classes)
+    calendar = transition.replay_calendar(groups, close.calendar, every_close=len(shared) > 0)
+    require_curves(
+        close,
+        transition.replay_curves(groups, close.rows(NEW_BUSINESS), calendar, close.settings),
+        "is needed to replay history",
+        "Add those quotes, or choose another approach or load the balances in inputs/transition_groups.",
+    )
+    rerun = _rerun.Rerun(
+        close, groups["group_id"], shared, transition.replay_settings(close.settings, calendar), calendar
+    )
+    rerun.run()
+    close.check(REPLAY_IS_CLEAN, rerun.warnings.values())
+    state = state_of(*(rerun.table(table, close.date) for table in WORKINGS))
+    message = "{group_id} has no projections or actuals to replay."
+    refuse(each(stated.join(state, on="group_id", how="anti"), "approach", message, "Add them, from its recognition."))
+    return {
+        TRANSITION_BALANCES: as_balances(stated.select(LABELS).join(state, on="group_id")),
+        TRANSITION_VERDICTS: rerun.table(PARTICIPATING_GROUPS, close.date).select(list(TRANSITION_VERDICTS.columns)),
+    }
+
+
+def _open(
+    close: Close, stated: pl.DataFrame, groups: pl.DataFrame, classes: pl.DataFrame, replayed: dict[Table, pl.DataFrame]
+) -> pl.DataFrame:
+    """Every other route starts from the groups' values at transition, which no opening balance affects."""
+    nil = pl.concat([replayed[TRANSITION_BALANCES], as_balances(stated.select(LABELS))])
+    shared, given = _classes_of(groups, classes), replayed | {TRANSITION_BALANCES: nil}
+    rerun = _rerun.Rerun(close, groups["group_id"], shared, close.settings, close.calendar, given)
+    rerun.run()
+    gma, paa, vfa = (rerun.workings(table, close.date) for table in WORKINGS)
+    vfa = vfa.with_columns(has_units=col("has_units") | BY_FUND) if len(vfa) else vfa
+    valued = pl.concat([gma, paa, vfa], how="diagonal_relaxed")
+    locked_in = LockedIn(rerun.table(LOCKED_IN_DATES, close.date), rerun.table(LOCKED_IN_RATES, close.date))
+    past = transition_margins.Past(
+        with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS)
+    )
+    opened = transition_margins.opened(stated, valued, past, locked_in, Period(None, close.date))
+    refuse(transition_refusals.of_balances(opened))
+    return as_balances(opened)
+
+
+def _classes_of(groups: pl.DataFrame, classes: pl.DataFrame) -> pl.Series:
+    return classes.join(groups, on="group_id", how="semi")["dividend_class"].unique()

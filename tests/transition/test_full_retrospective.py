@@ -1,0 +1,68 @@
+"""A book opened by the full retrospective approach closes to the same figures as one run from inception."""
+
+from datetime import date
+
+import pytest
+
+from ifrs17_pipeline.problems import InputError
+from tests.coverage.books import POLICIES, RandomBook, spot
+from tests.support import close, flat_market, month_ends, settings_text
+from tests.transition.books import assert_same_figures, estimate, opened, stated
+
+MARKET = [
+    {"date": day, "index": "risk_free", "term": term, "rate": spot(12 * day.year + day.month, 12 * term)}
+    for day in month_ends("2020-10-31", "2023-12-31")
+    for term in (1, 30)
+]
+PORTFOLIOS = "\n".join(
+    f"[portfolios.{name}]\n" + "\n".join(f"{key} = {value!r}".lower() for key, value in policy.items())
+    for name, policy in POLICIES.items()
+)
+
+
+@pytest.mark.parametrize(
+    ("seed", "frequency", "calendar", "inception", "transition", "last"),
+    [
+        (1, "annual", "", "2020-12-31", "2022-12-31", "2023-12-31"),
+        (2, "quarterly", "year_end_month = 10", "2020-12-31", "2021-10-31", "2022-04-30"),
+        (3, "quarterly", 'basis = "period"', "2020-12-31", "2021-09-30", "2021-12-31"),
+    ],
+)
+def test_random_books_of_every_policy_with_treaties_cohorts_and_derecognition(
+    seed, frequency, calendar, inception, transition, last
+):
+    book = RandomBook(seed, frequency, "", size=30).add_events()
+    inputs = {"market": MARKET, "groups": book.groups, "projections": book.projections, "actuals": book.actuals}
+    whole = close(settings_text(inception, frequency, calendar, rest=PORTFOLIOS), last, **inputs, **book.events)
+    # The setting is for the other approaches: a replayed group keeps its own curve.
+    rest = f'{PORTFOLIOS}\n[transition]\nlocked_in = "transition_date"'
+    approaches = [stated("full_retrospective", group["group_id"]) for group in book.groups]
+    settings = settings_text(transition, frequency, calendar, rest=rest)
+    late = close(settings, last, **inputs, **book.events, transition_groups=approaches)
+
+    assert_same_figures(whole, late)
+    opening = late.table("balances", valuation_date=transition)
+    assert all((opening[name] != 0).any() for name in ("csm", "loss_component", "loss_recovery", "aoci"))
+    assert late.table("new_groups").is_empty()
+    assert set(late.table("movements", valuation_date=transition)["step"]) == {"transition"}
+
+
+def test_every_missing_curve_date_is_listed():
+    with pytest.raises(InputError, match=r"replay history .* lacks: 2018-02-28, 2018-12-31, 2020-12-31\."):
+        opened(
+            stated("full_retrospective", "OLD"),
+            stated("fair_value", fair_value=300),
+            groups=["OLD,life,2018-03-15,2023-12-31,issued,"],
+            market=flat_market(0.05, "2019-12-31", "2021-12-31", 24),
+        )
+
+
+def test_a_fault_in_the_history_says_when():
+    with pytest.raises(InputError, match="in the replay at 2021-12-31: G has no estimate dated on or before"):
+        opened(stated("full_retrospective"))
+
+
+def test_a_warning_in_the_history_is_passed_on():
+    rows = estimate(dated=date(2020, 12, 31), years=(2021, 2022, 2023), premium=120, claims=100)
+    book = opened(stated("full_retrospective"), projections=rows)
+    assert "at 2021-12-31, G has none, so its CSM is released by time" in book.warnings()["replay_is_clean"]
