@@ -7,7 +7,6 @@ from polars import col
 
 from ifrs17_pipeline.assets import _coverage, _participating
 from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.scope import state_of
 from ifrs17_pipeline.participating import checks, general_model, problems, unshared, variable_fee
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
@@ -27,6 +26,7 @@ from ifrs17_pipeline.schemas.participating_ledger import (
     VFA_NEW_GROUPS,
     VFA_WORKINGS,
 )
+from ifrs17_pipeline.schemas.transition import TRANSITION_VERDICTS
 
 MARTINGALE = Check(
     "martingale",
@@ -74,7 +74,7 @@ CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
 @stage(
     "participating",
     writes=[*CARRIED, SHARED_CASH_FLOWS],
-    reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED],
+    reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED, TRANSITION_VERDICTS],
     needs=_participating.OWN_INPUTS,
     checks=[
         MARTINGALE,
@@ -97,6 +97,8 @@ def participating_values(close: Close) -> Output:
     shared = value_close(business, Values(classes, groups), close.previous, close.date, markets)
     estimates = general_model.estimates(business, shared, estimates, close.date, markets)
     classes, groups = shared.values.classes, shared.values.groups
+    if close.previous is None:
+        groups = groups.update(close.table(TRANSITION_VERDICTS), on="group_id", include_nulls=True)
     close.check(MARTINGALE, markets.failures)
     close.check(POOL_RECONCILES, checks.unreconciled_pools(shared.experience) if shared.experience else [])
     close.check(VFA_ELIGIBLE, described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
@@ -124,7 +126,7 @@ def variable_fee_approach(close: Close) -> Output:
     settings, period = close.settings, Period(close.opening, close.date)
     if unshared.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
         return {}
-    business, state = _coverage.business(close), state_of(close.earlier(VFA_WORKINGS, close.opening))
+    business, state = _coverage.business(close), _coverage.opening_state(close, VFA_WORKINGS)
     shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
     refuse(problems.unmeasurable(business, shared[-1], state, settings))
     scoped = unshared.unshared_scope(business, state, period, settings)

@@ -70,7 +70,9 @@ def _replay(
         close, groups["group_id"], shared, transition.replay_settings(close.settings, calendar), calendar
     )
     rerun.run()
-    close.check(REPLAY_IS_CLEAN, rerun.warnings.values())
+    unpaid = stated.join(rerun.rows(ACTUALS, close.date).filter(flow="premium"), on="group_id", how="anti")["group_id"]
+    doubts = [f"{group} has no premium before transition in inputs/actuals" for group in unpaid]
+    close.check(REPLAY_IS_CLEAN, [*doubts, *rerun.warnings.values()])
     state = state_of(*(rerun.table(table, close.date) for table in WORKINGS))
     message = "{group_id} has no projections or actuals to replay."
     refuse(each(stated.join(state, on="group_id", how="anti"), "approach", message, "Add them, from its recognition."))

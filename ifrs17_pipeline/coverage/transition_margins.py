@@ -15,6 +15,11 @@ from ifrs17_pipeline.coverage.transition import ESTIMATED, FAIR_VALUE, FULL, LOA
 from ifrs17_pipeline.curves.locked_in import LockedIn
 
 SIGN = col("sign")
+# Each model's workings lack some of these, and a book may have groups of only one.
+OF_SOME_MODELS = (
+    *("closing_value", "closing_locked_value", "closing_ra", "fulfilment_cash_flows", "earned_share"),
+    *("projected_premium", "policyholders_share", "non_varying", "variable_fee"),
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Past:
 
 def opened(stated: pl.DataFrame, valued: pl.DataFrame, past: Past, locked_in: LockedIn, period: Period) -> pl.DataFrame:
     """The stated groups' balances. `valued` has every model's workings at transition, theirs with nil balances."""
+    valued = pl.concat([pl.DataFrame(schema=dict.fromkeys(OF_SOME_MODELS, pl.Float64)), valued], how="diagonal")
     measures = valued.drop(col("^opening_.*$"), *(set(stated.columns) - {"group_id"}), strict=False)
     groups = _with_history(stated.join(measures, on="group_id", maintain_order="left"), past, locked_in, period)
     own = groups.pipe(_values).pipe(_estimate).pipe(_margins).pipe(_acquisition, period).pipe(_premiums).pipe(_aoci)

@@ -133,7 +133,7 @@ def unmeasurable(
             "recognition_date",
             f"{{group_id}} is under the variable fee approach and in force at transition, {transition}, so its opening "
             "CSM depends on its history.",
-            "A CSM is never assumed: move transition_date to before its recognition.",
+            "A CSM is never assumed: give its approach or its opening balances in inputs/transition_groups.",
         ),
     )
 

@@ -46,7 +46,7 @@ PARTICIPATING_CLASSES = Table(
 )
 
 VERDICT = {
-    "assessed_on": Column("date", "The group's recognition, or the transition date if that is later."),
+    "assessed_on": Column("date", "The group's recognition, or a later transition date unless it is replayed."),
     "share_of_returns": Column("number", "The share of the fair value returns that policyholders expect."),
     "variability": Column("number", "The expected proportion of a change in their share that reaches their payments."),
     "criterion_a": Column("flag", "Whether they share in a clearly identified pool (IFRS 17 B101(a))."),

@@ -31,13 +31,9 @@ TRANSITION_GROUPS = Input(
         ),
         "csm": _optional("A CSM to load. For reinsurance held, positive for a net gain and negative for a net cost."),
         "loss_component": _optional("A loss component to load; for reinsurance held, the loss-recovery component.", 0),
-        "unearned_premium": _optional(
-            "Under the PAA, a balance to load: premiums received, or paid, less those earned."
-        ),
+        "unearned_premium": _optional("Under the PAA, a balance to load: premiums to date less those earned."),
         "unamortised_acquisition": _optional("A balance to load: acquisition cash flows paid less those amortised."),
-        "aoci": _optional(
-            "Cumulative finance expense in OCI. Under the VFA, the underlying items' cumulative OCI gain."
-        ),
+        "aoci": _optional("Cumulative finance expense in OCI. Under the VFA, the underlying items' gains in OCI."),
         "locked_in_date": Column("valuation", "The month-end whose market curves the group locks in.", optional=True),
     },
     key=("group_id",),
@@ -50,10 +46,8 @@ TRANSITION_CURVES = Input(
         "group_id": Column("text", "A group from before transition, as `balances` names it."),
         "purpose": LOCK["purpose"],
         "locked_in_date": Column("valuation", "The month-end at which the curve was set."),
-        "term_months": Column(
-            "number", "Months from that date. Rates are linear between terms, flat beyond.", minimum=0
-        ),
-        "spot_rate": Column("rate", "Annual effective."),
+        "term_months": Column("number", "Months from that date.", minimum=0),
+        "spot_rate": Column("rate", "Annual effective. Rates are linear between terms, and flat beyond them."),
     },
     key=("group_id", "purpose", "term_months"),
 )
@@ -122,9 +116,7 @@ BY_APPROACH = View(
         "side": SIDE,
         "approach": Column("choice", "`other` is every other contract.", (*APPROACHES[1:], "other")),
         "line": Column("text", "`opening_csm`, a step of the ledger, `closing_csm` or `insurance_revenue`."),
-        "amount": Column(
-            "amount", "Since the previous close. The CSM is positive for a liability, revenue for income."
-        ),
+        "amount": Column("amount", "The CSM is positive for a liability, and the period's revenue for income."),
     },
 )
 

@@ -7,8 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from ifrs17_pipeline.assets import participating as stage
-from ifrs17_pipeline.coverage.scope import state_of
 from tests.participating.books import (
     NO_RATE_RISK,
     cash,
@@ -244,10 +242,9 @@ def test_the_warehouse_shows_the_cash_flows_behind_the_liability(tmp_path):
     assert sql(tmp_path, "SELECT group_id, eligible FROM vfa_eligibility") == [("G", True)]
 
 
-def test_a_group_in_force_runs_on_from_the_opening_state_that_it_is_given(monkeypatch):
-    opening = pl.DataFrame({"group_id": ["G"], "closing_csm": [9.0]})
-    monkeypatch.setattr(stage, "state_of", lambda earlier: state_of(earlier if len(earlier) else opening))
+def test_a_group_in_force_runs_on_from_the_opening_state_that_it_is_given():
     inputs = with_unshared_items()
+    inputs["transition_groups"] = [{"group_id": "G", "approach": "fair_value", "csm": 9.0}]
     inputs["groups"] = [group(3, first_year=0)]
     inputs["shared_projections"], inputs["actuals"] = inputs["shared_projections"][1:], inputs["actuals"][1:]
     inputs["underlying_items"].append(pool(0, 1000, 0))

@@ -7,7 +7,7 @@ import pytest
 from ifrs17_pipeline.problems import InputError
 from tests.coverage.books import POLICIES, RandomBook, spot
 from tests.support import close, flat_market, month_ends, settings_text
-from tests.transition.books import assert_same_figures, estimate, opened, stated
+from tests.transition.books import assert_same_figures, cash, estimate, opened, stated
 
 MARKET = [
     {"date": day, "index": "risk_free", "term": term, "rate": spot(12 * day.year + day.month, 12 * term)}
@@ -64,5 +64,7 @@ def test_a_fault_in_the_history_says_when():
 
 def test_a_warning_in_the_history_is_passed_on():
     rows = estimate(dated=date(2020, 12, 31), years=(2021, 2022, 2023), premium=120, claims=100)
-    book = opened(stated("full_retrospective"), projections=rows)
+    unpaid = opened(stated("full_retrospective"), projections=rows)
+    assert "G has no premium before transition" in unpaid.warnings()["replay_is_clean"]
+    book = opened(stated("full_retrospective"), projections=rows, actuals=cash("2021-12-31,G,premium,120"))
     assert "at 2021-12-31, G has none, so its CSM is released by time" in book.warnings()["replay_is_clean"]
