@@ -75,12 +75,12 @@ def locked_in_dates(weights: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return groups, weights.join(examples, on=["group_id", "purpose"])
 
 
-def locked_in_rates(sources: pl.DataFrame, history: Mapping[date, Curves], loaded: Curves) -> pl.DataFrame:
+def locked_in_rates(sources: pl.DataFrame, history: Mapping[date, Curves], loaded: Curves | None = None) -> pl.DataFrame:
     """The weighted average of the sources' spot rates. A source is a `loaded` curve, or else a market one."""
     ids = sources["curve_id"].unique().sort()
     rates = np.zeros((len(ids), LAST_TERM_MONTHS))
     for (curve, day), part in sources.group_by("curve", "curve_date", maintain_order=True):
-        curves = loaded if curve in loaded.names else history[day]
+        curves = loaded if loaded and curve in loaded.names else history[day]
         spot_rates = curves.spot_rates[list(curves.names).index(curve)]
         rates[ids.search_sorted(part["curve_id"]).to_numpy()] += np.outer(part["weight"], spot_rates)
     return pl.DataFrame({"curve_id": ids, "spot_rates": pl.Series(rates).cast(pl.List(pl.Float64))})
