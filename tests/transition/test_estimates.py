@@ -132,7 +132,7 @@ def test_the_aoci_of_incurred_claims_opens_at_nil_or_on_a_loaded_curve():
         for segment in ("auto", "home")
     ]
     book = opened(
-        defaults="oci = true\npolicy_term_months = 0",
+        defaults="oci = true",
         rest='[portfolios.home]\nopening_aoci = "nil"',
         claims=claims,
         patterns=[
@@ -140,8 +140,10 @@ def test_the_aoci_of_incurred_claims_opens_at_nil_or_on_a_loaded_curve():
         ],
         transition_curves="group_id,purpose,locked_in_date,term_months,spot_rate\nauto-2021,lic,2021-06-30,12,2%\n"
         "atuo-2020,lic,2020-06-30,12,2%",
+        market=flat_market(lambda day: 0.05 if str(day) == TRANSITION else 0.03, "2020-12-31", TRANSITION),
     )
-    assert balances(book, "aoci", "auto-2021") == pytest.approx([100 / 1.05**0.5 - 100 / 1.02**0.5])
+    # Half of the accident year is on the contracts of 2021.
+    assert balances(book, "aoci", "auto-2021") == pytest.approx([50 / 1.05**0.5 - 50 / 1.02**0.5])
     assert balances(book, "aoci", "home-2021") == pytest.approx([0])
     assert "atuo-2020 has no use for its loaded lic curve" in book.warnings()["loaded_curves_used"]
 
