@@ -18,11 +18,11 @@ from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
 from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
 
-LOADED_CURVES_USED = Check(
-    "loaded_curves_used",
-    "Every curve and locked-in date that is given for transition is used.",
+TRANSITION_CHOICES_USED = Check(
+    "transition_choices_used",
+    "Every curve, locked-in date and AOCI choice that is given for transition is used.",
     "warning",
-    "Check the group's name, its model and its oci setting.",
+    "Check the name, and the portfolio's model and oci setting.",
 )
 
 
@@ -31,7 +31,7 @@ LOADED_CURVES_USED = Check(
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
     reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS, TRANSITION_CURVES],
     needs=[*CLAIM_INPUTS, GROUPS],
-    checks=[LOADED_CURVES_USED],
+    checks=[TRANSITION_CHOICES_USED],
 )
 def locked_in_curves(close: Close) -> Output:
     """Fixes the curve of each group and issue year, for OCI and for the general model."""
@@ -40,7 +40,9 @@ def locked_in_curves(close: Close) -> Output:
     if len(given):
         refuse(transition_refusals.of_curves(given, stated, close.rows(GROUPS), settings))
         refuse(transition_curves.contradictions(weights, stated, given, settings))
-    close.check(LOADED_CURVES_USED, [] if close.previous else transition_curves.unused(weights, stated, given))
+    close.check(
+        TRANSITION_CHOICES_USED, [] if close.previous else transition_curves.unused(weights, stated, given, settings)
+    )
     if weights.is_empty():
         return {}
     chosen, loaded = (

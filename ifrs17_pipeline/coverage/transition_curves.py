@@ -61,13 +61,15 @@ def contradictions(
     )
 
 
-def unused(weights: pl.DataFrame, stated: pl.DataFrame, loaded: pl.DataFrame) -> list[str]:
-    """Curves and dates that are given for something that locks in no curve."""
+def unused(weights: pl.DataFrame, stated: pl.DataFrame, loaded: pl.DataFrame, settings: Settings) -> list[str]:
+    """Curves and dates that are given for something that locks in no curve, and a nil AOCI with no OCI."""
+    nil = [policy.oci for policy in (settings.defaults, *settings.portfolios.values()) if policy.opening_aoci == "nil"]
     curves = loaded.select(LOCK).unique().join(weights, on=LOCK, how="anti").sort(LOCK)
     dates = stated.drop_nulls("locked_in_date").join(weights, on="group_id", how="anti")
     return [
         *(f"{group} has no use for its loaded {purpose} curve" for group, purpose in curves.rows()),
         *(f"{group} has no use for its locked_in_date" for group in dates["group_id"].sort()),
+        *(["opening_aoci is set where there is no OCI"] if nil and not any(nil) else []),
     ]
 
 

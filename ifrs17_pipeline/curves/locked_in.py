@@ -75,7 +75,9 @@ def locked_in_dates(weights: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return groups, weights.join(examples, on=["group_id", "purpose"])
 
 
-def locked_in_rates(sources: pl.DataFrame, history: Mapping[date, Curves], loaded: Curves | None = None) -> pl.DataFrame:
+def locked_in_rates(
+    sources: pl.DataFrame, history: Mapping[date, Curves], loaded: Curves | None = None
+) -> pl.DataFrame:
     """The weighted average of the sources' spot rates. A source is a `loaded` curve, or else a market one."""
     ids = sources["curve_id"].unique().sort()
     rates = np.zeros((len(ids), LAST_TERM_MONTHS))

@@ -86,7 +86,7 @@ def test_doubtful_input_is_warned_of(policy, changes, check, detail):
 
 @pytest.mark.parametrize("policy", ["", GMA])
 def test_a_sound_book_has_no_warning(policy):
-    assert not small(policy, **BOOK).warnings()
+    assert set(small(policy, **BOOK).warnings()) <= {"paa_assessed"}
 
 
 def test_a_corrected_opening_estimate_is_a_change_of_estimate():

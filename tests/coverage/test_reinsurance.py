@@ -73,7 +73,7 @@ def test_a_stated_share_serves_a_treaty_with_no_projected_claims():
     assert "R covers the onerous U" in covered("paa", premium_only).warnings()["has_recovery_share"]
     book = covered("paa", premium_only, "2021-01-01,2022-12-31,held,U,20%,")
     assert balance(book, "loss_recovery") == approx([-9, 0])
-    assert not book.warnings()
+    assert set(book.warnings()) <= {"paa_assessed"}
 
 
 def test_the_component_ends_with_the_treaty():

@@ -145,7 +145,7 @@ def test_the_aoci_of_incurred_claims_opens_at_nil_or_on_a_loaded_curve():
     # Half of the accident year is on the contracts of 2021.
     assert balances(book, "aoci", "auto-2021") == pytest.approx([50 / 1.05**0.5 - 50 / 1.02**0.5])
     assert balances(book, "aoci", "home-2021") == pytest.approx([0])
-    assert "atuo-2020 has no use for its loaded lic curve" in book.warnings()["loaded_curves_used"]
+    assert "atuo-2020 has no use for its loaded lic curve" in book.warnings()["transition_choices_used"]
 
 
 def test_a_loaded_curve_needs_no_market_history():

@@ -97,3 +97,9 @@ def test_a_nil_aoci_is_not_contradicted():
         patterns="segment,age_months,cumulative_paid\nlife,12,0.5\nlife,24,1",
         transition_curves=CURVES + "G,lic,2020-12-31,12,0.02",
     )
+
+
+def test_choices_with_no_effect_are_warned_of():
+    book = opened(stated("full_retrospective", locked_in_date="2021-12-31"), defaults='opening_aoci = "nil"')
+    warning = book.warnings()["transition_choices_used"]
+    assert "G has no use for its locked_in_date; opening_aoci is set where there is no OCI" in warning
