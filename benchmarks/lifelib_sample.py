@@ -150,13 +150,14 @@ def _cash_flows(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _estimates(flows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """Step BOP is new business, MC and EV make the estimate that serves the period, and CL is the closing one."""
+    """Step BOP is new business, which with MC is the estimate that serves the period. CL, the closing one, has EV."""
     step, close = pl.col("step"), pl.col("close")
-    dated = flows.with_columns(day=pl.when(step == "CL C").then(close).otherwise(close.dt.truncate("1y")))
+    day = pl.when(step == "CL C").then(close).otherwise(close.dt.truncate("1y"))
+    dated = flows.filter(step != "EV N").with_columns(day=day)
     joins = (step == "BOP N") & (close == CLOSES[2021])
     key = ["group_id", "flow", "period_start", "period_end", "timing"]
     return {
-        "projections": dated.filter(~joins).group_by(*key, valuation_date="day").agg(pl.sum("amount")).sort(pl.all()),
+        "projections": dated.group_by(*key, valuation_date="day").agg(pl.sum("amount")).sort(pl.all()),
         "new_business": dated.filter(joins).select(*key, "amount", issue_date="day"),
     }
 

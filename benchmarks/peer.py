@@ -33,11 +33,11 @@ def lifelib(folder: Path, scale: float) -> Iterator[str]:
 
 
 def paired(figures: Path, book: Path) -> pl.DataFrame:
-    """Each closing balance of the groups that have cash flows, by both. lifelib leaves out those that are nil."""
+    """Each closing balance of the groups that have cash flows, on the current curve and before reinsurers' credit risk."""
     with duckdb.connect(book / "warehouse" / "ifrs17.duckdb", read_only=True) as database:
         balances = database.sql("FROM balances").pl()
     closing = pl.read_csv(figures, infer_schema_length=None).filter(
-        pl.col("AocType") == "EOP", pl.col("EconomicBasis").ne_missing("L")
+        pl.col("AocType") == "EOP", pl.col("EconomicBasis").ne_missing("L"), pl.col("AmountType").ne_missing("CDR")
     )
     key = {"valuation_date": pl.date("Year", "Month", 1).dt.month_end(), "group_id": "DataNode"}
     pairs = []
