@@ -59,7 +59,7 @@ HANDLED_ONCE = _warning(
 
 
 @stage(
-    "incurred_claims",
+    "patterns",
     writes=[PAYMENT_PATTERNS],
     reads=[PATTERNS, DEVELOPMENT_FACTORS, GROUPS, PAYMENT_PATTERNS],
     needs=CLAIM_INPUTS,
@@ -86,7 +86,7 @@ def payment_patterns(close: Close) -> Output:
 
 
 @stage(
-    "incurred_claims",
+    "cash_flows",
     writes=[CLAIM_RESERVES, CLAIM_POSITIONS],
     reads=[GROUPS, ISSUE_YEARS, CLAIM_DRIVERS, PAYMENT_PATTERNS, CLAIM_POSITIONS, *feeds(CLAIMS)],
     needs=CLAIM_INPUTS,

@@ -38,7 +38,7 @@ UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS,
 
 
 @stage(
-    "incurred_claims",
+    "measurement",
     writes=[*CARRIED, CLAIMS_CONFIDENCE],
     reads=[*UPSTREAM, *CURRENT_CURVES, *LOCKED_IN, *CARRIED],
     needs=CLAIM_INPUTS,

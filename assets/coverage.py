@@ -70,7 +70,7 @@ UNITS_NOT_NEGATIVE = Check(
 
 
 @stage(
-    "remaining_coverage",
+    "measurement",
     writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS],
     reads=[
         *_coverage.BUSINESS_READS,

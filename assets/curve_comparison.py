@@ -31,7 +31,7 @@ REFERENCE_FLOOR = Check(
 
 
 @stage(
-    "curves",
+    "disclosures",
     writes=[CURVE_COMPARISON, DISCOUNT_SENSITIVITIES],
     reads=[*CURRENT_CURVES, MARKET_QUOTES, ULTIMATE_RATES, EXCHANGE_RATES, *CASH_FLOWS, *SIDES],
     needs=[*CLAIM_INPUTS, GROUPS],

@@ -33,7 +33,7 @@ ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts
 
 
 @stage(
-    "ledger",
+    "disclosures",
     writes=[*CARRIED_FORWARD, FINANCIAL_POSITION, CLAIM_ESTIMATES, JOURNAL_ACCOUNTS],
     reads=[
         MOVEMENTS,

@@ -39,7 +39,7 @@ PAA_ASSESSED = Check(
 
 
 @stage(
-    "remaining_coverage",
+    "disclosures",
     writes=[PAA_ELIGIBILITY, PAA_COMPARISONS],
     reads=[*_coverage.BUSINESS_READS, *ASSESSMENTS, CURVES, EXCHANGE_RATES, NEW_GROUPS, PAA_ELIGIBILITY],
     needs=[GROUPS],

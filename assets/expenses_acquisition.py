@@ -52,7 +52,7 @@ STILL_EXPECTED = Check(
 
 
 @stage(
-    "expenses",
+    "cash_flows",
     writes=[*CARRIED, PROJECTED_RENEWALS],
     reads=[*KNOWN_GROUPS, *ESTIMATES, *FED_CASH, *FED_ESTIMATES, *CARRIED],
     needs=[ACTUALS, EXPENSES, FUTURE_GROUPS, RENEWALS],

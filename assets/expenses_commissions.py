@@ -36,7 +36,7 @@ RATES_USED = Check(
 
 
 @stage(
-    "expenses",
+    "cash_flows",
     writes=[COMMISSION_SPLIT, COMMISSIONS_PAYABLE, COMMISSION_ACTUALS, PROJECTED_COMMISSIONS],
     reads=[
         GROUPS,

@@ -36,7 +36,7 @@ COUNTED_ONCE = Check(
 
 
 @stage(
-    "expenses",
+    "disclosures",
     writes=[EXPENSE_DISCLOSURE, EXPENSE_GREY_AREAS],
     reads=[ALLOCATED_EXPENSES, ACTUALS, PROJECTIONS, *KNOWN_GROUPS, *FED_CASH, *FED_ESTIMATES, EXCHANGE_RATES],
     needs=[EXPENSES, UNIT_COSTS, COMMISSIONS, PREMIUM_TAX_RATES],
@@ -63,7 +63,7 @@ def expense_disclosure(close: Close) -> Output:
 
 
 @stage(
-    "expenses",
+    "measurement",
     writes=[CLAIMS_HANDLING_PAID],
     reads=[ALLOCATED_EXPENSES, CLAIM_RESERVES, CLAIMS_IFIE],
     needs=[EXPENSES],

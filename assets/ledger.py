@@ -38,7 +38,7 @@ def manual_adjustments(close: Close) -> Output:
     return manual_workings(close.rows(ADJUSTMENTS), opening, groups, close.date, close.settings)
 
 
-@stage("ledger", writes=[EXCHANGE_RATES], reads=[EXCHANGE_RATES], needs=[CURRENCY_QUOTES])
+@stage("curves", writes=[EXCHANGE_RATES], reads=[EXCHANGE_RATES], needs=[CURRENCY_QUOTES])
 def exchange_rates(close: Close) -> Output:
     """Sets each foreign currency's closing and average rate."""
     quotes = close.rows(CURRENCY_QUOTES, after=close.previous or close.date - timedelta(currency.MAX_AGE_DAYS + 1))
@@ -57,7 +57,7 @@ def exchange_rates(close: Close) -> Output:
     "ledger",
     writes=[BALANCES, COMPONENT_BALANCES, FOREIGN_BALANCES],
     reads=[*WORKINGS, EXCHANGE_RATES, CLAIM_RESERVES, TRANSITION_GROUPS],
-    needs=BUSINESS,
+    waits_for=BUSINESS,
     checks=[PORTFOLIOS_USED],
 )
 def balances(close: Close) -> Output:
@@ -77,7 +77,7 @@ def balances(close: Close) -> Output:
     "ledger",
     writes=[MOVEMENTS],
     reads=[*WORKINGS, COMPONENT_BALANCES, FOREIGN_BALANCES, EXCHANGE_RATES],
-    needs=BUSINESS,
+    waits_for=BUSINESS,
     checks=[RECONCILES, TRANSFERS_BALANCE],
 )
 def movements(close: Close) -> Output:
@@ -94,13 +94,13 @@ def movements(close: Close) -> Output:
     return ledger
 
 
-@stage("ledger", writes=[IFIE], reads=[MOVEMENTS], needs=BUSINESS)
+@stage("ledger", writes=[IFIE], reads=[MOVEMENTS], waits_for=BUSINESS)
 def ifie(close: Close) -> Output:
     """Maps the ledger's finance steps to insurance finance income or expense."""
     return mapping.ifie(close.table(MOVEMENTS))
 
 
-@stage("ledger", writes=[STATEMENTS], reads=[MOVEMENTS, BALANCES, STATEMENTS], needs=BUSINESS)
+@stage("ledger", writes=[STATEMENTS], reads=[MOVEMENTS, BALANCES, STATEMENTS], waits_for=BUSINESS)
 def statements(close: Close) -> Output:
     """Maps the ledger to profit or loss and other comprehensive income, for the period and the year to date."""
     if close.previous is None:

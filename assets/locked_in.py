@@ -27,7 +27,7 @@ TRANSITION_CHOICES_USED = Check(
 
 
 @stage(
-    "curves",
+    "measurement",
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
     reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS, TRANSITION_CURVES],
     needs=[*CLAIM_INPUTS, GROUPS],

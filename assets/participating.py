@@ -72,7 +72,7 @@ CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
 
 
 @stage(
-    "participating",
+    "measurement",
     writes=[*CARRIED, SHARED_CASH_FLOWS],
     reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED, TRANSITION_VERDICTS],
     needs=_participating.OWN_INPUTS,
@@ -115,7 +115,7 @@ def participating_values(close: Close) -> Output:
 
 
 @stage(
-    "participating",
+    "measurement",
     writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS],
     reads=[*_coverage.BUSINESS_READS, *_coverage.RATE_READS, PARTICIPATING_GROUPS, VFA_WORKINGS],
     needs=[GROUPS],

@@ -31,7 +31,7 @@ REPLAY_IS_CLEAN = Check("replay_is_clean", "The replayed history raises no warni
 
 
 @stage(
-    "remaining_coverage",
+    "measurement",
     writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS],
     reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS],
     needs=[TRANSITION_GROUPS],

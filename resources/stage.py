@@ -58,16 +58,20 @@ def stage(
     writes: Sequence[Table],
     reads: Sequence[Input | Table],
     needs: Sequence[Input] = (),
+    waits_for: Sequence[Input] = (),
     checks: Sequence[Check] = (),
     preview: Callable[[pl.DataFrame], str] | None = None,
 ) -> Callable[[Callable[["Close"], Output]], Stage]:
-    """Declares a function as a stage. Its name is the asset key and its docstring the description."""
+    """Declares a function as a stage. Its name is the asset key and its docstring the description.
+
+    It reads what it `needs`. `waits_for` is the same for inputs that reach it only through other stages.
+    """
 
     def declare(compute: Callable[[Close], Output]) -> Stage:
         about = cleandoc(compute.__doc__ or "")
-        upstream = tuple(dict.fromkeys([*reads, *needs]))
+        upstream, awaited = tuple(dict.fromkeys([*reads, *needs])), (*needs, *waits_for)
         return Stage(
-            compute.__name__, about, group, compute, tuple(writes), upstream, tuple(needs), (SCHEMA, *checks), preview
+            compute.__name__, about, group, compute, tuple(writes), upstream, awaited, (SCHEMA, *checks), preview
         )
 
     return declare
