@@ -14,7 +14,7 @@ AS_PYTHON = {
     r"\bCASE WHEN\b": "case(",
     r"\b(WHEN|THEN|ELSE)\b": ",",
     r"\bEND\b": ")",
-    r"\b(AND|OR|NOT)\b": lambda word: word[0].lower(),
+    r"\b(AND|OR|NOT|IN)\b": lambda word: word[0].lower(),
     r"(?<![<>!])=": "==",
     "<>": "!=",
 }
@@ -50,6 +50,9 @@ def translate(sql: str, cell: Callable[[str], Formula]) -> Formula:
                 return ARITHMETIC[type(sign)](visit(left), visit(right))
             case ast.Compare(left, [sign], [right]) if type(sign) in COMPARISONS:
                 return visit(left).compared(COMPARISONS[type(sign)], visit(right))
+            case ast.Compare(left, [ast.In()], [listed]):
+                choices = listed.elts if isinstance(listed, ast.Tuple) else [listed]
+                return visit(ast.BoolOp(ast.Or(), [ast.Compare(left, [ast.Eq()], [choice]) for choice in choices]))
             case ast.BoolOp(ast.And(), parts):
                 return call("AND", lambda *tests: all(tests), *map(visit, parts))
             case ast.BoolOp(ast.Or(), parts):

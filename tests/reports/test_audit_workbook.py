@@ -179,5 +179,6 @@ def test_brackets_follow_the_spreadsheet_precedence_and_unknown_sql_is_refused()
     assert text("CASE WHEN a > 0 AND NOT b = 1 THEN a WHEN b <> 2 THEN b ELSE 0 END") == (
         "IF(AND(A>0,NOT(B=1)),A,IF(B<>2,B,0))"
     )
+    assert text("a IN ('x', 'y')") == 'OR(A="x",A="y")'
     with pytest.raises(NoFormulaError):
         text("a IS NULL")

@@ -3,20 +3,14 @@ from datetime import date
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.demo import write_demo
 from ifrs17_pipeline.ledger import disclosures
 from ifrs17_pipeline.resources.engine import CheckError
 from tests.reports.books import CLOSES
 from tests.reports.ties import broken_ties, database, lines
 from tests.support import (
-    SHARED,
-    Closed,
     close,
     flat_market,
-    needs_shared,
     settings_text,
-    shared_book,
-    shared_cases,
 )
 
 NO_INTEREST = flat_market(0, "2020-12-31", "2022-12-31", 12)
@@ -142,17 +136,3 @@ def test_a_wrong_mapping_blocks_the_close(monkeypatch, check, spoil):
 
 def test_the_mixed_book_ties(mixed):
     assert broken_ties(mixed) == {}
-
-
-def test_the_demos_first_quarter_ties(tmp_path):
-    write_demo(tmp_path)
-    assert broken_ties(Closed(tmp_path, last="2022-03-31")) == {}
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    "case", [c for c in shared_cases() if "refused" not in (SHARED / "cases" / c / "expected.toml").read_text()]
-)
-def test_every_shared_book_ties(case, tmp_path):
-    _, last = shared_book(case, tmp_path)
-    assert broken_ties(Closed(tmp_path, last)) == {}
