@@ -42,6 +42,8 @@ class Engine:
         self.pins.require_same_footing(book)
         self.inputs = Inputs(book, self.pins, store)
         self.run_id = ""
+        self.notices: list[str] = []
+        """What the user should know of how the work was done. They change no figure."""
         self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
         self._writers = {table.name: stage for stage in stages for table in stage.writes}
         self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
@@ -80,7 +82,7 @@ class Engine:
         return results
 
     def table(self, table: Table, day: date) -> pl.DataFrame:
-        return self._fetch(table, day)[0]
+        return self.fetch(table, day)[0]
 
     def version(self, day: date) -> CloseVersion:
         """The whole close as it should be published."""
@@ -158,17 +160,18 @@ class Engine:
         stage = self._writers[table]
         return self.result(stage, day).tables[table] if self.applies(stage, day) else NO_ROWS
 
-    def _fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
+    def fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
+        """A table and its hash."""
         stored = self._stored(table.name, day)
         return (upgraded(table, self.store.get(stored)) if stored.rows else table.empty()), stored.hash
 
-    def _frames(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
+    def frames(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
         output = stage.compute(close)
         return {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
 
     def _compute(self, stage: Stage, day: date) -> Result:
-        close = Close(stage, day, self.inputs, self._fetch)
-        frames = self._frames(stage, close)
+        close = Close(stage, day, self.inputs, self.fetch)
+        frames = self.frames(stage, close)
         filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):

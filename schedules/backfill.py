@@ -17,10 +17,9 @@ from ifrs17_pipeline.resources.status import locked_but_changed
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.jobs import CLOSE_JOB, close_definitions
 from ifrs17_pipeline.schedules.plan import Plan, plan_run
-from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, TURN_TAG, fail_abandoned_runs, taking_turn
+from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, QUIET, TURN_TAG, fail_abandoned_runs, taking_turn
 
 MOST_INPUT_WARNINGS = 10
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def close_through(
         if plan.due:
             with watching(engine, plan.due):
                 changed = _run_closes(engine, plan.due)
-        return Outcome(book, Plan(plan.closes, changed), _warnings(book, engine))
+        return Outcome(book, Plan(plan.closes, changed), [*_warnings(book, engine), *engine.notices])
 
 
 def _run_closes(engine: Engine, days: list[date]) -> list[date]:

@@ -86,6 +86,8 @@ def _engine_in_turn(root: Path) -> dg.ResourceDefinition:
             try:
                 yield engine
             finally:
+                for notice in engine.notices:
+                    log.warning(notice)
                 instance.add_run_tags(run.run_id, {TURN_TAG: RELEASED})
 
     return engine_in_turn

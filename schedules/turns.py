@@ -10,6 +10,7 @@ from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.snapshot import Snapshot
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.alerts import send_alert
+from ifrs17_pipeline.schedules.broker import require_extra
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance, DagsterRun
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 TURN_TAG = "ifrs17/turn"
 HELD, RELEASED = "held", "released"
 COMMAND_LINE = {"ifrs17/started_by": "command_line"}
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 ABANDONED = "The run's process ended without finishing. Published closes are whole, and the next run resumes its work."
 
 
@@ -28,7 +30,19 @@ def taking_turn(root: Path, on_busy: Callable[[], None] = lambda: None) -> Itera
     warehouse.manifest()
     with warehouse.exclusive(on_busy):
         book = book if book.is_latest() else Snapshot(root)
-        yield book, Engine(book, stages(), warehouse.store)
+        yield book, _engine(book, warehouse)
+
+
+def _engine(book: Snapshot, warehouse: Warehouse) -> Engine:
+    cluster = book.settings.cluster
+    if not cluster.broker:
+        return Engine(book, stages(), warehouse.store)
+    require_extra()
+    from ifrs17_pipeline.schedules.cluster import ClusterEngine
+    from ifrs17_pipeline.schedules.parts_job import CeleryWorkers
+
+    workers = CeleryWorkers(book.root, cluster.broker, cluster.lost_after_seconds)
+    return ClusterEngine(book, stages(), warehouse.store, workers)
 
 
 def runs_claiming_turn(instance: "DagsterInstance") -> Sequence["DagsterRun"]:

@@ -1,10 +1,14 @@
 """How the close is run."""
 
+import re
+from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ifrs17_pipeline.settings.base import Section
+
+LOST_AFTER_SECONDS = 30
 
 
 class Schedule(Section):
@@ -31,8 +35,33 @@ class Schedule(Section):
         return name
 
 
+class Cluster(Section):
+    broker: str | None = None
+    """A Redis broker, such as "redis://127.0.0.1:6379". Giving one spreads the heavy stages over its workers."""
+    parts: int | None = Field(None, ge=1, le=1024)
+    """The most parts into which a stage is split. By default, one for each live worker."""
+    lost_after_seconds: int = Field(LOST_AFTER_SECONDS, ge=1)
+    """How long a part may go without a live worker before it is sent to another."""
+
+    @field_validator("broker")
+    @classmethod
+    def _is_redis(cls, address: str | None) -> str | None:
+        found = re.fullmatch(r"redis://[\w.-]+(?::(\d{1,5}))?(?:/\d+)?", address or "")
+        if address is not None and not (found and 0 < int(found[1] or 1) < 65536):
+            raise ValueError('write it as "redis://HOST:PORT", with any password in IFRS17_BROKER_PASSWORD instead')
+        return address
+
+    @model_validator(mode="after")
+    def _is_used(self) -> Self:
+        if self.broker is None and (self.parts or self.lost_after_seconds != LOST_AFTER_SECONDS):
+            raise ValueError("it has no effect without a broker. Give one, or remove the table")
+        return self
+
+
 class OperationSections(Section):
     """Tables of the settings file that concern running. They change no figure."""
 
     schedule: Schedule = Schedule()
     """When the close runs unattended."""
+    cluster: Cluster = Cluster()
+    """Workers that share the close. It needs the optional extra `cluster`."""
