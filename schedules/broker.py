@@ -20,6 +20,7 @@ CELERY = {
     "redis_socket_connect_timeout": ANSWER_SECONDS,
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
 }
 
 

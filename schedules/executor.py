@@ -57,9 +57,9 @@ class WatchedTask:
         self._attempts += 1
 
 
-class WatchingExecutor(CeleryExecutor):  # type: ignore[misc]
+class WatchingExecutor(CeleryExecutor):
     def __init__(self, broker: Broker, patience: float) -> None:
-        super().__init__(RetryMode.DISABLED, broker.url, broker.url, config_source=CELERY)
+        super().__init__(RetryMode.DISABLED, broker.url, broker.url, config_source=CELERY)  # type: ignore[no-untyped-call]
         self._broker, self._patience = broker, patience
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Any:
@@ -68,4 +68,4 @@ class WatchingExecutor(CeleryExecutor):  # type: ignore[misc]
             report = partial(context.instance.report_engine_event, LOST, context.dagster_run, step_key=step.key)
             return WatchedTask(send, self._broker, self._patience, report)
 
-        return core_celery_execution_loop(plan_context, execution_plan, submit)
+        return core_celery_execution_loop(plan_context, execution_plan, submit)  # type: ignore[no-untyped-call]

@@ -1,6 +1,8 @@
 """The Dagster job whose steps are a stage's parts, and running it on Celery's workers."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -65,7 +67,7 @@ class CeleryWorkers:
 
     def compute(self, parts: Parts, run_id: str) -> list[str]:
         stage, root = parts.order.stage, str(self._root)
-        arguments = (root, str(parts.folder), stage, parts.order.count, self._broker.address, self._patience)
+        arguments: Any = (root, str(parts.folder), stage, parts.order.count, self._broker.address, self._patience)
         job = dg.build_reconstructable_job(
             __name__, parts_job.__name__, arguments, reconstructor_working_directory=root
         )
@@ -81,7 +83,7 @@ class CeleryWorkers:
         return [text for record in records if (text := _mishap(stage, record))]
 
 
-def _was_interrupted(records: "list[dg.EventLogEntry]") -> bool:
+def _was_interrupted(records: Sequence[dg.EventLogEntry]) -> bool:
     return any("DagsterExecutionInterruptedError" in str(_error(record)) for record in records if not record.step_key)
 
 

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from importlib import import_module
 
-from celery import signals
+from celery import signals  # type: ignore[import-untyped]
 from dagster_celery.config import dict_wrapper
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_task
@@ -37,8 +37,9 @@ def work(broker: Broker) -> None:
     """Runs one part at a time, in this process: Polars uses every core, and is not safe to fork."""
     heart = Heartbeat(broker)
     import_module("ifrs17_pipeline.schedules.parts_job")
-    app = make_app({"broker": broker.url, "backend": broker.url, "config_source": dict_wrapper(dict(CELERY))})
-    create_task(app)
+    options = dict_wrapper(dict(CELERY))  # type: ignore[no-untyped-call]
+    app = make_app({"broker": broker.url, "backend": broker.url, "config_source": options})  # type: ignore[no-untyped-call]
+    create_task(app)  # type: ignore[no-untyped-call]
     signals.task_prerun.connect(lambda task_id, **_: heart.report(task_id), weak=False)
     signals.task_postrun.connect(lambda **_: heart.report(""), weak=False)
     signals.worker_ready.connect(lambda **_: threading.Thread(target=heart.run, daemon=True).start(), weak=False)
