@@ -46,6 +46,7 @@ GMA: dict[str, Operand] = {
     "csm_change": "loss_change - future_change",
     "csm_release": f"(csm_before_changes + csm_change) * {UNIT_SHARE}",
     "acquisition_amortisation": "(opening_unamortised + actual_acquisition + projected_acquisition) * time_share",
+    "closing_aoci_offset": "opening_aoci_offset * (1 - time_share)",
     "closing_csm": "csm_before_changes + csm_change - csm_release",
     "closing_loss": "loss_before_changes + loss_change - final_loss_release",
     "closing_unamortised": "opening_unamortised + actual_acquisition - acquisition_amortisation",
@@ -123,7 +124,8 @@ def _future_values(audited: Audited, which: str, day: date, close: date) -> dict
     current = grid.valued("current curve", amounts, terms, audited.curve(audited.policy.lrc_curve, day))
     elapsed = grid.parameter(f"Months from lock-in to {day}", month_number(day) - lock.month)
     locked = grid.valued("locked-in curve", amounts, terms, lock.curve, elapsed, "expectations")
-    aoci = {f"{which}_aoci": f"{which}_value - {which}_locked_value"} if audited.policy.oci else {}
+    in_oci = f"{which}_value - {which}_locked_value + {which}_aoci_offset"
+    aoci = {f"{which}_aoci": in_oci} if audited.policy.oci else {}
     return {f"{which}_value": current.total(), f"{which}_locked_value": locked.total(), **aoci}
 
 
