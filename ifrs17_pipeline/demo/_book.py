@@ -16,6 +16,12 @@ TRANSITION = date(2021, 12, 31)
 CLOSES = [month_end(month_number(TRANSITION) + months) for months in range(25)]
 
 
+def valuations(accident_year: int) -> list[date]:
+    """The year-ends of an accident year's history, then its closes."""
+    history = [date(year, 12, 31) for year in range(accident_year, TRANSITION.year)]
+    return [*history, *(day for day in CLOSES if day.year >= accident_year)]
+
+
 @dataclass
 class DemoBook:
     root: Path

@@ -1,15 +1,12 @@
 """Synthetic property and casualty reserves."""
 
-from datetime import date
-
 import numpy as np
 import polars as pl
 
-from ifrs17_pipeline.demo._book import CLOSES, TRANSITION, DemoBook, Part, seeded
+from ifrs17_pipeline.demo._book import DemoBook, Part, seeded, valuations
 from ifrs17_pipeline.periods import month_number
 
 YEARS = range(2015, 2024)
-VALUATIONS = [*(date(year, 12, 31) for year in range(YEARS[0], TRANSITION.year)), *CLOSES]
 
 # Each segment's ultimate claims in 2021, and the share paid by the end of each development year.
 SEGMENTS = {
@@ -66,7 +63,7 @@ def claims(book: DemoBook) -> None:
 def _accident_year(segment: str, year: int) -> pl.DataFrame:
     size, pattern = SEGMENTS[segment]
     random = seeded(f"{segment} {year}")
-    days = [day for day in VALUATIONS if day.year >= year]
+    days = valuations(year)
     age = np.array([month_number(day) - 12 * year for day in days])
     ultimate = size * 1.05 ** (year - 2021) * random.lognormal(0, 0.05)
     incurred = np.minimum(age / 12, 1)

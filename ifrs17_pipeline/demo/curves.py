@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded
+from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded, valuations
 from ifrs17_pipeline.demo.market import MONTHS, TERMS, rates
 from ifrs17_pipeline.periods import month_end, month_number
 
@@ -60,8 +60,8 @@ def _bonds(rating: str) -> pl.DataFrame:
 
 def _run_off(book: DemoBook) -> None:
     """One old accident year of injury claims, paid evenly for fifty years, so that the long end matters."""
-    paid = np.array([month_number(day) - 12 * 2015 for day in CLOSES]) / (12 * RUN_OFF_YEARS)
-    claims = {"valuation_date": CLOSES, "segment": "injury_run_off", "accident_year": 2015}
+    paid = np.array([month_number(day) - 12 * 2015 for day in valuations(2015)]) / (12 * RUN_OFF_YEARS)
+    claims = {"valuation_date": valuations(2015), "segment": "injury_run_off", "accident_year": 2015}
     amounts = {"paid": (9e6 * paid).round(2), "unpaid": (9e6 * (1 - paid)).round(2)}
     book.add_input("claims", "injury_run_off", pl.DataFrame(claims | amounts))
     years = np.arange(1, RUN_OFF_YEARS + 1)

@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded
+from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded, valuations
+from ifrs17_pipeline.periods import month_number
 
 
 @Part
@@ -35,8 +36,9 @@ def us_run_off(book: DemoBook) -> None:
         for term, rate in {1: short_rate, 30: 0.017 + 0.5 * short_rate}.items()
     ]
     book.add_input("market", "us_treasury", pl.concat(quotes).sort("date", maintain_order=True))
-    unpaid = (4e6 * 0.97**months).round(2)
-    reserves = closes.select(valuation_date="date", segment=pl.lit("us_run_off"), accident_year=2017)
+    ages = np.array([month_number(day) - 12 * 2017 for day in valuations(2017)])
+    unpaid = np.interp(ages, [12, 60, 72, 84], [7.8e6, 4e6, 2.8e6, 1.9e6]).round(2)
+    reserves = pl.DataFrame({"valuation_date": valuations(2017), "segment": "us_run_off", "accident_year": 2017})
     book.add_input("claims", "us_run_off", reserves.with_columns(paid=(9e6 - unpaid).round(2), unpaid=unpaid))
     pattern = {
         "segment": "us_run_off",
