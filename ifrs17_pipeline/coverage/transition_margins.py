@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 from polars import col
 
 from ifrs17_pipeline.coverage.cash import period_cash, with_cash
@@ -34,7 +35,7 @@ class Past:
 def opened(stated: pl.DataFrame, valued: pl.DataFrame, past: Past, locked_in: LockedIn, period: Period) -> pl.DataFrame:
     """The stated groups' balances. `valued` has every model's workings at transition, theirs with nil balances."""
     valued = pl.concat([pl.DataFrame(schema=dict.fromkeys(OF_SOME_MODELS, pl.Float64)), valued], how="diagonal")
-    measures = valued.drop(col("^opening_.*$"), *(set(stated.columns) - {"group_id"}), strict=False)
+    measures = valued.drop(cs.starts_with("opening_"), *(set(stated.columns) - {"group_id"}), strict=False)
     groups = _with_history(stated.join(measures, on="group_id", maintain_order="left"), past, locked_in, period)
     own = groups.pipe(_values).pipe(_estimate).pipe(_margins).pipe(_acquisition, period).pipe(_premiums).pipe(_aoci)
     return _with_recoveries(own, valued)
@@ -42,7 +43,7 @@ def opened(stated: pl.DataFrame, valued: pl.DataFrame, past: Past, locked_in: Lo
 
 def _with_history(groups: pl.DataFrame, past: Past, locked_in: LockedIn, period: Period) -> pl.DataFrame:
     """Cash since recognition with its interest, and the claims that the `claims` input holds (C12)."""
-    since = groups.drop(col("^(actual|early|interest)_.*$")).with_columns(
+    since = groups.drop(cs.starts_with("actual_", "early_", "interest_")).with_columns(
         new=True, start="recognised", start_date="recognition_date"
     )
     locked, recognised = locked_discounting(since, locked_in), since["start"].to_numpy()
