@@ -40,7 +40,8 @@ class Rerun:
     classes: pl.Series
     settings: Settings
     calendar: Calendar
-    given: Mapping[Table, pl.DataFrame] = field(default_factory=dict)
+    given: Mapping[Table, pl.DataFrame]
+    hidden: tuple[Input, ...] = ()
     warnings: dict[str, str] = field(default_factory=dict)
     _results: dict[tuple[Stage, date], Mapping[Table, pl.DataFrame]] = field(default_factory=dict)
     _inputs: dict[Input, pl.DataFrame] = field(default_factory=dict)
@@ -69,12 +70,13 @@ class Rerun:
         if table in CURRENT_CURVES:
             return self.close.table(table, day)
         if table in FED:
-            return self.close.table(table).filter(col(FED[table]) <= day, self._owned(table))
+            rows = self.given[table] if table in self.given else self.close.table(table)
+            return rows.filter(col(FED[table]) <= day, self._owned(table))
         return self.given.get(table, table.empty())
 
     def rows(self, spec: Input, day: date, after: date | None = None) -> pl.DataFrame:
         if spec not in self._inputs:
-            self._inputs[spec] = self.close.scan(spec).filter(self._owned(spec)).collect()
+            self._inputs[spec] = self.close.scan(spec).filter(self._owned(spec), spec not in self.hidden).collect()
         if spec.dated_by is None:
             return self._inputs[spec]
         seen = col(spec.dated_by).is_between(after or date.min, day, closed="right")

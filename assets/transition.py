@@ -1,9 +1,12 @@
 """The balances with which groups in force open at transition."""
 
+from datetime import date
+
 import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _rerun
+from ifrs17_pipeline.assets._expenses import rows_of
 from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.assets.locked_in import require_curves
 from ifrs17_pipeline.coverage import transition, transition_margins, transition_refusals
@@ -12,6 +15,7 @@ from ifrs17_pipeline.coverage.refusals import each
 from ifrs17_pipeline.coverage.scope import state_of
 from ifrs17_pipeline.coverage.transition import LABELS, REPLAYED, as_balances
 from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.participating.business import CLASS
 from ifrs17_pipeline.participating.variable_fee import BY_FUND
 from ifrs17_pipeline.problems import refuse
@@ -19,12 +23,23 @@ from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
-from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, NEW_BUSINESS
+from ifrs17_pipeline.schemas.expenses_acquisition import (
+    ACQUISITION_ASSET,
+    FUTURE_GROUPS,
+    PROJECTED_DERECOGNITIONS,
+    RENEWALS,
+)
+from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import SHARED_PROJECTIONS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_WORKINGS
-from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS, TRANSITION_VERDICTS
+from ifrs17_pipeline.schemas.transition import (
+    TRANSITION_BALANCES,
+    TRANSITION_CURVES,
+    TRANSITION_GROUPS,
+    TRANSITION_VERDICTS,
+)
 
 WORKINGS = (GMA_WORKINGS, PAA_WORKINGS, VFA_WORKINGS)
 REPLAY_IS_CLEAN = Check("replay_is_clean", "The replayed history raises no warning.", "warning")
@@ -33,7 +48,7 @@ REPLAY_IS_CLEAN = Check("replay_is_clean", "The replayed history raises no warni
 @stage(
     "measurement",
     writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS],
-    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS],
+    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, ACQUISITION_ASSET],
     needs=[TRANSITION_GROUPS],
     checks=[REPLAY_IS_CLEAN],
 )
@@ -45,6 +60,7 @@ def transition_balances(close: Close) -> Output:
     classes = close.scan(SHARED_PROJECTIONS).select("group_id", dividend_class=CLASS).unique().collect()
     stated = transition.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
     refuse(transition_refusals.of_statements(stated, groups, classes, close.settings))
+    refuse(transition_refusals.of_replayed_curves(close.rows(TRANSITION_CURVES), stated))
     tables = {table: table.empty() for table in (TRANSITION_BALANCES, TRANSITION_VERDICTS)}
     if len(replayed := stated.filter(REPLAYED)):
         tables = _replay(close, replayed, transition.with_companions(replayed, groups, classes), classes)
@@ -66,8 +82,10 @@ def _replay(
         "is needed to replay history",
         "Add those quotes, or choose another approach or load the balances in inputs/transition_groups.",
     )
+    settings = transition.replay_settings(close.settings, calendar)
+    given = {PROJECTED_DERECOGNITIONS: _taken_from_asset(close, groups, calendar.transition)}
     rerun = _rerun.Rerun(
-        close, groups["group_id"], shared, transition.replay_settings(close.settings, calendar), calendar
+        close, groups["group_id"], shared, settings, calendar, given, (TRANSITION_GROUPS, TRANSITION_CURVES)
     )
     rerun.run()
     unpaid = stated.join(rerun.rows(ACTUALS, close.date).filter(flow="premium"), on="group_id", how="anti")["group_id"]
@@ -80,6 +98,15 @@ def _replay(
         TRANSITION_BALANCES: as_balances(stated.select(LABELS).join(state, on="group_id")),
         TRANSITION_VERDICTS: rerun.table(PARTICIPATING_GROUPS, close.date).select(list(TRANSITION_VERDICTS.columns)),
     }
+
+
+def _taken_from_asset(close: Close, groups: pl.DataFrame, start: date) -> pl.DataFrame:
+    """Acquisition cash flows from before recognition, which were part of each group's initial measurement."""
+    paid = rows_of(close, ACTUALS, groups).filter(flow="acquisition")
+    projected = acquisition.already_projected(paid, rows_of(close, PROJECTIONS, groups), groups)
+    asset = close.table(ACQUISITION_ASSET).join(groups.select("group_id", "recognition_date"), on="group_id")
+    outlook = acquisition.Outlook(close.date, start, groups, FUTURE_GROUPS.empty(), RENEWALS.empty())
+    return acquisition.as_first_estimate(asset, projected, outlook)
 
 
 def _open(

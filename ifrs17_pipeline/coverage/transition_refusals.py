@@ -160,6 +160,16 @@ def of_balances(opened: pl.DataFrame) -> Iterator[Problem]:
         yield from each(opened.filter(fault), column, message, fix)
 
 
+def of_replayed_curves(loaded: pl.DataFrame, stated: pl.DataFrame) -> Iterator[Problem]:
+    curves = loaded.filter(purpose="lrc").unique("group_id", keep="first", maintain_order=True)
+    return each(
+        curves.join(stated.filter(REPLAYED), on="group_id", how="semi"),
+        "group_id",
+        "{group_id} is replayed, so it locks in the curve of its recognition.",
+        "Remove its lrc rows, or load its CSM in inputs/transition_groups.",
+    )
+
+
 def of_curves(
     loaded: pl.DataFrame, stated: pl.DataFrame, groups: pl.DataFrame, settings: Settings
 ) -> Iterator[Problem]:

@@ -7,7 +7,7 @@ import pytest
 from ifrs17_pipeline.problems import InputError
 from tests.coverage.books import POLICIES, RandomBook, spot
 from tests.support import close, flat_market, month_ends, settings_text
-from tests.transition.books import assert_same_figures, cash, estimate, opened, stated
+from tests.transition.books import assert_same_figures, balances, cash, estimate, opened, stated
 
 MARKET = [
     {"date": day, "index": "risk_free", "term": term, "rate": spot(12 * day.year + day.month, 12 * term)}
@@ -24,7 +24,7 @@ PORTFOLIOS = "\n".join(
     ("seed", "frequency", "calendar", "inception", "transition", "last"),
     [
         (1, "annual", "", "2020-12-31", "2022-12-31", "2023-12-31"),
-        (2, "quarterly", "year_end_month = 10", "2020-12-31", "2021-10-31", "2022-04-30"),
+        (2, "quarterly", "year_end_month = 10", "2020-12-31", "2021-10-31", "2022-01-31"),
         (3, "quarterly", 'basis = "period"', "2020-12-31", "2021-09-30", "2021-12-31"),
     ],
 )
@@ -45,6 +45,14 @@ def test_random_books_of_every_policy_with_treaties_cohorts_and_derecognition(
     assert all((opening[name] != 0).any() for name in ("csm", "loss_component", "loss_recovery", "aoci"))
     assert late.table("new_groups").is_empty()
     assert set(late.table("movements", valuation_date=transition)["step"]) == {"transition"}
+
+
+def test_acquisition_cash_from_before_recognition_is_in_the_replayed_csm():
+    rows = estimate(dated="2020-12-31", years=(2021, 2022, 2023), premium=130, claims=90)
+    paid = cash("2020-11-30,G,acquisition,25", "2021-12-31,G,premium,130")
+    book = opened(stated("full_retrospective"), projections=rows, actuals=paid)
+    at_recognition = 40 * (1 / 1.05 + 1 / 1.05**2 + 1 / 1.05**3) - 25
+    assert balances(book, "csm") == pytest.approx([at_recognition * 1.05 * 2 / 3])
 
 
 def test_every_missing_curve_date_is_listed():

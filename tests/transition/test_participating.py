@@ -30,8 +30,8 @@ def with_book_income(inputs):
     ],
 )
 def test_a_replay_closes_to_the_same_figures_as_a_book_run_from_inception(inputs, policy):
-    late = closed(inputs, stated("full_retrospective"), policy=policy)
-    assert_same_figures(closed(inputs, transition=START, policy=policy), late)
+    late = closed(inputs, stated("full_retrospective"), policy=policy, last="2022-12-31")
+    assert_same_figures(closed(inputs, transition=START, policy=policy, last="2022-12-31"), late)
     assert balances(late, "csm")[0] > 0
     assert balances(late, "aoci")[0] != 0
     assert set(late.table("participating_groups")["assessed_on"]) == {date(2021, 1, 1)}

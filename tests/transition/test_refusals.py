@@ -87,6 +87,13 @@ def test_faults_in_loaded_curves():
         assert message in found
 
 
+def test_a_replay_has_a_history_and_no_loaded_curve():
+    assert "G is replayed" in refusal(stated("full_retrospective"), transition_curves=CURVES + "G,lrc,2020-12-31,12,2%")
+    assert "G has no projections or actuals" in refusal(
+        stated("full_retrospective"), projections=estimate(dated="2022-01-01", claims=1)
+    )
+
+
 def test_a_nil_aoci_is_not_contradicted():
     nil = 'model = "gma"\noci = true\nopening_aoci = "nil"'
     assert "has an AOCI of 3.00" in refusal(stated("fair_value", csm=5, aoci=3), defaults=nil)
