@@ -18,7 +18,7 @@ from ifrs17_pipeline.schedules.cluster import UNUSABLE
 from ifrs17_pipeline.schemas.claims_ledger import CURRENT_CLAIMS_INTEREST
 from ifrs17_pipeline.settings.parsing import parse_settings
 from tests.cluster.books import CLOSES, InProcess, closed_in_parts, differences, mixed_book
-from tests.operations.books import edit, flip_a_byte
+from tests.operations.books import edit, flip_a_byte, lock
 from tests.support import Closed, settings_text
 
 
@@ -47,6 +47,15 @@ def test_parts_make_the_whole_with_its_checks_and_lineage(tmp_path, whole):
     corrected = closed_in_parts(tmp_path, workers)
     assert {tuple(order.days) for order in workers.orders} == {(CLOSES[-1],)}
     assert (corrected.notices, differences(Closed(tmp_path).engine, corrected)) == ([], [])
+
+
+def test_a_segment_that_changes_portfolio_after_a_lock_opens_from_its_locked_balance(tmp_path):
+    Closed(mixed_book(tmp_path), CLOSES[0], publish=True)
+    lock(tmp_path, CLOSES[0])
+    edit(tmp_path, "ifrs17.toml", "[portfolios.life]", '[portfolios.property]\nsegments = ["home"]\n[portfolios.life]')
+    one = Closed(tmp_path).engine
+    engine = closed_in_parts(tmp_path, InProcess(tmp_path, alive=8))
+    assert (engine.notices, differences(one, engine)) == ([], [])
 
 
 def test_a_part_that_is_missing_damaged_or_from_other_files_is_not_used(tmp_path, whole):
