@@ -14,7 +14,7 @@ from ifrs17_pipeline.resources.split import LABELS, Split
 from ifrs17_pipeline.resources.stage import Close, Stage
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST
+from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_RISK
 from ifrs17_pipeline.schemas.groups import GROUPS
 
 Frames = dict[Table, pl.DataFrame]
@@ -24,25 +24,18 @@ def _as_they_are(close: Close, frames: Frames) -> Frames:
     return frames
 
 
-def _with_entity_confidence(close: Close, frames: Frames) -> Frames | None:
-    """The entity's confidence level spans the portfolios.
-
-    So does the list of current accident years: a portfolio that loses one while another keeps it needs the whole book.
-    """
-    years = frames[CURRENT_CLAIMS_INTEREST]
-    opening = close.earlier(CURRENT_CLAIMS_INTEREST, close.opening).join(years, on="accident_year", how="semi")
-    if len(opening.join(years, on=["portfolio", "accident_year"], how="anti")):
-        return None
+def _with_entity_confidence(close: Close, frames: Frames) -> Frames:
+    """The entity's confidence level spans the portfolios."""
     return frames | {CLAIMS_CONFIDENCE: risk.confidence(frames[CLAIMS_RISK], close.settings)}
 
 
-SEPARABLE: dict[Stage, Callable[[Close, Frames], Frames | None]] = {
+SEPARABLE: dict[Stage, Callable[[Close, Frames], Frames]] = {
     expected_cash_flows: _as_they_are,
     discounted_cash_flows: _as_they_are,
     claims_ifie: _with_entity_confidence,
     remaining_coverage: _as_they_are,
 }
-"""What finishes each stage from its parts' tables, end to end. It returns None if this close cannot be split."""
+"""What finishes each stage from its parts' tables, end to end."""
 
 
 def split_for(engine: Engine, stage: Stage, days: Sequence[date], most: int) -> Split:

@@ -1,8 +1,8 @@
 """Dagster's SQLite event log, with its connections kept open.
 
 The stock class opens, inspects and closes the database several times for each event, which is most of the time that a
-backfill takes. This one writes the same files, so the UI reads them with the stock class. It is the project's only
-import from Dagster's private modules, and is safe because Dagster is pinned to one release.
+backfill takes. This one writes the same files, so the UI reads them with the stock class. It relies on a private
+module of Dagster's, which is one reason why Dagster is pinned to one release.
 """
 
 import threading

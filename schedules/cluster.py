@@ -17,7 +17,6 @@ from ifrs17_pipeline.resources.store import Store
 from ifrs17_pipeline.schemas.base import Table
 
 UNUSABLE = "a part was missing, or was made from other files or by another release"
-INSEPARABLE = "its portfolios depend on each other at that close"
 
 
 class ClusterError(Exception):
@@ -63,8 +62,7 @@ class ClusterEngine(Engine):
             parts = self._parts = self._order(stage, close.date)
             if not (results := parts.current(close.date, self._hash_now)):
                 raise ClusterError(UNUSABLE)
-        if (frames := SEPARABLE[stage](close, parts.assemble(stage, close.date, results))) is None:
-            raise ClusterError(INSEPARABLE)
+        frames = SEPARABLE[stage](close, parts.assemble(stage, close.date, results))
         record_as_whole(stage, close, results, self._hash_now)
         return frames
 

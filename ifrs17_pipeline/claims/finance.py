@@ -108,7 +108,7 @@ def with_current_interest(
     That interest runs from when the claims were incurred, so it already holds the interest on the year's opening
     payments. Where it is posted, those payments are not rolled as well.
     """
-    still_current = to_opening.filter(pl.col("accident_year").is_in(to_close["accident_year"].unique().implode()))
+    still_current = to_opening.join(to_close, on=["portfolio", "accident_year"], how="semi")
     amounts = pl.col("unwinding", "rate_change")
     since_opening = pl.concat([to_close.select(*KEY, amounts), still_current.select(*KEY, -amounts)])
     totals = since_opening.group_by(KEY).agg(amounts.sum(), measured=1.0)

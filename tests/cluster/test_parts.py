@@ -1,21 +1,18 @@
 """A close in parts, without a broker. The reference is the same book closed whole."""
 
 import shutil
-from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._separable import SEPARABLE
-from ifrs17_pipeline.assets.claims_finance import claims_ifie
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.split import Split
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.cluster import UNUSABLE
-from ifrs17_pipeline.schemas.claims_ledger import CURRENT_CLAIMS_INTEREST
 from ifrs17_pipeline.settings.parsing import parse_settings
 from tests.cluster.books import CLOSES, InProcess, closed_in_parts, differences, mixed_book
 from tests.operations.books import edit, flip_a_byte, lock
@@ -80,12 +77,6 @@ def test_a_part_that_is_missing_damaged_or_from_other_files_is_not_used(tmp_path
     refused = [notice.split()[0] for notice in engine.notices if UNUSABLE in notice]
     assert refused == ["expected_cash_flows", "claims_ifie", "remaining_coverage"]
     assert differences(whole.engine, engine) == []
-
-
-def test_claims_are_not_split_where_one_portfolio_loses_a_current_year_that_another_keeps():
-    opening = pl.DataFrame({"portfolio": ["motor", "home"], "accident_year": [2021, 2021]})
-    close = SimpleNamespace(opening=CLOSES[1], earlier=lambda table, day: opening)
-    assert SEPARABLE[claims_ifie](close, {CURRENT_CLAIMS_INTEREST: opening.head(1)}) is None
 
 
 def test_whatever_shares_a_row_shares_a_part_and_every_row_has_one():
