@@ -67,7 +67,7 @@ class Measured(Closed):
         self.engine.results(next(stage for stage in stages() if stage.name == through), self.closes)
 
     def warnings(self):
-        ours = [stage for stage in stages() if stage.group in ("participating", "remaining_coverage")]
+        ours = [stage for stage in stages() if stage.group == "measurement"]
         checks = [
             check for stage in ours for result in self.engine.results(stage, self.closes) for check in result.checks
         ]
