@@ -57,11 +57,11 @@ class Book:
 
     def rows_hash(self, spec: Input, through: date, after: date | None = None) -> str:
         """A hash of those rows' values, whatever their order and whichever files hold them."""
-        if self._digest(spec).is_empty():
-            return EMPTY
         if (key := (spec, through, after)) not in self._hashes:
-            sums = self._digest(spec).filter(_within(pl.col("day"), through, after)).drop("day").sum().row(0)
-            self._hashes[key] = hashlib.sha256(repr(sums).encode()).hexdigest() if sums[0] else EMPTY
+            days = self._digest(spec).rows()
+            seen = [sums for day, *sums in days if day is None or (day <= through and (after is None or day > after))]
+            totals = tuple(map(sum, zip(*seen, strict=True)))
+            self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if seen else EMPTY
         return self._hashes[key]
 
     def settings_hash(self, day: date) -> str:

@@ -15,7 +15,8 @@ from ifrs17_pipeline.resources.pins import Pins
 from ifrs17_pipeline.resources.release import code_version
 from ifrs17_pipeline.resources.stage import SCHEMA, Close, Stage
 from ifrs17_pipeline.resources.store import Store
-from ifrs17_pipeline.resources.tables import conformed, differ_by_rounding, upgraded
+from ifrs17_pipeline.resources.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
+from ifrs17_pipeline.resources.tuning import engine_for
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
 
@@ -62,7 +63,7 @@ class Engine:
             for each in self._with_earlier_closes(stage, day, self._current):
                 try:
                     kept = self._pinned(stage, each) or self._reusable(stage, each)
-                    self._current[stage, each] = kept or self._compute(stage, each)
+                    self._current[stage, each] = kept or self._tuned(stage, each)
                 except (InputError, CheckError) as error:
                     self._current[stage, each] = error
         if isinstance(outcome := self._current[stage, day], Exception):
@@ -163,11 +164,19 @@ class Engine:
     def fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
         """A table and its hash."""
         stored = self._stored(table.name, day)
-        return (upgraded(table, self.store.get(stored)) if stored.rows else table.empty()), stored.hash
+        return (upgraded(table, self.store.get(stored)) if stored.rows else no_rows(table)), stored.hash
 
     def frames(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
         output = stage.compute(close)
         return {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
+
+    @cached_property
+    def _input_rows(self) -> int:
+        return sum(self.book.row_counts().values())
+
+    def _tuned(self, stage: Stage, day: date) -> Result:
+        with engine_for(self._input_rows):
+            return self._compute(stage, day)
 
     def _compute(self, stage: Stage, day: date) -> Result:
         close = Close(stage, day, self.inputs, self.fetch)
@@ -176,7 +185,7 @@ class Engine:
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):
             raise CheckError(stage, close)
-        dated = {table: frame.select(pl.lit(day).alias("valuation_date"), pl.all()) for table, frame in filled.items()}
+        dated = {table: with_date(frame, day) for table, frame in filled.items()}
         earlier = kept.tables if (kept := self.store.latest(stage.name, day)) else {}
         stored = {table: self._put(frame, earlier.get(table.name, NO_ROWS)) for table, frame in dated.items()}
         result = Result(

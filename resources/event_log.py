@@ -11,9 +11,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as db
-from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster import DagsterEventType, EventLogEntry
+from dagster._core.storage.event_log import AssetKeyTable, SqlEventLogStorageTable, SqliteEventLogStorage
 
 BUSY_TIMEOUT_SECONDS = 30
+EACH_PARTITION = (DagsterEventType.ASSET_MATERIALIZATION_PLANNED, DagsterEventType.ASSET_MATERIALIZATION)
+ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
+UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == db.bindparam("key"))
 
 
 class KeptOpenEventLog(SqliteEventLogStorage):
@@ -34,6 +38,21 @@ class KeptOpenEventLog(SqliteEventLogStorage):
                 self._connections[shard] = self._open(shard)
             with self._connections[shard].begin():
                 yield self._connections[shard]
+
+    def store_event(self, event: EventLogEntry) -> None:
+        """Each asset has two events a month. They get the stock rows, from statements that are built only once."""
+        if event.dagster_event_type not in EACH_PARTITION:
+            super().store_event(event)
+            return
+        row = self._event_to_row(event)
+        with self.run_connection(event.run_id) as connection:
+            connection.execute(ADD_EVENT, row)
+        with self.index_connection() as connection:
+            event_id = connection.execute(ADD_EVENT, row).lastrowid
+            self._store_asset_event_tags(connection, [event], [event_id])
+            latest = self._get_asset_entry_values(event, event_id, has_asset_key_index_cols=True)
+            if not connection.execute(UPDATE_ASSET, {"key": row["asset_key"], **latest}).rowcount:
+                connection.execute(ADD_ASSET, {"asset_key": row["asset_key"], **latest})
 
     def has_table(self, table_name: str) -> bool:
         if table_name not in self._present and super().has_table(table_name):

@@ -1,5 +1,8 @@
 """Shaping and comparing stored tables."""
 
+from datetime import date
+from functools import cache
+
 import polars as pl
 
 from ifrs17_pipeline.problems import CloseError
@@ -8,13 +11,26 @@ from ifrs17_pipeline.schemas.base import Shape, Table
 
 def conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """The table's own columns, in key order, so that equal results are equal files."""
-    columns, schema = [], frame.schema
-    for name, dtype in table.dtypes.items():
-        given = schema.get(name)
-        widens = given is not None and (given == pl.Null or (given.is_integer() and dtype.is_numeric()))
-        columns += [pl.col(name).cast(dtype) if widens else pl.col(name)] if given is not None else []
-    own = frame.select(columns)
-    return own.sort(table.key) if table.key and set(table.key) <= set(own.columns) else own
+    present = set(frame.columns)
+    own = frame[[name for name in table.columns if name in present]]
+    widened = {
+        name: table.dtypes[name]
+        for name, given in zip(own.columns, own.dtypes, strict=True)
+        if given == pl.Null or (given.is_integer() and given != table.dtypes[name] and table.dtypes[name].is_numeric())
+    }
+    own = own.with_columns(own[name].cast(dtype) for name, dtype in widened.items()) if widened else own
+    return own.sort(table.key) if table.key and set(table.key) <= present else own
+
+
+def with_date(frame: pl.DataFrame, day: date) -> pl.DataFrame:
+    return pl.Series("valuation_date", [day]).new_from_index(0, len(frame)).to_frame().hstack(frame)
+
+
+def no_rows(table: Table) -> pl.DataFrame:
+    return _empty(table).clone()
+
+
+_empty = cache(Table.empty)
 
 
 def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
@@ -25,7 +41,7 @@ def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
         fix = "Use the release that made it, or reopen the close."
         raise CloseError(f"A stored {shape.name} has no {lacking[0]}, for which this release has no default. {fix}")
     defaults = (pl.lit(column.default, column.dtype).alias(name) for name, column in added.items())
-    return (frame.with_columns(defaults) if added else frame).select(list(shape.columns))
+    return (frame.with_columns(defaults) if added else frame)[list(shape.columns)]
 
 
 def differ_by_rounding(old: pl.DataFrame, new: pl.DataFrame) -> bool:

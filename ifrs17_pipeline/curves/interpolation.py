@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ifrs17_pipeline.curves.bootstrap import CurveError, Interpolation
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Floats
@@ -74,6 +73,8 @@ def convergence_speed(terms: Floats, excess: Floats, ultimate_term: float) -> fl
         return ALPHAS[0]
     if miss(ALPHAS[1]) > 0:
         raise CurveError("Smith-Wilson does not converge by ultimate_term, which must be later")
+    from scipy.optimize import brentq  # Slow to import, and few books need it.
+
     return float(brentq(miss, *ALPHAS, xtol=1e-12))
 
 

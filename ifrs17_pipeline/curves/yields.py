@@ -1,13 +1,14 @@
 """The one rate that gives cash flows a known value: a bond's yield, or a curve's single equivalent rate."""
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from ifrs17_pipeline.curves.kernel import Floats, Rows
 
 
 def level_rates(amounts: Floats, terms: Floats, values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """For each row of amounts at terms in years, the annual effective rate. NaN if the bounds do not bracket one."""
+    from scipy.optimize.elementwise import find_root  # Slow to import, and few books need it.
+
     terms = np.broadcast_to(terms, amounts.shape)
 
     def excess(rate: Floats, row: Rows) -> Floats:
