@@ -12,18 +12,22 @@ from typing import Any
 
 import sqlalchemy as db
 from dagster import DagsterEventType, EventLogEntry
-from dagster._core.storage.event_log import AssetKeyTable, SqlEventLogStorageTable, SqliteEventLogStorage
+from dagster._core.storage.event_log import SqlEventLogStorageTable, SqliteEventLogStorage
 
 BUSY_TIMEOUT_SECONDS = 30
 EACH_PARTITION = (DagsterEventType.ASSET_MATERIALIZATION_PLANNED, DagsterEventType.ASSET_MATERIALIZATION)
-ADD_EVENT, ADD_ASSET = SqlEventLogStorageTable.insert(), AssetKeyTable.insert()
-UPDATE_ASSET = AssetKeyTable.update().where(AssetKeyTable.c.asset_key == db.bindparam("key"))
+ADD_EVENT = SqlEventLogStorageTable.insert()
+
+
+def _subject(event: EventLogEntry) -> tuple[object, ...]:
+    return event.run_id, event.dagster_event_type, event.get_dagster_event().asset_key
 
 
 class KeptOpenEventLog(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._connections: dict[str, db.Connection] = {}
         self._present: set[str] = set()
+        self._waiting: list[EventLogEntry] = []
         self._turn = threading.RLock()
         super().__init__(base_dir, inst_data)
 
@@ -34,25 +38,34 @@ class KeptOpenEventLog(SqliteEventLogStorage):
     @contextmanager
     def _connect(self, shard: str) -> Iterator[db.Connection]:
         with self._turn:
+            self._write_waiting()
             if shard not in self._connections:
                 self._connections[shard] = self._open(shard)
             with self._connections[shard].begin():
                 yield self._connections[shard]
 
     def store_event(self, event: EventLogEntry) -> None:
-        """Each asset has two events a month. They get the stock rows, from statements that are built only once."""
-        if event.dagster_event_type not in EACH_PARTITION:
-            super().store_event(event)
+        """An asset's events for a range of months come together, and wait for the next use of the log to be written."""
+        with self._turn:
+            if event.dagster_event_type not in EACH_PARTITION:
+                super().store_event(event)
+                return
+            if self._waiting and _subject(self._waiting[0]) != _subject(event):
+                self._write_waiting()
+            self._waiting.append(event)
+
+    def _write_waiting(self) -> None:
+        """The rows that the stock class writes for them, in one transaction a file."""
+        events, self._waiting = self._waiting, []
+        if not events:
             return
-        row = self._event_to_row(event)
-        with self.run_connection(event.run_id) as connection:
-            connection.execute(ADD_EVENT, row)
+        rows = [self._event_to_row(event) for event in events]
+        with self.run_connection(events[0].run_id) as connection:
+            connection.execute(ADD_EVENT, rows)
         with self.index_connection() as connection:
-            event_id = connection.execute(ADD_EVENT, row).lastrowid
-            self._store_asset_event_tags(connection, [event], [event_id])
-            latest = self._get_asset_entry_values(event, event_id, has_asset_key_index_cols=True)
-            if not connection.execute(UPDATE_ASSET, {"key": row["asset_key"], **latest}).rowcount:
-                connection.execute(ADD_ASSET, {"asset_key": row["asset_key"], **latest})
+            ids = [connection.execute(ADD_EVENT, row).lastrowid for row in rows]
+            self._store_asset_event_tags(connection, events, ids)
+            self._store_asset_event(connection, events[-1], ids[-1])
 
     def has_table(self, table_name: str) -> bool:
         if table_name not in self._present and super().has_table(table_name):
@@ -65,6 +78,7 @@ class KeptOpenEventLog(SqliteEventLogStorage):
         return column_name in self._present
 
     def dispose(self) -> None:
+        self._write_waiting()
         super().dispose()
         while self._connections:
             self._connections.popitem()[1].close()

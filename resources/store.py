@@ -54,7 +54,7 @@ class Store:
         if frame.is_empty():
             return NO_ROWS
         buffer = io.BytesIO()
-        frame.rechunk().write_parquet(buffer, compression="zstd", compression_level=1, statistics=False)
+        frame.rechunk().write_parquet(buffer, compression="lz4", statistics=False)
         data = buffer.getvalue()
         content_hash = hashlib.sha256(data).hexdigest()
         self._write(content_hash, data)

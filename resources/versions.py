@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 from ifrs17_pipeline.resources.files import write_whole
@@ -14,7 +15,13 @@ def version_path(folder: Path, day: date, version_id: str) -> Path:
 
 
 def read_version(folder: Path, day: date, version_id: str) -> CloseVersion:
-    return CloseVersion.model_validate_json(verified(version_path(folder, day, version_id), version_id))
+    return _parsed(verified(version_path(folder, day, version_id), version_id))
+
+
+@lru_cache(maxsize=512)
+def _parsed(record: bytes) -> CloseVersion:
+    """A run reads every close's record several times."""
+    return CloseVersion.model_validate_json(record)
 
 
 def write_version(folder: Path, version: CloseVersion) -> str:

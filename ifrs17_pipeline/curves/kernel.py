@@ -37,7 +37,9 @@ class Curves:
     @classmethod
     def of_table(cls, curves: pl.DataFrame) -> Self:
         """From the `curves` table of one date."""
-        ordered = curves.sort("curve", "term_months")
+        terms = curves["term_months"].to_numpy().reshape(-1, LAST_TERM_MONTHS)
+        in_order = curves["curve"].is_sorted() and (terms == TERMS_MONTHS).all()
+        ordered = curves if in_order else curves.sort("curve", "term_months")
         names = ordered["curve"].gather_every(LAST_TERM_MONTHS).to_list()
         return cls(names, ordered["spot_rate"].to_numpy().reshape(-1, LAST_TERM_MONTHS))
 

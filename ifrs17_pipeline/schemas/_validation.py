@@ -3,12 +3,15 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrors
 
 if TYPE_CHECKING:
     from ifrs17_pipeline.schemas.base import Column, Shape
+
+MISSING, NOT_FINITE = "is missing", "is not finite"
 
 
 def pandera_schema(shape: "Shape") -> pa.DataFrameSchema:
@@ -51,10 +54,24 @@ def _value_violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
 @cache
 def _values_schema(shape: "Shape") -> pa.DataFrameSchema:
     """One check for all the rules, nulls and the key included."""
-    holds = pl.all_horizontal(True, *_shape_rules(shape).values()).all()
-    return pa.DataFrameSchema(
-        checks=pa.Check(lambda data: data.lazyframe.select(holds).collect(engine="in-memory").item(), name="values")
-    )
+    others = [test for rule, test in _shape_rules(shape).items() if not rule.endswith((MISSING, NOT_FINITE))]
+    required = [name for name, column in shape.columns.items() if not column.optional]
+    figures = [name for name, column in shape.columns.items() if column.dtype == pl.Float64]
+
+    def holds(data: pa.PolarsData) -> bool:
+        # A query costs more for each rule than for a small table's rows, so the two commonest rules do without one.
+        frame = data.lazyframe.collect(engine="in-memory")
+        return (
+            not any(frame[name].has_nulls() for name in required)
+            and all(np.isfinite(_present(frame[name]).to_numpy()).all() for name in figures)
+            and (not others or frame.select(pl.all_horizontal(others).all()).item())
+        )
+
+    return pa.DataFrameSchema(checks=pa.Check(holds, name="values"))
+
+
+def _present(values: pl.Series) -> pl.Series:
+    return values.drop_nulls() if values.has_nulls() else values
 
 
 def _shape_rules(shape: "Shape") -> dict[str, pl.Expr]:
@@ -65,11 +82,11 @@ def _shape_rules(shape: "Shape") -> dict[str, pl.Expr]:
 
 def _rules(name: str, column: "Column") -> list[tuple[str, pl.Expr]]:
     value = pl.col(name)
-    rules = [] if column.optional else [("is missing", value.is_not_null())]
+    rules = [] if column.optional else [(MISSING, value.is_not_null())]
     if column.dtype == pl.Float64:
-        rules.append(("is not finite", value.is_finite()))
+        rules.append((NOT_FINITE, value.is_finite()))
     if column.kind == "numbers":
-        rules.append(("is not finite", value.list.sum().is_finite()))
+        rules.append((f"{NOT_FINITE} throughout", value.list.sum().is_finite()))
     if column.choices:
         rules.append((f"is not one of {', '.join(column.choices)}", value.is_in(column.choices)))
     if column.minimum is not None:
