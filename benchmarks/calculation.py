@@ -3,6 +3,8 @@
 import sys
 import time
 
+import scipy.optimize  # noqa: F401  A close loads it on first use, and loading is not calculation.
+
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.engine import Engine

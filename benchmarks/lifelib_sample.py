@@ -26,7 +26,7 @@ FLOWS = {
 }
 SETTINGS = """
 [calendar]
-transition_date = 2019-12-31
+transition_date = 2020-12-31
 frequency = "quarterly"
 [defaults]
 model = "gma"
@@ -79,6 +79,9 @@ def write_as_book(sample: Path, root: Path) -> None:
     inputs = {
         "market": _market(sample),
         "groups": groups.join(_covers(sample, nodes), on="group_id", how="left"),
+        "transition_groups": groups.filter(pl.col("portfolio") != "incurred").select(
+            "group_id", approach=pl.lit("full_retrospective")
+        ),
         **_estimates(flows.filter(~pl.col("incurred"))),
         "actuals": cash.filter(~pl.col("incurred")).drop("incurred"),
         **_claims(flows.filter("incurred"), cash.filter("incurred")),

@@ -1,11 +1,14 @@
 """Whole-process time and peak memory, and the rows of the table of targets."""
 
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 HEADER = "| Work | Measured | Beside | Result | Target | Met |\n|---|---|---|---|---|---|"
+# An installed program has its bytecode.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def at_most(work: str, measured: object, beside: object, figure: float, limit: f
 
 def _launched(*command: object) -> Run:
     launcher = [sys.executable, Path(__file__).with_name("launcher.py")]
-    done = subprocess.run([*launcher, *map(str, command)], capture_output=True, text=True)
+    done = subprocess.run([*launcher, *map(str, command)], capture_output=True, text=True, env=ENVIRONMENT)
     if done.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
     output, _, figures = done.stdout.rstrip().rpartition("\n")

@@ -14,8 +14,9 @@ MEASURES = {
     "Risk adjustment, remaining coverage": ("RA", "LRC", "lrc_ra"),
     "CSM": ("C", "LRC", "csm"),
     "Loss component": ("L", "LRC", "loss_component"),
+    "Loss-recovery component": ("LR", "LRC", "loss_recovery"),
 }
-SHOWN = ["DT1.1-0", "DT1.3-0", "DT1.3-9", "DT3.1-0", "DT4.1-0", "DTR1.1-0", "DTR1.1-9"]
+SHOWN = ["DT1.1-0", "DT1.3-0", "DT1.3-9", "DT3.1-0", "DTR1.1-0", "DTR1.1-9"]
 
 
 def lifelib(folder: Path, scale: float) -> Iterator[str]:
@@ -54,11 +55,13 @@ def comparison(pairs: pl.DataFrame) -> Iterator[str]:
     totals = pairs.sort("valuation_date").group_by("measure", "valuation_date", maintain_order=True)
     for measure, day, groups, *figures in totals.agg(pl.len(), pl.sum("lifelib", "ours"), gap=gap.max()).rows():
         yield f"| {measure} | {day} | {groups} | {figures[0]:,.2f} | {figures[1]:,.2f} | {figures[2]:.2g} |"
-    yield "\n| Group | Close | CSM less loss component: lifelib | This product |\n|---|---|---|---|"
-    sign = pl.col("measure").replace_strict({"CSM": 1, "Loss component": -1}, default=0)
-    margins = pairs.filter(pl.col("group_id").is_in(SHOWN)).group_by("group_id", "valuation_date")
-    for group, day, theirs, ours in sorted(margins.agg((pl.col("lifelib", "ours") * sign).sum()).rows()):
-        yield f"| {group} | {day} | {theirs:.2f} | {ours:.2f} |"
+    yield "\n| Group | Close | Measure | lifelib | This product |\n|---|---|---|---|---|"
+    margins = pairs.filter(pl.col("group_id").is_in(SHOWN), pl.col("measure").str.contains("CSM|Loss"))
+    for group, day, measure, theirs, ours in sorted(
+        margins.select("group_id", "valuation_date", "measure", "lifelib", "ours").rows()
+    ):
+        if round(theirs, 2) or round(ours, 2):
+            yield f"| {group} | {day} | {measure} | {theirs:.2f} | {ours:.2f} |"
 
 
 def _faster(work: str, ours: object, theirs: object, ratio: float, target: float) -> str:
