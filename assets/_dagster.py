@@ -82,17 +82,17 @@ def publishing_asset(stages: Sequence[Stage], partitions: dg.TimeWindowPartition
 
 
 def _dependencies(stage: Stage, stages: Sequence[Stage]) -> list[dg.AssetDep]:
+    """No asset depends on itself, since Dagster would split a backfill at each one. The engine keeps date order."""
     inputs = [dg.AssetDep(["inputs", read.name]) for read in stage.reads if isinstance(read, Input)]
-    previous_close = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
-    return inputs + [
-        dg.AssetDep(other.name, partition_mapping=previous_close if other is stage else None)
-        for other in stages
-        if set(other.writes) & set(stage.reads)
-    ]
+    upstream = [other for other in stages if other is not stage and set(other.writes) & set(stage.reads)]
+    return inputs + [dg.AssetDep(other.name) for other in upstream]
 
 
 def _description(stage: Stage) -> str:
-    return "\n".join([stage.description, "", *(f"- `{table.name}`: {table.description}" for table in stage.writes)])
+    carried = " It carries its own results forward from earlier closes." if stage.carries_forward else ""
+    return "\n".join(
+        [stage.description + carried, "", *(f"- `{table.name}`: {table.description}" for table in stage.writes)]
+    )
 
 
 def _columns(shape: Shape) -> dict[str, dg.TableSchema]:

@@ -1,5 +1,6 @@
 """The `ifrs17` command. Each module declares commands, and imports the engine only inside them, so help is quick."""
 
+import gc
 import os
 import sys
 
@@ -17,6 +18,8 @@ def ifrs17() -> None:
 
 
 def main() -> None:
+    # Imports and Dagster make millions of lasting objects, which the default threshold would scan over and over.
+    gc.set_threshold(100_000, 20, 20)
     commands = declared(__name__, click.Command)
     nested = [inner for group in commands if isinstance(group, click.Group) for inner in group.commands.values()]
     for command in commands:

@@ -7,6 +7,7 @@ from ifrs17_pipeline.coverage.groups import CONTRACT_MONTHS, LENGTH, PAA, in_for
 from ifrs17_pipeline.coverage.measurement import Measured
 from ifrs17_pipeline.coverage.scope import Business, Scope
 from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.coverage import CoveragePolicy
 
@@ -18,18 +19,14 @@ MODELS_USING = {
 }
 
 
-def _described(rows: pl.DataFrame, text: str) -> list[str]:
-    return [text.format(**row) for row in rows.iter_rows(named=True)]
-
-
 def unestimated(scoped: Scope, settings: Settings) -> list[str]:
     """Groups whose coverage is running with no estimate behind it."""
     running = col("ends") > month_number(scoped.period.opening or scoped.period.close)
     late = col("estimate_date").is_not_null() & ~col("estimated_in_time") & ~in_force_at_transition(settings)
     return [
-        *_described(scoped.idle.filter(running), "{group_id} has no projections or actuals, so it earns nothing"),
-        *_described(scoped.groups.filter(running, col("estimate_date").is_null()), "{group_id} has no estimate"),
-        *_described(scoped.groups.filter("new", late), "{group_id} has none dated by its recognition"),
+        *described(scoped.idle.filter(running), "{group_id} has no projections or actuals, so it earns nothing"),
+        *described(scoped.groups.filter(running, col("estimate_date").is_null()), "{group_id} has no estimate"),
+        *described(scoped.groups.filter("new", late), "{group_id} has none dated by its recognition"),
     ]
 
 
@@ -38,13 +35,13 @@ def unopened(measured: Measured, scoped: Scope, settings: Settings) -> list[str]
     if scoped.period.opening:
         return []
     unpaid = measured.paa.filter("new", in_force_at_transition(settings), col("actual_premium") == 0)
-    return _described(unpaid, "{group_id} has received no premium since {recognition_date}")
+    return described(unpaid, "{group_id} has received no premium since {recognition_date}")
 
 
 def early_cash(scoped: Scope) -> list[str]:
     """Claims and expenses dated before their group's recognition. Premiums often are."""
     early = scoped.cash.filter("early", col("flow") != "premium")
-    return _described(early, "{group_id} has {flow} of {amount:,.2f} on {date}, which counts at its recognition")
+    return described(early, "{group_id} has {flow} of {amount:,.2f} on {date}, which counts at its recognition")
 
 
 def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
@@ -60,15 +57,15 @@ def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
         for frame in (measured.gma, measured.paa)
     )
     return [
-        *_described(by_time, "{group_id} has none, so its CSM is released by time"),
-        *_described(spent, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
+        *described(by_time, "{group_id} has none, so its CSM is released by time"),
+        *described(spent, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
     ]
 
 
 def unproven_annual(scoped: Scope) -> list[str]:
     """Groups that expense acquisition cash flows, and whose contracts may cover more than a year."""
     unproven = scoped.groups.filter(PAA, "new", "expense_acquisition", CONTRACT_MONTHS.is_null(), LENGTH > 12)
-    return _described(unproven, "{group_id} covers {recognition_date} to {coverage_end}")
+    return described(unproven, "{group_id} covers {recognition_date} to {coverage_end}")
 
 
 def unknown_recoveries(measured: Measured, business: Business) -> list[str]:
@@ -83,7 +80,7 @@ def unknown_recoveries(measured: Measured, business: Business) -> list[str]:
     unknown = both.filter(
         onerous, col("recovery_share").is_null(), col("base_claims") == 0, col("units_remaining") != 0
     )
-    return _described(unknown, "{group_id} covers the onerous {covers}, and projects no recoveries")
+    return described(unknown, "{group_id} covers the onerous {covers}, and projects no recoveries")
 
 
 def on_both_routes(scoped: Scope, reserves: pl.DataFrame) -> list[str]:
@@ -97,13 +94,13 @@ def restated(measured: Measured) -> list[str]:
     """Groups whose opening estimate no longer has the value that the opening close gave it."""
     size = 1 + col("opening_outflows").abs() + col("opening_locked_value").abs()
     changed = measured.gma.filter(col("correction").abs() + col("ra_correction").abs() > 1e-9 * size)
-    return _described(changed, "{group_id} has changed by {correction:,.2f}, and its risk by {ra_correction:,.2f}")
+    return described(changed, "{group_id} has changed by {correction:,.2f}, and its risk by {ra_correction:,.2f}")
 
 
 def negative_units(measured: Measured) -> list[str]:
     negative = pl.min_horizontal("expected_coverage_units", "remaining_coverage_units") < 0
     text = "{group_id} has negative coverage units"
-    return [found for frame in (measured.gma, measured.paa) for found in _described(frame.filter(negative), text)]
+    return [found for frame in (measured.gma, measured.paa) for found in described(frame.filter(negative), text)]
 
 
 def idle_choices(scoped: Scope, settings: Settings) -> list[str]:

@@ -11,15 +11,14 @@ from ifrs17_pipeline.participating.business import CLASS, Participating
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.pool_faults import Fault, pool_faults
 from ifrs17_pipeline.participating.unshared import variable_fee_groups
-from ifrs17_pipeline.problems import MOST_SHOWN, Problem
+from ifrs17_pipeline.problems import MOST_SHOWN, Problem, row_problems
 from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 from ifrs17_pipeline.settings import Settings
 
 
 def _problems(*faults: Fault) -> Iterator[Problem]:
     for rows, column, message, fix in faults:
-        for row in rows.head(5 * MOST_SHOWN).iter_rows(named=True):
-            yield Problem(message.format(**row), fix, row.get("source_file"), row.get("source_row"), column)
+        yield from row_problems(rows.head(5 * MOST_SHOWN), message, fix, column)
 
 
 def refusals(business: Participating, before: Values, close: date) -> Iterator[Problem]:

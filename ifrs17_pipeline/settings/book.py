@@ -10,7 +10,7 @@ from pydantic import model_validator
 from ifrs17_pipeline.problems import nearest, some
 from ifrs17_pipeline.settings.base import Section
 from ifrs17_pipeline.settings.claims import ClaimsPolicy, ClaimsSections
-from ifrs17_pipeline.settings.coverage import CoveragePolicy, CoverageSections
+from ifrs17_pipeline.settings.coverage import CoveragePolicy
 from ifrs17_pipeline.settings.curves import CurveSections
 from ifrs17_pipeline.settings.eligibility import EligibilityPolicy, EligibilitySections
 from ifrs17_pipeline.settings.entity import CalendarSettings, Entity
@@ -74,7 +74,6 @@ class Settings(
     ParticipatingSections,
     ExpenseSections,
     EligibilitySections,
-    CoverageSections,
     ClaimsSections,
     CurveSections,
     Basics,

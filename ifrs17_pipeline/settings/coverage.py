@@ -27,7 +27,3 @@ class CoveragePolicy(Section):
         if shares and not math.isclose(sum(shares), 1, abs_tol=1e-9):
             raise ValueError(f"the shares add up to {sum(shares):g}, not 1. Give each year's own share, not the total")
         return shares
-
-
-class CoverageSections(Section):
-    """Tables of the settings file that concern remaining coverage."""

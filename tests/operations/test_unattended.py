@@ -204,6 +204,8 @@ def test_the_daemon_backfills_honours_a_lock_and_alerts(undisturbed, alerts, cli
     lock(root, CLOSES[0])
     with dagster_ui([IFRS17, "ui", root]) as address:
         assert backfill(address) == "COMPLETED_SUCCESS"
+        runs = graphql(address, "{runsOrError {... on Runs {results {jobName}}}}")["runsOrError"]["results"]
+        assert [run["jobName"] for run in runs].count("__ASSET_JOB") == 1
         assert figures(root) == same(figures(undisturbed[0]))
 
         correct_quote(root, CLOSES[0])
