@@ -11,14 +11,13 @@ from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.assets.locked_in import require_curves
 from ifrs17_pipeline.coverage import transition, transition_margins, transition_refusals
 from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.refusals import each
 from ifrs17_pipeline.coverage.scope import state_of
 from ifrs17_pipeline.coverage.transition import LABELS, REPLAYED, as_balances
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.participating.business import CLASS
 from ifrs17_pipeline.participating.variable_fee import BY_FUND
-from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.problems import refuse, row_problems
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
@@ -93,7 +92,11 @@ def _replay(
     close.check(REPLAY_IS_CLEAN, [*doubts, *rerun.warnings.values()])
     state = state_of(*(rerun.table(table, close.date) for table in WORKINGS))
     message = "{group_id} has no projections or actuals to replay."
-    refuse(each(stated.join(state, on="group_id", how="anti"), "approach", message, "Add them, from its recognition."))
+    refuse(
+        row_problems(
+            stated.join(state, on="group_id", how="anti"), message, "Add them, from its recognition.", "approach"
+        )
+    )
     return {
         TRANSITION_BALANCES: as_balances(stated.select(LABELS).join(state, on="group_id")),
         TRANSITION_VERDICTS: rerun.table(PARTICIPATING_GROUPS, close.date).select(list(TRANSITION_VERDICTS.columns)),

@@ -55,6 +55,8 @@ class Inputs:
         """Rows that undo each change on its own date, and make it again when the first open period starts."""
         stored, dated_by = self._pins.transactions[spec.name], str(spec.dated_by)
         taken = upgraded(spec, self._store.get(stored)) if stored.rows else spec.empty()
+        # The lock may have covered later closes too, which were reopened since.
+        taken = taken.filter(pl.col(dated_by) <= locked)
         today = self.book.rows(spec, locked).select(list(spec.columns))
         undone = _netted(spec, pl.concat([taken.lazy(), today.with_columns(-pl.col("amount"))]))
         if spec.columns[dated_by].kind == "valuation":

@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.coverage.refusals import each
 from ifrs17_pipeline.coverage.transition import FULL
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
-from ifrs17_pipeline.problems import Problem
+from ifrs17_pipeline.problems import Problem, row_problems
 from ifrs17_pipeline.settings import Settings
 
 LOCK = ["group_id", "purpose"]
@@ -53,11 +52,11 @@ def contradictions(
     weights: pl.DataFrame, stated: pl.DataFrame, loaded: pl.DataFrame, settings: Settings
 ) -> Iterator[Problem]:
     locks = loaded.unique(LOCK, keep="first", maintain_order=True).join(weights.select(*LOCK, "portfolio"), on=LOCK)
-    yield from each(
+    yield from row_problems(
         locks.join(stated.select("group_id", "approach"), on="group_id", how="left").filter(_nil_for_claims(settings)),
-        "purpose",
         '{group_id} loads a curve for incurred claims, but opening_aoci = "nil" locks in the transition date\'s.',
         "Remove one of them.",
+        "purpose",
     )
 
 

@@ -7,9 +7,8 @@ from polars import col
 
 from ifrs17_pipeline.coverage.groups import GMA, HELD, PAA, in_force_at_transition
 from ifrs17_pipeline.coverage.margin import OUTFLOWS
-from ifrs17_pipeline.coverage.refusals import each
 from ifrs17_pipeline.coverage.transition import ESTIMATED, FAIR_VALUE, FULL, LOADED, REPLAYED, VFA
-from ifrs17_pipeline.problems import Problem
+from ifrs17_pipeline.problems import Problem, row_problems
 from ifrs17_pipeline.settings import Settings
 
 UNREPLAYED = ESTIMATED | FAIR_VALUE | LOADED
@@ -41,15 +40,17 @@ def of_statements(
     transition = settings.calendar.transition_date
     earlier = (col("recognition_date") < transition).fill_null(False)
     message = f"{{group_id}} is not recognised before the transition date, {transition}."
-    yield from each(stated.filter(~earlier), "group_id", message, "Remove the row: new business needs no approach.")
+    yield from row_problems(
+        stated.filter(~earlier), message, "Remove the row: new business needs no approach.", "group_id"
+    )
     stated = stated.filter(earlier)
     for name, (needs, why) in NEEDED.items():
         lacking = stated.filter(needs, col(name).is_null())
-        yield from each(lacking, name, f"{{group_id}} {why}, and has no {name}.", "Give it, even if it is 0.")
+        yield from row_problems(lacking, f"{{group_id}} {why}, and has no {name}.", "Give it, even if it is 0.", name)
     for name, (uses, by) in USED.items():
         idle = stated.filter(~uses.fill_null(False), col(name).is_not_null())
         message = f"{{group_id}} would not use its {name}, which is for groups still in force, and for {by}."
-        yield from each(idle, name, message, "Leave the cell blank.")
+        yield from row_problems(idle, message, "Leave the cell blank.", name)
     for fault, column, message, fix in [
         (
             ~HELD & (col("csm") < 0),
@@ -94,7 +95,7 @@ def of_statements(
             "Remove one of them.",
         ),
     ]:
-        yield from each(stated.filter(fault), column, message, fix)
+        yield from row_problems(stated.filter(fault), message, fix, column)
     yield from _of_companions(
         stated, settings.with_policy(groups, "model").filter(in_force_at_transition(settings)), classes
     )
@@ -103,18 +104,18 @@ def of_statements(
 def _of_companions(stated: pl.DataFrame, in_force: pl.DataFrame, classes: pl.DataFrame) -> Iterator[Problem]:
     routes = in_force.select("group_id", "model").join(stated.drop("model"), on="group_id", how="left")
     without_history = routes.filter(~REPLAYED.fill_null(False), ~PAA | col("source").is_not_null())["group_id"]
-    yield from each(
+    yield from row_problems(
         stated.filter(REPLAYED, col("covers").is_in(without_history.implode())),
-        "approach",
         "{group_id} is replayed, but the group that it covers, {covers}, is not.",
         "Replay both, or load the treaty's balances, or give it another approach.",
+        "approach",
     )
     members = routes.join(classes, on="group_id").drop_nulls("approach")
-    yield from each(
+    yield from row_problems(
         members.filter(pl.struct("approach", REPLAYED).n_unique().over("dividend_class") > 1),
-        "approach",
         "{group_id} does not open in the same way as the rest of its dividend class, {dividend_class}.",
         "A class shares its experience, so give its groups one approach, and replay all of them or none.",
+        "approach",
     )
 
 
@@ -157,16 +158,16 @@ def of_balances(opened: pl.DataFrame) -> Iterator[Problem]:
             "Add them to inputs/projections, or leave the cell blank to release by time.",
         ),
     ]:
-        yield from each(opened.filter(fault), column, message, fix)
+        yield from row_problems(opened.filter(fault), message, fix, column)
 
 
 def of_replayed_curves(loaded: pl.DataFrame, stated: pl.DataFrame) -> Iterator[Problem]:
     curves = loaded.filter(purpose="lrc").unique("group_id", keep="first", maintain_order=True)
-    return each(
+    return row_problems(
         curves.join(stated.filter(REPLAYED), on="group_id", how="semi"),
-        "group_id",
         "{group_id} is replayed, so it locks in the curve of its recognition.",
         "Remove its lrc rows, or load its CSM in inputs/transition_groups.",
+        "group_id",
     )
 
 
@@ -192,4 +193,6 @@ def of_curves(
             "Give one date.",
         ),
     ]:
-        yield from each(dates.join(dated, on="group_id", how="left").filter(fault), "locked_in_date", message, fix)
+        yield from row_problems(
+            dates.join(dated, on="group_id", how="left").filter(fault), message, fix, "locked_in_date"
+        )

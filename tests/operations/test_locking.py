@@ -10,7 +10,7 @@ import pytest
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.problems import CloseError, InputError
-from ifrs17_pipeline.resources import verification
+from ifrs17_pipeline.resources import sign_off, verification
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.stage import stage
@@ -18,6 +18,7 @@ from ifrs17_pipeline.resources.store import DryStore
 from ifrs17_pipeline.resources.tables import upgraded
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Column, Table
+from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.ledger import BALANCES
 from tests.operations.books import (
     CLOSES,
@@ -103,11 +104,9 @@ def test_late_corrections_fall_in_the_first_open_period(basis, locked, tmp_path)
     assert recomputed(root) == dict.fromkeys(CLOSES)
 
 
-@pytest.mark.parametrize("model", ["paa", "gma"])
-def test_a_late_receipt_in_a_locked_year_is_taken_in_once(model, tmp_path):
-    """100 of a premium of 1,000 was left out of a locked year. It comes in the next, and in no later one."""
-    root = write_book(
-        tmp_path,
+def life_book(root, model):
+    return write_book(
+        root,
         settings_text(defaults=f'model = "{model}"'),
         market=flat_market(0, "2020-12-31", "2023-12-31"),
         groups="group_id,portfolio,recognition_date,coverage_end\nG,life,2021-01-01,2023-12-31\n",
@@ -118,6 +117,22 @@ def test_a_late_receipt_in_a_locked_year_is_taken_in_once(model, tmp_path):
 """,
         actuals="date,group_id,flow,amount\n2021-01-01,G,premium,900\n2023-12-31,G,claims,300\n",
     )
+
+
+def test_reopening_the_last_close_of_a_lock_leaves_its_transactions_on_their_dates(tmp_path):
+    root, last = life_book(tmp_path, "gma"), date(2023, 12, 31)
+    Closed(root, publish=True)
+    lock(root, last)
+    sign_off.reopen(Warehouse(root), last, "Controller", "To look again", with_later=False)
+    actuals = Closed(root, publish=True).engine.inputs.rows(ACTUALS, last).collect()
+    assert actuals.select("date", "amount").rows() == [(date(2021, 1, 1), 900), (last, 300)]
+    assert versions(root) == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("model", ["paa", "gma"])
+def test_a_late_receipt_in_a_locked_year_is_taken_in_once(model, tmp_path):
+    """100 of a premium of 1,000 was left out of a locked year. It comes in the next, and in no later one."""
+    root = life_book(tmp_path, model)
     years = [date(year, 12, 31) for year in (2021, 2022, 2023)]
     Closed(root, publish=True)
     lock(root, years[0])

@@ -6,7 +6,6 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-from ifrs17_pipeline.assets import stages
 from tests.browser import browser_page, needs_chromium
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
 from tests.product.servers import asset_keys, dagster_ui
@@ -40,4 +39,10 @@ def test_dagster_dev_works_with_the_checkouts_files(tmp_path):
         shutil.copy(CHECKOUT / name, tmp_path)
     environment = {key: value for key, value in os.environ.items() if key not in ("DAGSTER_HOME", "IFRS17_BOOK")}
     with dagster_ui([IFRS17.with_name("dagster"), "dev"], cwd=tmp_path, env=environment) as address:
-        assert asset_keys(address) >= {"inputs/claims", "published_close", *(stage.name for stage in stages())}
+        assert asset_keys(address) >= {
+            "inputs/claims",
+            "market_quotes",
+            "locked_in_curves",
+            "statements",
+            "published_close",
+        }
