@@ -34,7 +34,7 @@ def lifelib(folder: Path, scale: float) -> Iterator[str]:
 
 
 def paired(figures: Path, book: Path) -> pl.DataFrame:
-    """Each closing balance of the groups that have cash flows, on the current curve and before reinsurers' credit risk."""
+    """The closing balances of groups that have cash flows, on the current curve, before reinsurers' credit risk."""
     with duckdb.connect(book / "warehouse" / "ifrs17.duckdb", read_only=True) as database:
         balances = database.sql("FROM balances").pl()
     closing = pl.read_csv(figures, infer_schema_length=None).filter(

@@ -4,6 +4,7 @@ import hashlib
 import io
 from collections import OrderedDict
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
@@ -36,6 +37,13 @@ def is_intact(path: Path, content_hash: str) -> bool:
 
 def _checksum(record: bytes) -> bytes:
     return f'"{hashlib.sha256(record).hexdigest()}"'.encode()
+
+
+@lru_cache(maxsize=2**13)
+def _parsed(data: bytes) -> Result | None:
+    """A run reads every record once to plan, and again to judge what it left stale."""
+    checksum, _, record = data.partition(b"\n")
+    return Result.model_validate_json(record) if checksum == _checksum(record) else None
 
 
 class Store:
@@ -83,8 +91,7 @@ class Store:
     def latest(self, stage: str, day: date) -> Result | None:
         """These records only save work, so one that is damaged is computed again."""
         try:
-            checksum, _, record = self._result_path(stage, day).read_bytes().partition(b"\n")
-            return Result.model_validate_json(record) if checksum == _checksum(record) else None
+            return _parsed(self._result_path(stage, day).read_bytes())
         except (FileNotFoundError, ValidationError):
             return None
 
