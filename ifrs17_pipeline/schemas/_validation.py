@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandera.polars as pa
 import polars as pl
+from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
 if TYPE_CHECKING:
@@ -27,7 +28,9 @@ def pandera_schema(shape: "Shape") -> pa.DataFrameSchema:
 
 def violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
     """Pandera's cost is per column and per check, so columns are judged once for all frames that share them."""
-    found = _column_violations(shape, tuple(frame.schema.items())) or _value_violations(shape, frame)
+    # A team may have switched Pandera off for its own code, by environment variable.
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        found = _column_violations(shape, tuple(frame.schema.items())) or _value_violations(shape, frame)
     return [f"{shape.name}: {text}" for text in found]
 
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 import pytest
+from pandera.config import ValidationDepth, config_context
 
 from ifrs17_pipeline.schemas import catalog
 
@@ -34,3 +35,10 @@ def test_a_bad_table_is_caught(table):
         for value in bad_values(column):
             [violation, *_] = table.violations(good.with_columns(pl.lit(value, column.dtype).alias(name)))
             assert name in violation
+
+
+@pytest.mark.parametrize("off", [{"validation_enabled": False}, {"validation_depth": ValidationDepth.SCHEMA_ONLY}])
+def test_panderas_own_configuration_cannot_switch_a_check_off(off):
+    gaps = pl.DataFrame({"curve": ["liquid"], "reason": [None]}, schema=catalog.tables()["curve_gaps"].dtypes)
+    with config_context(**off):
+        assert catalog.tables()["curve_gaps"].violations(gaps)
