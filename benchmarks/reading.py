@@ -24,7 +24,7 @@ from ifrs17_pipeline.settings.parsing import parse_settings
 
 SETTINGS = parse_settings('[entity]\nname = "Synthetic"\n[calendar]\ntransition_date = 2023-12-31')
 FLOWS = ("premium", "claims", "maintenance", "acquisition", "coverage_units")
-ROWS, MONTHS, REPEATS = 10_000_000, 500, 2
+ROWS, MONTHS, REPEATS = 10_000_000, 500, 3
 
 
 def projections(rows: int) -> pl.DataFrame:

@@ -1,8 +1,6 @@
 """Values every estimate in one pass over the projections, a batch at a time, and sums the values by group."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent import futures
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +14,11 @@ from ifrs17_pipeline.coverage.rates import Discounting, Rates
 from ifrs17_pipeline.coverage.spreading import RISK, Flags, spread
 from ifrs17_pipeline.coverage.valuer import FUTURE, IN_FORCE, SUMS, ZONES, Batch, Valuer
 from ifrs17_pipeline.curves.kernel import Floats
+from ifrs17_pipeline.parallel import in_order
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
 
 BATCH_ROWS = 200_000
-MOST_THREADS = 8
 READ = [*ESTIMATE, "flow", "period_start", "period_end", "amount", "timing", "cause"]
 
 MEASURES = {
@@ -63,7 +61,7 @@ def valued(
     valuer = Valuer(estimates, groups, Causes(estimates, projections), locked, rates, period, settings)
     numbers = estimates.select(*ESTIMATE, pl.col("estimate").cast(pl.Int64))
     sums, later = {name: np.zeros((len(estimates), len(FLOWS), len(ZONES))) for name in SUMS}, []
-    for batch in _in_parallel(lambda rows: _value(rows, numbers, valuer), _batches(projections, estimates)):
+    for batch in filter(None, in_order(lambda rows: _value(rows, numbers, valuer), _batches(projections, estimates))):
         later.append(batch.later)
         for name, totals in batch.sums.items():
             sums[name].reshape(-1)[batch.first_cell : batch.first_cell + len(totals)] += totals
@@ -78,18 +76,6 @@ def _batches(projections: pl.LazyFrame, estimates: pl.DataFrame) -> Iterable[pl.
         return []
     recent = projections.filter(pl.col("valuation_date") >= estimates["valuation_date"].min())
     return recent.select(READ).collect_batches(chunk_size=BATCH_ROWS)
-
-
-def _in_parallel(value: Callable[[pl.DataFrame], Batch | None], batches: Iterable[pl.DataFrame]) -> Iterator[Batch]:
-    """Results come in order, so that sums do not vary from run to run, and few batches are held at once."""
-    threads = min(pl.thread_pool_size(), MOST_THREADS)
-    waiting: deque[futures.Future[Batch | None]] = deque()
-    with futures.ThreadPoolExecutor(threads) as pool:
-        for rows in batches:
-            waiting.append(pool.submit(value, rows))
-            if len(waiting) > threads and (batch := waiting.popleft().result()):
-                yield batch
-        yield from (batch for task in waiting if (batch := task.result()))
 
 
 def _value(rows: pl.DataFrame, numbers: pl.DataFrame, valuer: Valuer) -> Batch | None:

@@ -7,6 +7,7 @@ from itertools import chain
 
 import polars as pl
 
+from ifrs17_pipeline.parallel import in_order
 from ifrs17_pipeline.readers import limits
 from ifrs17_pipeline.readers.body import TOTAL
 from ifrs17_pipeline.readers.cells import Cells
@@ -32,13 +33,10 @@ def clean_csv(blocks: Iterator[bytes], source: Source) -> Cells | None:
     if header.lacking(source) or not len(first) == len(titles) <= limits.COLUMNS or "\ufffd" in lines[0]:
         return None
     frames = []
-    for block in chain([top.partition(b"\n")[2]], blocks):
-        try:
-            frames.append(_scan(block, header, first, source).collect())
-        except pl.exceptions.PolarsError:
+    for rows in in_order(lambda block: _rows(block, header, first, source), chain([top.partition(b"\n")[2]], blocks)):
+        if rows is None:
             return None
-        if not _is_plain(block, len(frames[-1])):
-            return None
+        frames.append(rows)
     frame = pl.concat(frames).with_row_index("source_row", 2)
     if all(column.has_nulls() for column in frame.drop("source_row")):
         frame = frame.filter(pl.any_horizontal(pl.exclude("source_row").is_not_null()))
@@ -48,6 +46,14 @@ def clean_csv(blocks: Iterator[bytes], source: Source) -> Cells | None:
     check_header(header, source)
     check_lookalikes(header, frame.lazy().drop("source_row"), source)
     return Cells(source, frame.lazy().select("source_row", *header.positions), ",", header.units)
+
+
+def _rows(block: bytes, header: Header, first: list[str], source: Source) -> pl.DataFrame | None:
+    try:
+        rows = _scan(block, header, first, source).collect()
+    except pl.exceptions.PolarsError:
+        return None
+    return rows if _is_plain(block, len(rows)) else None
 
 
 def _scan(block: bytes, header: Header, first: list[str], source: Source) -> pl.LazyFrame:

@@ -23,7 +23,7 @@ LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|__macosx|.*:zo
 NOTES = re.compile(r"(read ?me|notes?|lisez-?moi)\.txt")
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 HELD_IN_MEMORY_BYTES = 32 * MEGABYTE
-BLOCK_BYTES = 4 * MEGABYTE
+BLOCK_BYTES = 16 * MEGABYTE
 
 
 class InputFile:
