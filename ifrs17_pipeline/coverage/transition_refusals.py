@@ -163,7 +163,7 @@ def of_balances(opened: pl.DataFrame) -> Iterator[Problem]:
 
 def of_replayed_curves(loaded: pl.DataFrame, stated: pl.DataFrame) -> Iterator[Problem]:
     curves = loaded.filter(purpose="lrc").unique("group_id", keep="first", maintain_order=True)
-    return row_problems(
+    yield from row_problems(
         curves.join(stated.filter(REPLAYED), on="group_id", how="semi"),
         "{group_id} is replayed, so it locks in the curve of its recognition.",
         "Remove its lrc rows, or load its CSM in inputs/transition_groups.",
