@@ -8,6 +8,7 @@ from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.coverage import eligibility, eligibility_facts
 from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward
 from ifrs17_pipeline.coverage.groups import HELD, PAA, Period, prepared
+from ifrs17_pipeline.coverage.scope import among
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
@@ -51,16 +52,12 @@ def paa_eligibility(close: Close) -> Output:
     output = {}
     if len(due := _due(close, groups, results)):
         assessed, output[PAA_COMPARISONS] = _assess(close, groups, due, results)
-        results = pl.concat([results.filter(~_among(due)), assessed], how="diagonal_relaxed")
+        results = pl.concat([results.filter(~among(due)), assessed], how="diagonal_relaxed")
     results = close.settings.with_policy(results.select(*PAA_ELIGIBILITY.columns), "model").sort("group_id")
-    using = results.filter(PAA, _among(groups)).select("verdict", text=pl.format("{}: {}", "group_id", "reason"))
+    using = results.filter(PAA, among(groups)).select("verdict", text=pl.format("{}: {}", "group_id", "reason"))
     for check, verdict in [(PAA_ELIGIBLE, "ineligible"), (PAA_ASSESSED, "not_assessed")]:
         close.check(check, using.filter(verdict=verdict)["text"].str.strip_suffix("."))
     return output | {PAA_ELIGIBILITY: results}
-
-
-def _among(frame: pl.DataFrame) -> pl.Expr:
-    return col("group_id").is_in(frame["group_id"].implode())
 
 
 def _in_force(close: Close) -> pl.DataFrame:
@@ -68,7 +65,7 @@ def _in_force(close: Close) -> pl.DataFrame:
     groups, period = close.rows(GROUPS), Period(close.opening, close.date)
     since = close.previous or close.date
     ended = close.rows(DERECOGNITIONS).filter(col("date") <= since)
-    running = groups.filter(col("coverage_end") > since, ~_among(ended))
+    running = groups.filter(col("coverage_end") > since, ~among(ended))
     return prepared(running, ended, running["group_id"], period, close.settings)
 
 
@@ -77,7 +74,7 @@ def _due(close: Close, groups: pl.DataFrame, results: pl.DataFrame) -> pl.DataFr
     named = pl.concat(close.rows(spec).select("group_id", day="assessment_date") for spec in ASSESSMENTS)
     joined = close.rows(NEW_BUSINESS).select("group_id", day="issue_date")
     changed = pl.concat([named, joined]).filter(col("day") > (close.previous or close.date))
-    return groups.filter(PAA | _among(named), ~_among(results.drop_nulls("test")) | _among(changed))
+    return groups.filter(PAA | among(named), ~among(results.drop_nulls("test")) | among(changed))
 
 
 def _assess(
@@ -85,24 +82,24 @@ def _assess(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     settings, facts, given = close.settings, close.rows(ELIGIBILITY_FACTS), close.rows(ELIGIBILITY_FIGURES)
     flows = _expected_flows(close, groups)
-    loses = _among(close.table(NEW_GROUPS).filter(col("loss") > 0)) | _among(earlier.filter("onerous"))
+    loses = among(close.table(NEW_GROUPS).filter(col("loss") > 0)) | among(earlier.filter("onerous"))
     known = (
         eligibility_facts.with_coverage_period(groups, close.rows(CONTRACT_BOUNDARIES))
         .pipe(eligibility_facts.with_size, flows, facts)
         .pipe(eligibility_facts.with_thresholds, close.table(EXCHANGE_RATES), settings)
         .join(facts.select("group_id", "onerous", "variability"), on="group_id", how="left")
-        .with_columns(onerous=~HELD & col("onerous").fill_null(loses), given=_among(given))
+        .with_columns(onerous=~HELD & col("onerous").fill_null(loses), given=among(given))
     )
-    wanted = known.filter(_among(due), eligibility.UNDECIDED, eligibility.has_threshold(settings), "projected")
+    wanted = known.filter(among(due), eligibility.UNDECIDED, eligibility.has_threshold(settings), "projected")
     underlying = col("group_id").is_in(wanted["covers"].drop_nulls().implode()) & (col("model") != "vfa")
-    located, curves = _inception_curves(close, known.filter(_among(wanted) | underlying, "projected"))
+    located, curves = _inception_curves(close, known.filter(among(wanted) | underlying, "projected"))
     known = known.join(located, on="group_id", how="left")
-    tested = eligibility.with_similar(known.filter(_among(due)), earlier.filter(~_among(due)), settings)
+    tested = eligibility.with_similar(known.filter(among(due)), earlier.filter(~among(due)), settings)
     figures = [given.select("group_id", *COMPARED, source=pl.lit("given"))]
-    if len(run := tested.filter(_among(wanted), _among(located), ~col("given"), col("similar_to").is_null())):
-        copied = known.filter(_among(run) | underlying, _among(located))
-        calculated = forward(copied, flows.filter(_among(copied)).collect(), curves, settings)
-        figures.append(calculated.filter(_among(run)).with_columns(source=pl.lit("calculated")))
+    if len(run := tested.filter(among(wanted), among(located), ~col("given"), col("similar_to").is_null())):
+        copied = known.filter(among(run) | underlying, among(located))
+        calculated = forward(copied, flows.filter(among(copied)).collect(), curves, settings)
+        figures.append(calculated.filter(among(run)).with_columns(source=pl.lit("calculated")))
     compared = eligibility.comparisons(pl.concat(figures, how="diagonal"), tested, settings)
     return eligibility.verdicts(tested, compared, settings).with_columns(assessed_at=close.date), compared
 

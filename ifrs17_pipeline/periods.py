@@ -46,6 +46,12 @@ def start_instant(day: pl.Expr) -> pl.Expr:
     return pl.when(day == day.dt.month_end()).then(month_number_of(day)).otherwise(begins)
 
 
+def latest(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """For each key, the rows of the latest `valuation_date`. Those with none come first."""
+    dated = pl.col("valuation_date").fill_null(date.min)
+    return rows.filter(dated == dated.max().over(key))
+
+
 @dataclass(frozen=True)
 class Calendar:
     """The dates on which a book closes: the transition date, then the end of every period."""

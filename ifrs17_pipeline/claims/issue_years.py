@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share
-from ifrs17_pipeline.claims.rows import in_force
+from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
 
 YEAR = ["segment", "accident_year"]
@@ -15,7 +15,7 @@ ROUNDING = 0.005
 
 def by_issue_year(claims: pl.DataFrame, table: pl.DataFrame, day: date) -> pl.DataFrame:
     """Each row once for each `issue_year`, with its `share`: from the user's table, or else from the policy term."""
-    given = _checked(in_force(table, *YEAR), claims)
+    given = _checked(latest(table, *YEAR), claims)
     rest = claims.join(given, on=YEAR, how="anti")
     start, months = 12 * pl.col("years_before"), age_months(day).clip(upper_bound=12)
     by_term = (

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import polars as pl
 
 from ifrs17_pipeline.claims import tails, triangles
-from ifrs17_pipeline.claims.rows import HELD, in_force
+from ifrs17_pipeline.claims.rows import HELD
 from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.claims.triangles import TRIANGLE
+from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
 from ifrs17_pipeline.settings import Settings
@@ -24,7 +25,7 @@ def given_patterns(patterns: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFram
     """The patterns in force, from both inputs."""
     to_ultimate = pl.col("factor").cum_prod(reverse=True).over(*YEAR, "valuation_date")
     from_factors = factors.sort("age_months").with_columns(cumulative_paid=1 / to_ultimate)
-    both = in_force(pl.concat([patterns, from_factors], how="diagonal").filter(pl.col("age_months") > 0), *YEAR)
+    both = latest(pl.concat([patterns, from_factors], how="diagonal").filter(pl.col("age_months") > 0), *YEAR)
     refuse_rows(
         both.filter(pl.col("factor").is_not_null(), pl.col("factor").is_null().any().over(YEAR)),
         "{segment} has both development factors and a pattern.",

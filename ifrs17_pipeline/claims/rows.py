@@ -1,7 +1,5 @@
 """Claims rows in one form: issued or held, claims or handling, and never net (CIA 222159, section 3)."""
 
-from datetime import date
-
 import polars as pl
 
 from ifrs17_pipeline.claims.steps import YEAR
@@ -14,12 +12,6 @@ SERIES = [*YEAR, "kind", "group_id"]
 CELL = ["valuation_date", "segment", "accident_year"]
 BASIS, HELD = pl.col("basis"), pl.col("side") == "held"
 CLAIMS = pl.col("kind") == "claims"
-
-
-def in_force(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-    """For each key, the rows of the latest `valuation_date`. Those with none come first."""
-    dated = pl.col("valuation_date").fill_null(date.min)
-    return rows.filter(dated == dated.max().over(key))
 
 
 def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:

@@ -79,17 +79,18 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
             col(f"opening_{name}" for name in BALANCES).fill_null(0.0),
             has_units=col("units_from").is_not_null(),
             open=col("reaches_book") | (PAA & (col("coverage_end") > transition)),
-            active=col("carried") | col("estimate_date").is_not_null() | _among(cash),
+            active=col("carried") | col("estimate_date").is_not_null() | among(cash),
         )
         .collect()
     )
     groups = known.filter("active")
     estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
-    groups = groups.with_columns(curve_date=pl.when(_among(_valued_at_close(estimates, period))).then(period.close))
+    groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
     return Scope(period, groups, known.filter(~col("active")), estimates, projections, cash)
 
 
-def _among(frame: pl.DataFrame) -> pl.Expr:
+def among(frame: pl.DataFrame) -> pl.Expr:
+    """Whether a row's group is one of the frame's."""
     return col("group_id").is_in(frame["group_id"].implode())
 
 

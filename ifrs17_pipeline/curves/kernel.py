@@ -14,7 +14,6 @@ Floats = NDArray[np.float64]
 Rows = NDArray[np.int64]
 
 TERMS_MONTHS = np.arange(1, LAST_TERM_MONTHS + 1)
-UNWINDING_METHODS = ("constant", "spot", "expectations")
 
 
 def discount(spot_rate: ArrayLike, term_months: ArrayLike) -> Floats:

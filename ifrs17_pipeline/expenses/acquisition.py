@@ -10,8 +10,8 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.recoverability import IS_RENEWAL, impaired
 from ifrs17_pipeline.expenses.renewals import expenses_at_once
-from ifrs17_pipeline.expenses.rows import ALWAYS, latest, stacked
-from ifrs17_pipeline.periods import month_number, month_number_of
+from ifrs17_pipeline.expenses.rows import ALWAYS, stacked
+from ifrs17_pipeline.periods import latest, month_number, month_number_of
 from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.schemas.expenses_acquisition import ASSET_MOVEMENTS
 from ifrs17_pipeline.settings import Settings

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from ifrs17_pipeline.expenses.rows import latest, stacked
+from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 

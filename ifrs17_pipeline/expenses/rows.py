@@ -18,7 +18,3 @@ def in_force(wanted: pl.DataFrame, at: str, versions: pl.DataFrame, dated: str, 
     dates = versions.select(*by, dated).unique().sort(dated)
     chosen = wanted.sort(at).join_asof(dates, left_on=at, right_on=dated, by=by, check_sortedness=False)
     return chosen.join(versions, on=[*by, dated])
-
-
-def latest(versions: pl.DataFrame, *by: str) -> pl.DataFrame:
-    return versions.filter(pl.col("valuation_date") == pl.col("valuation_date").max().over(by))

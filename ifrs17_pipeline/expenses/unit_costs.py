@@ -8,8 +8,8 @@ import polars as pl
 from ifrs17_pipeline.claims.payments import expected_payments
 from ifrs17_pipeline.expenses.estimates import as_estimates, estimate_dates, restated
 from ifrs17_pipeline.expenses.groups import as_cash_flows
-from ifrs17_pipeline.expenses.rows import latest, stacked
-from ifrs17_pipeline.periods import end_instant, month_number, start_instant
+from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.periods import end_instant, latest, month_number, start_instant
 from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY

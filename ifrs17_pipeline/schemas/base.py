@@ -127,6 +127,10 @@ class Feed:
     into: Input
 
 
+def amounts(**descriptions: str) -> dict[str, Column]:
+    return {name: Column("amount", text) for name, text in descriptions.items()}
+
+
 VALUATION_DATE = Column("date", "The close.")
 SOURCE = pl.Schema({"source_file": pl.String(), "source_row": pl.Int64()})
 GROUP = {

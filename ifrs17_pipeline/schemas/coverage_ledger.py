@@ -5,12 +5,8 @@ its loss columns hold the loss-recovery component.
 """
 
 from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table
+from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, amounts
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL, UNWINDING, Measurement, Posting
-
-
-def _amounts(**descriptions: str) -> dict[str, Column]:
-    return {name: Column("amount", text) for name, text in descriptions.items()}
 
 
 def _numbers(**descriptions: str) -> dict[str, Column]:
@@ -31,7 +27,7 @@ GMA_WORKINGS = Table(
     {
         **GROUP,
         "side": SIDE,
-        **_amounts(
+        **amounts(
             opening_value="Future cash flows at the opening date, on its current curve.",
             opening_locked_value="The same on the locked-in curve.",
             opening_ra="The risk adjustment at the opening date.",
@@ -50,7 +46,7 @@ GMA_WORKINGS = Table(
             unwinding="Interest on the opening estimate's cash flows.",
         ),
         **_numbers(accretion_rate="The locked-in curve's interest from the opening date to the close."),
-        **_amounts(
+        **amounts(
             new_csm_accretion="Interest on new_csm since those contracts joined.",
             csm_accretion="opening_csm × accretion_rate + new_csm_accretion.",
             opening_outflows="The opening estimate's outflows and risk adjustment, at the opening date.",
@@ -67,7 +63,7 @@ GMA_WORKINGS = Table(
             risk_release="The risk adjustment released, likewise.",
         ),
         **steps.ACTUAL_CASH,
-        **_amounts(
+        **amounts(
             correction="The change in the opening value from inputs corrected after the opening close was locked.",
             ra_correction="The same for the risk adjustment.",
             estimate_change="The change in cash flows from that, and from new estimates whose cause is not financial.",
@@ -81,14 +77,14 @@ GMA_WORKINGS = Table(
             csm_change="loss_change − (estimate_change + ra_change + cash_variance).",
         ),
         **_UNITS,
-        **_amounts(
+        **amounts(
             csm_release="(opening_csm + new_csm + csm_accretion + csm_change) × units_provided ÷ (units_provided + "
             "units_remaining); all of it when no units remain.",
             final_loss_release="The rest of the loss component, when no outflows remain.",
             projected_acquisition="Acquisition cash flows still projected, undiscounted.",
         ),
         **_numbers(time_share="The period's share of the coverage that remained at the opening date, by time."),
-        **_amounts(
+        **amounts(
             acquisition_amortisation="(opening_unamortised + actual_acquisition + projected_acquisition) × time_share.",
             closing_value="Future cash flows at the close, on its current curve.",
             closing_locked_value="The same on the locked-in curve.",
@@ -158,7 +154,7 @@ PAA_WORKINGS = Table(
     {
         **GROUP,
         "side": SIDE,
-        **_amounts(
+        **amounts(
             opening_received="Net premiums received, from recognition to the opening date.",
             opening_earned="Net premiums earned by the opening date.",
             opening_acquisition_paid="Acquisition cash flows paid by the opening date.",
@@ -167,7 +163,7 @@ PAA_WORKINGS = Table(
         ),
         **steps.ACTUAL_CASH,
         **_numbers(accretion_rate="With a financing adjustment, the interest from the opening date to the close."),
-        **_amounts(
+        **amounts(
             cash_interest="With a financing adjustment, interest to the close on the period's net premiums.",
             financing="(opening_received − opening_earned) × accretion_rate + cash_interest.",
             closing_received="Net premiums received, from recognition to the close.",
@@ -175,7 +171,7 @@ PAA_WORKINGS = Table(
         ),
         **_UNITS,
         **_numbers(earned_share="The share of the whole coverage provided by the close."),
-        **_amounts(
+        **amounts(
             closing_earned="(closing_received + projected_premium) × earned_share.",
             revenue="closing_earned − opening_earned × (1 + accretion_rate).",
             closing_acquisition_paid="opening_acquisition_paid + actual_acquisition.",
@@ -186,7 +182,7 @@ PAA_WORKINGS = Table(
         "fulfilment_cash_flows": Column(
             "amount", "On the current curve, with the risk adjustment; null if no costs are projected.", optional=True
         ),
-        **_amounts(
+        **amounts(
             new_loss="The net outflow of contracts that are onerous when they are recognised.",
             loss_release="(opening_loss + new_loss) × units_provided ÷ (units_provided + units_remaining).",
             loss_change="Further loss, or reversal, from the test at the close.",

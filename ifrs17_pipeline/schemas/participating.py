@@ -1,14 +1,9 @@
 """The values of participating contracts: each dividend class, each group's part of it, and their cash flows."""
 
-from ifrs17_pipeline.schemas.base import GROUP, Column, Feed, Table, View, ViewPart
+from ifrs17_pipeline.schemas.base import GROUP, Column, Feed, Table, View, ViewPart, amounts
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED, DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
 from ifrs17_pipeline.schemas.participating_inputs import CLASS
-
-
-def amounts(**descriptions: str) -> dict[str, Column]:
-    return {name: Column("amount", text) for name, text in descriptions.items()}
-
 
 PARTICIPATING_CLASSES = Table(
     "participating_classes",

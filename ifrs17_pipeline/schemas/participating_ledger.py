@@ -1,7 +1,7 @@
 """The workings of the variable fee approach, and their postings (CIA 221039, section 7.1)."""
 
 from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, ViewPart
+from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, ViewPart, amounts
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.coverage import (
     COVERAGE_CASH_FLOWS,
@@ -10,7 +10,7 @@ from ifrs17_pipeline.schemas.coverage import (
     INITIAL_RECOGNITION,
 )
 from ifrs17_pipeline.schemas.coverage_ledger import GMA, GMA_WORKINGS
-from ifrs17_pipeline.schemas.participating import SHARED_MOVEMENTS, amounts
+from ifrs17_pipeline.schemas.participating import SHARED_MOVEMENTS
 from ifrs17_pipeline.schemas.participating_inputs import CLASS
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL, Measurement, Posting, Step, finance_step
 
