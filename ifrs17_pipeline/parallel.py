@@ -1,11 +1,14 @@
-"""Works through a long stream of batches on several threads."""
+"""Works through a long stream of rows quickly: a batch to a thread, and a run of equal values at once."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 Batch = TypeVar("Batch")
 Outcome = TypeVar("Outcome")
@@ -15,11 +18,23 @@ MOST_THREADS = 8
 
 def in_order(work: Callable[[Batch], Outcome], batches: Iterable[Batch]) -> Iterator[Outcome]:
     """Results come in order, so that sums do not vary from run to run, and few batches are held at once."""
-    threads = min(pl.thread_pool_size(), MOST_THREADS)
+    threads, rest = min(pl.thread_pool_size(), MOST_THREADS), iter(batches)
+    if len(first := list(islice(rest, 2))) < 2:
+        yield from map(work, first)
+        return
     waiting: deque[Future[Outcome]] = deque()
     with ThreadPoolExecutor(threads) as pool:
-        for batch in batches:
+        for batch in chain(first, rest):
             waiting.append(pool.submit(work, batch))
             if len(waiting) > threads:
                 yield waiting.popleft().result()
         yield from (task.result() for task in waiting)
+
+
+def run_heads(rows: pl.DataFrame) -> NDArray[np.int64]:
+    """The first row, and each at which some column changes."""
+    changes = np.zeros(len(rows) + 1, np.bool_)
+    changes[0] = True
+    for runs in rows.lazy().select(pl.all().rle().implode()).collect(engine="in-memory"):
+        changes[runs[0].struct.field("len").cum_sum().to_numpy()] = True
+    return np.flatnonzero(changes[:-1])

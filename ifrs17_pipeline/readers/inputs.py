@@ -49,7 +49,7 @@ def read_files(files: Sequence[InputFile], spec: Input, settings: Settings, othe
             reason = str(error).partition("\n")[0][:200]
             source.error(f"it cannot be read: {reason}.", "Export it again.")
         findings.extend(source.findings)
-    if not (parts := [part for part in parts if len(part.survey.keys)]):
+    if not (parts := [part for part in parts if len(part.survey.digest)]):
         return Reading(pl.LazyFrame(schema=spec.dtypes | SOURCE), findings)
     parts = at_month_ends(_without_na_references(parts, spec, other), spec, lambda: other("groups").rows)
     parts = counted_once(parts, spec, findings)

@@ -1,12 +1,13 @@
 """Files and rows that are delivered more than once, and rows that conflict."""
 
+from itertools import combinations
+
 import numpy as np
-import numpy.typing as npt
 import polars as pl
 
 from ifrs17_pipeline.problems import Problem, some
 from ifrs17_pipeline.readers.source import Findings
-from ifrs17_pipeline.readers.survey import Part, key_hash, surveyed
+from ifrs17_pipeline.readers.survey import Part, key_hash, labels, repeated_in, surveyed
 from ifrs17_pipeline.schemas.base import Input
 
 PAIRS_NAMED = 3
@@ -17,7 +18,7 @@ def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Par
     parts = _without_repeated_files(parts, findings)
     if not spec.key and len(parts) == 1:
         return parts
-    shared = _shared([part.survey.keys if spec.key else np.unique(part.survey.keys) for part in parts])
+    shared = _shared(parts, spec)
     if shared.is_empty():
         return parts
     # A row that has lost a cell to an error would seem to conflict with others.
@@ -34,13 +35,23 @@ def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Par
     return [_without(part, later.filter(source_file=part.name)["_at"], spec, findings) for part in parts]
 
 
-def _shared(keys: list[npt.NDArray[np.uint64]]) -> pl.Series:
-    """The hashes that occur more than once. Each part's come sorted."""
-    hashes = keys[0]
-    if len(keys) > 1:
-        hashes = np.concatenate(keys)
-        hashes.sort()
-    return pl.Series(hashes[1:][hashes[1:] == hashes[:-1]]).unique()
+def _shared(parts: list[Part], spec: Input) -> pl.Series:
+    """The hashes that occur in two parts or, if the input has a key, twice in one."""
+    found = [part.survey.repeated if spec.key else np.empty(0, np.uint64) for part in parts]
+    if len(parts) > 1 and (overlapping := _overlapping(parts, spec)):
+        hashes = key_hash(spec) if spec.key else key_hash(spec).unique()
+        between = pl.concat(part.rows.select(hashes) for part in overlapping).collect()
+        found.append(repeated_in(between.to_series().to_numpy(writable=True)))
+    return pl.Series(np.concatenate(found)).unique()
+
+
+def _overlapping(parts: list[Part], spec: Input) -> list[Part]:
+    """Files of different months or groups share no key, so most books need no hashes kept from file to file."""
+    names = [name for name in labels(spec) if name in (spec.key or spec.columns)]
+    values = [[set(part.survey.distinct[name].to_physical()) for name in names] for part in parts]
+    pairs = combinations(range(len(parts)), 2)
+    meeting = {at for one, other in pairs if not any(map(set.isdisjoint, values[one], values[other])) for at in (one, other)}
+    return [parts[at] for at in sorted(meeting)]
 
 
 def _numbered(part: Part) -> pl.LazyFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
+from ifrs17_pipeline.parallel import in_order, run_heads
 from ifrs17_pipeline.schemas.base import Input
 
 DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), "high": pl.UInt64(), "low": pl.UInt64()})
@@ -14,13 +15,15 @@ BATCH_ROWS = 250_000
 FEW_ROWS = 10_000
 """So few that they are better kept than read again for each close."""
 
+Hashes = npt.NDArray[np.uint64]
+
 
 @dataclass(frozen=True)
 class Survey:
     digest: pl.DataFrame
     """For each date, the count of its rows and sums of their hashes: any range's hash follows from these."""
-    keys: npt.NDArray[np.uint64]
-    """The hash of each row's key, or of the whole row if the input has none, in order of size."""
+    repeated: Hashes
+    """The hashes of the keys, or of whole rows if the input has none, that occur more than once."""
     distinct: Mapping[str, pl.Series]
     """The values of each column of names or dates, and whatever else was asked for."""
 
@@ -38,27 +41,29 @@ def key_hash(spec: Input) -> pl.Expr:
     return pl.struct(list(spec.key or spec.columns)).hash(17)
 
 
+def labels(spec: Input) -> list[str]:
+    """The columns of names or dates."""
+    return [name for name, column in spec.columns.items() if column.kind == "text" or column.dtype == pl.Date]
+
+
+def repeated_in(hashes: Hashes) -> Hashes:
+    """It sorts them in place."""
+    hashes.sort()
+    return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
+
+
 def surveyed(name: str, rows: pl.LazyFrame, spec: Input, asked: Mapping[str, pl.Expr] | None = None) -> Part:
     """`asked` selects further cells whose distinct values are wanted from the same pass."""
-    labels = {
-        name: pl.col(name) for name, column in spec.columns.items() if column.kind == "text" or column.dtype == pl.Date
-    }
-    wanted = [cells.unique().implode().alias(name) for name, cells in (labels | dict(asked or {})).items()]
-    row_hash = pl.struct("_key", *(name for name in spec.columns if spec.key and name not in spec.key)).hash(17)
-    day = pl.col(spec.dated_by) if spec.dated_by else pl.lit(None, pl.Date)
-    halves = {"high": (pl.col("hash") // 2**32).sum(), "low": (pl.col("hash") % 2**32).sum()}
+    wanted = {name: pl.col(name) for name in labels(spec)} | dict(asked or {})
     keys = np.empty(rows.select(pl.len()).collect().item(), np.uint64)
     rows = rows.collect().lazy() if len(keys) <= FEW_ROWS else rows
     digests, found, done = [], [], 0
-    for batch in _batches(rows.select(list(spec.columns)), len(keys)):
-        hashed = batch.with_columns(_key=key_hash(spec)).select("_key", day=day, hash=row_hash)
-        keys[done : done + len(batch)] = hashed["_key"].to_numpy()
-        digests.append(hashed.group_by("day").agg(pl.len().cast(pl.Int64), **halves))
-        found.append(batch.select(wanted))
-        done += len(batch)
-    keys.sort()
-    distinct = {cells.name: cells.explode(empty_as_null=False).unique() for cells in pl.concat(found)}
-    return Part(name, rows, Survey(combined(digests), keys, distinct))
+    for hashes, digest, values in in_order(lambda batch: _surveyed(batch, spec, wanted), _batches(rows, spec, len(keys))):
+        keys[done : (done := done + len(hashes))] = hashes
+        digests.append(digest)
+        found.append(values)
+    distinct = found[0] if len(found) == 1 else {n: pl.concat(each[n] for each in found).unique() for n in wanted}
+    return Part(name, rows, Survey(combined(digests), repeated_in(keys), distinct))
 
 
 def combined(digests: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -69,5 +74,40 @@ def distinct_in(parts: Sequence[Part], name: str) -> pl.Series:
     return pl.concat([part.survey.distinct[name] for part in parts]).drop_nulls().unique()
 
 
-def _batches(rows: pl.LazyFrame, count: int) -> Iterator[pl.DataFrame]:
-    return rows.collect_batches(chunk_size=BATCH_ROWS) if count > BATCH_ROWS else iter([rows.collect()])
+def _batches(rows: pl.LazyFrame, spec: Input, count: int) -> Iterator[pl.DataFrame]:
+    cells = rows.select(list(spec.columns))
+    return cells.collect_batches(chunk_size=BATCH_ROWS) if count > BATCH_ROWS else iter([cells.collect()])
+
+
+def _surveyed(batch: pl.DataFrame, spec: Input, wanted: Mapping[str, pl.Expr]) -> tuple[Hashes, pl.DataFrame, dict[str, pl.Series]]:
+    """One batch's hashes of keys, digest and distinct values."""
+    row_hash = pl.struct("_key", *(name for name in spec.columns if spec.key and name not in spec.key)).hash(17)
+    day = pl.col(spec.dated_by) if spec.dated_by else pl.lit(None, pl.Date)
+    hashed = batch.with_columns(_key=key_hash(spec)).select("_key", day=day, hash=row_hash)
+    distinct = {
+        name: _distinct(batch[name] if cells.meta.is_column() else batch.select(cells).to_series())
+        for name, cells in wanted.items()
+    }
+    return hashed["_key"].to_numpy(), _digest(hashed["day"], hashed["hash"].to_numpy()), distinct
+
+
+def _digest(days: pl.Series, hashes: Hashes) -> pl.DataFrame:
+    if days.is_empty():
+        return DIGEST.to_frame()
+    heads = run_heads(days.to_frame())
+    high, low = (np.add.reduceat(half, heads) for half in (hashes >> 32, hashes & 0xFFFFFFFF))
+    runs = pl.DataFrame({"day": days[heads], "len": np.diff(heads, append=len(days)), "high": high, "low": low})
+    return runs if len(runs) == 1 else runs.group_by("day").sum()
+
+
+def _distinct(cells: pl.Series) -> pl.Series:
+    """Names usually come in runs, and dates span few days, so neither needs a hash of every cell."""
+    if len(cells) <= FEW_ROWS:
+        return cells.unique()
+    if cells.dtype == pl.Date and not cells.has_nulls():
+        days = cells.to_physical().to_numpy()
+        if (span := int(days.max()) - (first := int(days.min()))) < len(days):
+            seen = np.zeros(span + 1, np.bool_)
+            seen[days - first] = True
+            return pl.Series(cells.name, np.flatnonzero(seen) + first, pl.Int32).cast(pl.Date)
+    return cells[run_heads(cells.to_frame())].unique()
