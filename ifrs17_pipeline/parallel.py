@@ -31,10 +31,10 @@ def in_order(work: Callable[[Batch], Outcome], batches: Iterable[Batch]) -> Iter
         yield from (task.result() for task in waiting)
 
 
-def run_heads(rows: pl.DataFrame) -> NDArray[np.int64]:
-    """The first row, and each at which some column changes."""
-    changes = np.zeros(len(rows) + 1, np.bool_)
-    changes[0] = True
-    for runs in rows.lazy().select(pl.all().rle().implode()).collect(engine="in-memory"):
-        changes[runs[0].struct.field("len").cum_sum().to_numpy()] = True
-    return np.flatnonzero(changes[:-1])
+def runs(rows: pl.DataFrame) -> tuple[pl.DataFrame, NDArray[np.int64]]:
+    """One row for each run of equal rows, and the run's length."""
+    encoded = [column[0].struct.unnest() for column in rows.select(pl.all().rle().implode())]
+    ends = [np.cumsum(each["len"].to_numpy(), dtype=np.int64) for each in encoded]
+    every_end = ends[0] if len(ends) == 1 else np.unique(np.concatenate(ends))
+    values = [each["value"][own.searchsorted(every_end)] for each, own in zip(encoded, ends, strict=True)]
+    return pl.DataFrame(values, rows.columns), np.diff(every_end, prepend=0)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from ifrs17_pipeline.coverage.groups import Period, share_by_time
-from ifrs17_pipeline.coverage.spreading import PREMIUM, RISK, UNITS, Flags, Pieces
+from ifrs17_pipeline.coverage.spreading import PREMIUM, RISK, UNITS, Flags, Pieces, run_starts
 from ifrs17_pipeline.curves.kernel import Floats, Rows
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import FLOWS
@@ -29,18 +30,27 @@ def later_of(
     pieces: Pieces, kept: Flags, groups: Rows, end: int, paid_at: Floats, amount: Floats, factor: Floats
 ) -> Later:
     """From the `kept` pieces of a batch. `groups` has each estimate's group."""
-    cash, units = kept & (pieces.flow < RISK), kept & (pieces.flow == UNITS)
-    flow = pieces.flow[cash]
-    values = (paid_at[cash] - end, amount[cash] * np.where(flow == PREMIUM, -1.0, 1.0), factor[cash])
-    lines = pl.DataFrame(
-        {"line": groups[pieces.estimate[cash]] * len(FLOWS) + flow, **dict(zip(LISTS, values, strict=True))}
-    )
-    years = (pieces.month[units].astype(np.int64) - end - 1) // 12 + 1
-    by_year = pl.DataFrame([groups[pieces.estimate[units]], years, amount[units]], NO_UNITS.schema, orient="col")
+    cash, units = np.flatnonzero(kept & (pieces.flow < RISK)), np.flatnonzero(kept & (pieces.flow == UNITS))
+    line = groups.take(pieces.estimate.take(cash)) * len(FLOWS) + pieces.flow.take(cash)
+    if (line[1:] < line[:-1]).any():
+        order = line.argsort(kind="stable")
+        cash, line = cash.take(order), line.take(order)
+    starts, paid = run_starts(line), amount.take(cash)
+    np.negative(paid, paid, where=pieces.flow.take(cash) == PREMIUM)
+    lists = [_cut(values, starts) for values in (paid_at.take(cash) - end, paid, factor.take(cash))]
+    years = (pieces.month.take(units).astype(np.int64) - end - 1) // 12 + 1
+    group = groups.take(pieces.estimate.take(units))
+    heads = run_starts(years * len(groups) + pieces.estimate.take(units))
+    by_year = [group[heads], years[heads], np.add.reduceat(amount.take(units), heads)]
     return Later(
-        lines.group_by("line", maintain_order=True).agg(pl.all()),
-        by_year.group_by("group", "years_ahead", maintain_order=True).sum(),
+        pl.DataFrame(dict(zip(NO_FLOWS.columns, [line[starts], *lists], strict=True))),
+        pl.DataFrame(by_year, NO_UNITS.schema, orient="col").group_by("group", "years_ahead", maintain_order=True).sum(),
     )
+
+
+def _cut(values: Floats, starts: Rows) -> pl.Series:
+    """The values as lists, without a copy."""
+    return pl.Series(pa.LargeListArray.from_arrays(np.append(starts, len(values)), values))
 
 
 class Future:

@@ -37,10 +37,13 @@ class Discounting:
         """The value, when the item's curve was set, of 1 at an instant. A ratio of two rolls it by expectations."""
         if len(item) < WORTH_A_TABLE:
             return self.curves.factor(self.rows[item], instant - self.set_at[item])
-        halves = 2 * (instant - self.set_at[item])
-        position = halves.astype(np.int64).clip(0, len(HALF_MONTHS) - 1)
-        factor: Floats = self._table[(self.rows * len(HALF_MONTHS))[item] + position]
+        halves = instant - self.set_at.take(item)
+        halves *= 2
+        position = halves.astype(np.int64)
+        position.clip(0, len(HALF_MONTHS) - 1, position)
         between = np.flatnonzero(position != halves)
+        position += self._first_position.take(item)
+        factor: Floats = self._table.take(position)
         factor[between] = self.curves.factor(self.rows[item[between]], halves[between] / 2)
         return factor
 
@@ -50,6 +53,10 @@ class Discounting:
 
     def of(self, items: Rows) -> "Discounting":
         return Discounting(self.curves, self.rows[items], self.set_at[items])
+
+    @cached_property
+    def _first_position(self) -> Rows:
+        return self.rows * len(HALF_MONTHS)
 
     @cached_property
     def _table(self) -> Floats:

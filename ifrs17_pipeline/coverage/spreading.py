@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ifrs17_pipeline.curves.kernel import Floats, Rows
+from ifrs17_pipeline.parallel import runs
 from ifrs17_pipeline.periods import end_instant, start_instant
 from ifrs17_pipeline.schemas.groups import FLOWS, PROJECTED
 
@@ -42,29 +43,36 @@ def spread(rows: pl.DataFrame, estimate: Rows) -> Pieces:
 
     A `uniform` row, the risk adjustment and coverage units have a piece in the middle of each month or part of one.
     """
-    flow, timing = positions(rows["flow"], FLOWS), positions(rows["timing"], TIMINGS)
-    start, end = _instants(rows["period_start"], ends=False), _instants(rows["period_end"], ends=True)
+    labels, lengths = runs(rows.select("flow", "timing", "cause"))
+    flow, timing = positions(labels["flow"], FLOWS), positions(labels["timing"], TIMINGS)
     evenly = (timing == UNIFORM) | (flow >= RISK)
     share_of_period = np.where(evenly, 0.5, np.array([0.0, 0.5, 1.0, 0.5])[timing])
-    instant = start + share_of_period * (end - start)
-    month = np.where(share_of_period == 0, np.floor(instant) + 1, np.ceil(instant))
-    financial = (rows["cause"] == "financial").to_numpy()
-    whole = Pieces(estimate, flow, financial, rows["amount"].to_numpy(), start, instant, month)
-    months = np.where(evenly, np.ceil(end) - np.floor(start), 1).clip(min=1).astype(np.int64)
-    return whole if months.max(initial=1) == 1 else _by_month(whole, months, end)
+    start, end = _instants(rows["period_start"], ends=False), _instants(rows["period_end"], ends=True)
+    instant = start + share_of_period.repeat(lengths) * (end - start)
+    month = np.ceil(instant)
+    if (at_start := share_of_period == 0).any():
+        month = np.where(at_start.repeat(lengths), np.floor(instant) + 1, month)
+    financial = (labels["cause"] == "financial").to_numpy().repeat(lengths)
+    whole = Pieces(estimate, flow.repeat(lengths), financial, rows["amount"].to_numpy(), start, instant, month)
+    if not (long := evenly.repeat(lengths) & (end - np.floor(start) > 1)).any():
+        return whole
+    return _by_month(whole, np.where(long, np.ceil(end) - np.floor(start), 1).astype(np.int64), end)
 
 
 def positions(values: pl.Series, choices: tuple[str, ...]) -> Rows:
-    """Each value's place among the choices. Equal values usually lie together, so only a run's first is looked up."""
-    heads = values.ne_missing(values.shift()).arg_true()
-    found = values.gather(heads).cast(pl.Enum(choices)).to_physical().cast(pl.Int64)
-    return np.repeat(found.to_numpy(), np.diff(heads.to_numpy(), append=len(values)))
+    """Each value's place among the choices."""
+    return values.cast(pl.Enum(choices)).to_physical().to_numpy().astype(np.int64)
 
 
 def repeated(counts: Rows) -> tuple[Rows, Rows]:
     """For items that each become several: the item behind each result, and the result's place within it."""
     item = np.repeat(np.arange(len(counts)), counts)
     return item, np.arange(len(item)) - (np.cumsum(counts) - counts)[item]
+
+
+def run_starts(values: Rows) -> Rows:
+    """Where each run of equal values starts."""
+    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
 
 
 def _by_month(whole: Pieces, months: Rows, period_end: Floats) -> Pieces:
@@ -82,7 +90,7 @@ def _instants(days: pl.Series, *, ends: bool) -> Floats:
     """Looks the days up in a calendar, which is far quicker than date arithmetic on every row."""
     numbers = days.to_physical().to_numpy()
     first, last = (int(day) // CALENDAR_DAYS for day in (numbers.min(initial=0), numbers.max(initial=0)))
-    instants: Floats = _calendar(first, last, ends=ends)[numbers - first * CALENDAR_DAYS]
+    instants: Floats = _calendar(first, last, ends=ends).take(numbers - first * CALENDAR_DAYS)
     return instants
 
 

@@ -14,7 +14,7 @@ from ifrs17_pipeline.coverage.rates import Discounting, Rates
 from ifrs17_pipeline.coverage.spreading import RISK, Flags, spread
 from ifrs17_pipeline.coverage.valuer import FUTURE, IN_FORCE, SUMS, ZONES, Batch, Valuer
 from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.parallel import in_order
+from ifrs17_pipeline.parallel import in_order, runs
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
 
@@ -62,7 +62,7 @@ def valued(
     numbers = estimates.select(*ESTIMATE, pl.col("estimate").cast(pl.Int64))
     sums, later = {name: np.zeros((len(estimates), len(FLOWS), len(ZONES))) for name in SUMS}, []
     for batch in filter(None, in_order(lambda rows: _value(rows, numbers, valuer), _batches(projections, estimates))):
-        later.append(batch.later)
+        later += [batch.later] if batch.later else []
         for name, totals in batch.sums.items():
             sums[name].reshape(-1)[batch.first_cell : batch.first_cell + len(totals)] += totals
     totals = np.zeros((len(groups), len(MEASURES) * len(FLOWS)))
@@ -80,13 +80,12 @@ def _batches(projections: pl.LazyFrame, estimates: pl.DataFrame) -> Iterable[pl.
 
 def _value(rows: pl.DataFrame, numbers: pl.DataFrame, valuer: Valuer) -> Batch | None:
     """Values the rows of the numbered estimates. These usually lie together, so only a run's first is joined."""
-    changes = pl.any_horizontal(pl.col(ESTIMATE).ne_missing(pl.col(ESTIMATE).shift()))
-    heads = rows.select(changes.arg_true()).to_series()
-    found = rows.select(ESTIMATE)[heads].join(numbers, on=ESTIMATE, how="left", maintain_order="left")
-    estimate = np.repeat(found["estimate"].fill_null(-1).to_numpy(), np.diff(heads.to_numpy(), append=len(rows)))
-    if not (used := estimate >= 0).any():
+    names, lengths = runs(rows.select(ESTIMATE))
+    found = names.join(numbers, on=ESTIMATE, how="left", maintain_order="left")["estimate"].fill_null(-1).to_numpy()
+    if not (used := found >= 0).any():
         return None
-    return valuer.value(spread(rows, estimate) if used.all() else spread(rows.filter(used), estimate[used]))
+    rows = rows if used.all() else rows.filter(used.repeat(lengths))
+    return valuer.value(spread(rows, found[used].repeat(lengths[used])))
 
 
 def _measures(sums: dict[str, Floats], valuer: Valuer) -> Floats:

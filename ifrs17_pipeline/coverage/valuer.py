@@ -9,7 +9,7 @@ from ifrs17_pipeline.coverage.causes import Causes
 from ifrs17_pipeline.coverage.future import Later, later_of
 from ifrs17_pipeline.coverage.groups import HELD, Period
 from ifrs17_pipeline.coverage.rates import Discounting, Rates, current_discounting
-from ifrs17_pipeline.coverage.spreading import CLAIMS, MAINTENANCE, RISK, UNITS, Pieces, repeated
+from ifrs17_pipeline.coverage.spreading import CLAIMS, MAINTENANCE, RISK, UNITS, Pieces, repeated, run_starts
 from ifrs17_pipeline.curves.kernel import Floats, Rows
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
@@ -34,7 +34,7 @@ class Batch:
 
     first_cell: int
     sums: dict[str, Floats]
-    later: Later
+    later: Later | None
 
 
 class Valuer:
@@ -67,31 +67,35 @@ class Valuer:
         self.opening_factor, self.closing_factor = self.locked.each(self.start), self.locked.each(self.end)
 
     def value(self, pieces: Pieces) -> Batch:
-        any_joins = self.joins[pieces.estimate].any()
+        any_joins, any_last = self.joins.take(pieces.estimate).any(), self.last.take(pieces.estimate).any()
         pieces, paid_at = self._as_paid(self._from_joining(pieces) if any_joins else pieces)
         estimate, month = pieces.estimate, pieces.month
         line, later = estimate * len(FLOWS) + pieces.flow, month > self.end
-        zone = np.where(later, FUTURE, IN_FORCE + (month > self.until[estimate])) * (month > self.since[estimate])
-        amount = self._discounted_units(pieces, pieces.amount * self.scale[line])
-        locked, factor = amount * self.locked.factor(estimate, paid_at), self.current.factor(estimate, paid_at)
+        zone = (month > self.until.take(estimate)) + np.int8(IN_FORCE)
+        zone[later] = FUTURE
+        zone *= month > self.since.take(estimate)
+        amount = self._discounted_units(pieces, pieces.amount * self.scale.take(line))
+        locked = amount * self.locked.factor(estimate, paid_at)
         face = amount if paid_at is pieces.instant else locked / self.locked.factor(estimate, pieces.instant)
-        values = {"amount": amount, "face": face, "locked": locked, "current": amount * factor}
+        values = {"amount": amount, "face": face, "locked": locked}
+        future = None
+        if any_last:
+            factor = self.current.factor(estimate, paid_at)
+            values["current"] = amount * factor
+            kept = later & (self.last & self.general).take(estimate) & (amount != 0)
+            future = later_of(pieces, kept, self.group, self.end, paid_at, amount, factor)
         if any_joins:
             values["joining"] = amount * self.joining.factor(estimate, paid_at)
-            values["at_once"] = amount * (pieces.instant <= self.entry[estimate])
+            values["at_once"] = amount * (pieces.instant <= self.entry.take(estimate))
         if self.causes.any:
             at_close = np.where(later, locked / self.closing_factor[estimate], face)
             values["financial"] = np.where(pieces.flow < RISK, at_close, amount) * self._financial_sign(pieces)
-        kept = later & (self.last & self.general)[estimate] & (amount != 0)
-        return Batch(
-            *_summed(line * len(ZONES) + zone, values),
-            later_of(pieces, kept, self.group, self.end, paid_at, amount, factor),
-        )
+        return Batch(*_summed(line * len(ZONES) + zone, values), future)
 
     def _from_joining(self, pieces: Pieces) -> Pieces:
         """What a new contract's estimate dates before it joins falls due as it joins."""
-        pieces.instant = np.maximum(pieces.instant, np.where(self.joins, self.entry, -np.inf)[pieces.estimate])
-        pieces.month = np.maximum(pieces.month, self.first_month[pieces.estimate])
+        pieces.instant = np.maximum(pieces.instant, np.where(self.joins, self.entry, -np.inf).take(pieces.estimate))
+        pieces.month = np.maximum(pieces.month, self.first_month.take(pieces.estimate))
         return pieces
 
     def _as_paid(self, pieces: Pieces) -> tuple[Pieces, Floats]:
@@ -123,7 +127,7 @@ class Valuer:
 
 def _summed(cell: Rows, values: dict[str, Floats]) -> tuple[int, dict[str, Floats]]:
     """Neighbouring pieces nearly always share a cell, and a run is far quicker to add up than its pieces."""
-    heads = np.flatnonzero(np.diff(cell, prepend=-1))
+    heads = run_starts(cell)
     first = int(cell[heads].min())
     cells = cell[heads] - first
     return first, {name: np.bincount(cells, np.add.reduceat(v, heads)).astype(np.float64) for name, v in values.items()}

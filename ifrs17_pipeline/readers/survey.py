@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from ifrs17_pipeline.parallel import in_order, run_heads
+from ifrs17_pipeline.parallel import in_order, runs
 from ifrs17_pipeline.schemas.base import Input
 
 DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), "high": pl.UInt64(), "low": pl.UInt64()})
@@ -88,16 +88,16 @@ def _surveyed(batch: pl.DataFrame, spec: Input, wanted: Mapping[str, pl.Expr]) -
         name: _distinct(batch[name] if cells.meta.is_column() else batch.select(cells).to_series())
         for name, cells in wanted.items()
     }
-    return hashed["_key"].to_numpy(), _digest(hashed["day"], hashed["hash"].to_numpy()), distinct
+    return hashed["_key"].to_numpy(), _digest(hashed.select("day"), hashed["hash"].to_numpy()), distinct
 
 
-def _digest(days: pl.Series, hashes: Hashes) -> pl.DataFrame:
+def _digest(days: pl.DataFrame, hashes: Hashes) -> pl.DataFrame:
     if days.is_empty():
         return DIGEST.to_frame()
-    heads = run_heads(days.to_frame())
-    high, low = (np.add.reduceat(half, heads) for half in (hashes >> 32, hashes & 0xFFFFFFFF))
-    runs = pl.DataFrame({"day": days[heads], "len": np.diff(heads, append=len(days)), "high": high, "low": low})
-    return runs if len(runs) == 1 else runs.group_by("day").sum()
+    dates, lengths = runs(days)
+    high, low = (np.add.reduceat(half, lengths.cumsum() - lengths) for half in (hashes >> 32, hashes & 0xFFFFFFFF))
+    sums = pl.DataFrame({"day": dates["day"], "len": lengths, "high": high, "low": low})
+    return sums if len(sums) == 1 else sums.group_by("day").sum()
 
 
 def _distinct(cells: pl.Series) -> pl.Series:
@@ -108,6 +108,6 @@ def _distinct(cells: pl.Series) -> pl.Series:
         days = cells.to_physical().to_numpy()
         if (span := int(days.max()) - (first := int(days.min()))) < len(days):
             seen = np.zeros(span + 1, np.bool_)
-            seen[days - first] = True
+            seen[np.subtract(days, first, dtype=np.int64)] = True
             return pl.Series(cells.name, np.flatnonzero(seen) + first, pl.Int32).cast(pl.Date)
-    return cells[run_heads(cells.to_frame())].unique()
+    return cells.rle().struct.field("value").alias(cells.name).unique()
