@@ -6,6 +6,7 @@ Each column is read through its distinct cells, so the work on a large table is 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import polars as pl
 
@@ -21,6 +22,7 @@ FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "vrai", "oui", "o"],
 FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "faux", "non"], False)
 NOT_A_FLAG = Fault("is neither true nor false", "Write true or false.")
 ROWS_NAMED = 4
+REMEMBERED_LABELS = 2000
 
 
 def scrutinised(table: Cells, name: str) -> pl.Expr:
@@ -32,6 +34,7 @@ def scrutinised(table: Cells, name: str) -> pl.Expr:
 def conversions(table: Cells, distinct: Mapping[str, pl.Series]) -> dict[str, pl.Expr]:
     """The values of each column whose cells are not its values already. Faults are reported to the table's source."""
     columns = table.source.spec.columns
+    distinct = {name: cells for name, cells in distinct.items() if not _needs_no_reading(table, name, cells)}
     written = {name: _written(cells, columns[name]) for name, cells in distinct.items()}
     readings = _read_columns(table, written)
     found = {}
@@ -47,12 +50,32 @@ def conversions(table: Cells, distinct: Mapping[str, pl.Series]) -> dict[str, pl
     return {name: value for name, value in found.items() if not value.meta.is_column()}
 
 
+def _needs_no_reading(table: Cells, name: str, cells: pl.Series) -> bool:
+    """True of most columns of a clean file, which spares a book of many files most of its queries."""
+    column = table.source.spec.columns[name]
+    if cells.dtype != column.dtype:
+        return False
+    if column.dtype.is_numeric():
+        return cells.is_empty() and not table.number_column(name).power
+    return column.dtype == pl.String and len(cells) <= REMEMBERED_LABELS and _are_clean(frozenset(cells), column)
+
+
+@lru_cache(maxsize=256)
+def _are_clean(labels: frozenset[str | None], column: Column) -> bool:
+    """Each month's file usually has the same names as the last."""
+    cells = pl.Series(list(labels), dtype=pl.String)
+    written = _written(cells, column)
+    return not written.has_nulls() and not spreadsheet_faults(written) and _read_labels(written, column).values.equals(cells)
+
+
 def _holds_numbers(table: Cells, name: str) -> bool:
     return table.frame.collect_schema()[name].is_numeric()
 
 
 def _written(cells: pl.Series, column: Column) -> pl.Series:
     """The cells as trimmed text; null where one is missing. Excel's `="007"` is the text within."""
+    if cells.dtype == pl.Date:
+        return cells.cast(pl.String)
     text = pl.first().cast(pl.String).str.strip_chars(PADDING).str.replace(r'^="(.*)"$', "$1")
     words = ["", *(word for word in MISSING if word not in column.choices)]
     missing = text.is_in(["", "#N/A"]) if column.kind == "text" else text.str.to_lowercase().is_in(words)
