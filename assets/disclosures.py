@@ -42,10 +42,13 @@ ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts
         CLAIM_RESERVES,
         EXCHANGE_RATES,
         ACCOUNTS,
+        CLAIMS,
+        PAID_CLAIMS,
+        GROUPS,
         *new_contracts.WORKINGS,
         *CARRIED_FORWARD,
     ],
-    needs=BUSINESS,
+    waits_for=BUSINESS,
     checks=[TIES_TO_BALANCES, TIES_TO_STATEMENTS, ACCOUNTS_MAPPED, ACCOUNTS_USED],
 )
 def disclosures(close: Close) -> Output:
