@@ -2,9 +2,11 @@
 
 import csv
 import json
+import math
 import sys
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import chain, count
 from typing import Any
 
 import click
@@ -30,11 +32,39 @@ def _print_table(header: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
 
 
 def _print_csv(header: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
+    """A file or a pipe gets text as it is. A terminal would obey control characters, so they are spelled out."""
+    text = printable if sys.stdout.isatty() else str
+
+    def cell(value: object) -> object:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return text(value) if isinstance(value, str) else value
+
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([str(value).lower() if isinstance(value, bool) else value for value in row] for row in rows)
+    writer.writerows(map(cell, row) for row in chain([header], rows))
 
 
 def _print_json(header: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
-    records = [dict(zip(header, row, strict=True)) for row in rows]
-    click.echo(json.dumps(records, default=lambda value: float(value) if isinstance(value, Decimal) else str(value)))
+    keys = _distinct(header)
+    click.echo(json.dumps([dict(zip(keys, map(_as_json, row), strict=True)) for row in rows], default=str))
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A repeated name gets a number, since an object would keep only one of the columns."""
+    found: list[str] = []
+    for name in names:
+        numbered = (each for n in count(1) if (each := f"{name}_{n}") not in (*names, *found))
+        found.append(next(numbered) if name in found else name)
+    return found
+
+
+def _as_json(value: object) -> object:
+    """JSON has no infinity or NaN, so they are text."""
+    match value:
+        case float() | Decimal():
+            return float(value) if math.isfinite(value) else str(value)
+        case list() | tuple():
+            return [_as_json(each) for each in value]
+        case dict():
+            return {str(key): _as_json(each) for key, each in value.items()}
+    return value
