@@ -11,16 +11,22 @@ import polars as pl
 from ifrs17_pipeline.ledger.movements import formula
 from ifrs17_pipeline.ledger.statements import LINE_ENTRIES
 from ifrs17_pipeline.problems import InputError, Problem, nearest
-from ifrs17_pipeline.reports.explain_sources import Source, sources
-from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.reports.explain_sources import Evidence, Source, exchange_quotes, sources
 from ifrs17_pipeline.resources.stored_close import StoredClose
+from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
-from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES, FOREIGN_BALANCES
+from ifrs17_pipeline.schemas.currency import (
+    EXCHANGE_DIFFERENCES,
+    EXCHANGE_DIFFERENCES_OCI,
+    EXCHANGE_RATES,
+    FOREIGN_BALANCES,
+)
 from ifrs17_pipeline.schemas.ledger import MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.postings import Posting
 
 MOST_GROUPS_IN_FULL = 50
+EXCHANGE_STEPS = (EXCHANGE_DIFFERENCES.name, EXCHANGE_DIFFERENCES_OCI.name)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,10 @@ class Operand:
     name: str
     value: Any
     meaning: str
+
+
+Rates = dict[str, Operand]
+"""A foreign group's exchange rates, by column."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +66,8 @@ def explain(root: Path, day: date, line: str, group: str | None = None) -> Figur
     lines = lines.filter(pl.col("amount") != 0 if group is None else pl.col("group_id") == group)
     ranked = lines.sort(pl.col("amount").abs(), "group_id", descending=[True, False]).to_dicts()
     with close.book() as book:
-        groups = [_group(book, close, line, row) for row in ranked[:MOST_GROUPS_IN_FULL]]
+        evidence = Evidence.of(close, book, Warehouse(root))
+        groups = [_group(evidence, line, row) for row in ranked[:MOST_GROUPS_IN_FULL]]
     groups += [Figure(_name(row), row["amount"]) for row in ranked[MOST_GROUPS_IN_FULL:]]
     return Figure(f"{line}, period to {day}", float(lines["amount"].sum()), children=groups)
 
@@ -65,28 +76,32 @@ def _name(row: dict[str, Any]) -> str:
     return f"group {row['group_id']} (portfolio {row['portfolio']})"
 
 
-def _group(book: Book, close: StoredClose, line: str, row: dict[str, Any]) -> Figure:
-    entries = close.table(MOVEMENTS).filter(LINE_ENTRIES[line], group_id=row["group_id"]).to_dicts()
-    rate = _average_rate(book, close, row)
+def _group(evidence: Evidence, line: str, row: dict[str, Any]) -> Figure:
+    close, settings = evidence.close, evidence.settings
+    entries = close.table(MOVEMENTS).filter(LINE_ENTRIES[line], _of_group(row)).to_dicts()
     workings = {table for entry in entries for table, _ in _postings(entry)}
-    return Figure(
-        _name(row),
-        row["amount"],
-        children=[_movement(close, entry, rate) for entry in entries],
-        sources=sources(book, close, workings, row["portfolio"], row["group_id"]),
-    )
+    cited, rates = sources(evidence, workings, row["portfolio"], row["group_id"]), {}
+    if (currency := settings.policy(row["portfolio"]).currency) and currency != settings.entity.currency:
+        cited, rates = [*cited, *exchange_quotes(evidence, currency)], _rates(close, currency)
+    children = [_movement(close, entry, rates) for entry in entries]
+    return Figure(_name(row), row["amount"], children=children, sources=cited)
 
 
-def _movement(close: StoredClose, entry: dict[str, Any], rate: Operand | None) -> Figure:
+def _movement(close: StoredClose, entry: dict[str, Any], rates: Rates) -> Figure:
     step = catalog.steps()[entry["step"]]
     parts = [
-        _translated(part, rate)
+        _translated(part, rates["average_rate"]) if rates else part
         for table, posting in _postings(entry)
         for day, workings in close.read_by(MOVEMENTS, table).items()
-        for part in _workings(table, workings.filter(group_id=entry["group_id"]), posting, day, day < close.day)
+        for part in _workings(table, workings.filter(_of_group(entry)), posting, day, day < close.day)
     ]
+    parts += _exchange_differences(close, entry, rates) if step.name in EXCHANGE_STEPS else []
     label = f"{step.name} on {entry['component']}: {step.description}"
     return Figure(label, -entry["amount"], paragraph=step.paragraph, children=parts)
+
+
+def _of_group(entry: dict[str, Any]) -> pl.Expr:
+    return pl.col("portfolio").eq(entry["portfolio"]) & pl.col("group_id").eq(entry["group_id"])
 
 
 def _postings(entry: dict[str, Any]) -> Iterator[tuple[Table, Posting]]:
@@ -112,18 +127,45 @@ def _workings(table: Table, rows: pl.DataFrame, posting: Posting, day: date, pos
         )
 
 
-def _average_rate(book: Book, close: StoredClose, row: dict[str, Any]) -> Operand | None:
-    if row["group_id"] not in close.table(FOREIGN_BALANCES)["group_id"]:
-        return None
-    currency = book.settings.policy(row["portfolio"]).currency
-    rates = close.table(EXCHANGE_RATES).filter(currency=currency or "")["average_rate"]
-    if rates.is_empty():
-        raise InputError(Problem(f"The currency of {row['portfolio']} has changed since this close.", "Run it again."))
-    return Operand("average_rate", rates[0], f"The period's rate for {currency}.")
+def _rates(close: StoredClose, currency: str) -> Rates:
+    return {
+        name: Operand(name, row[name], f"{currency}. {column.description}")
+        for row in close.table(EXCHANGE_RATES).filter(currency=currency).to_dicts()
+        for name, column in EXCHANGE_RATES.columns.items()
+        if column.kind == "number"
+    }
 
 
-def _translated(part: Figure, rate: Operand | None) -> Figure:
-    if rate is None:
-        return part
+def _translated(part: Figure, rate: Operand) -> Figure:
     product = f"average_rate * ({part.formula})"
     return replace(part, amount=rate.value * part.amount, formula=product, operands=[rate, *part.operands])
+
+
+def _exchange_differences(close: StoredClose, entry: dict[str, Any], rates: Rates) -> Iterator[Figure]:
+    """On the opening balance and on the movements. The component that carries AOCI's moves it to OCI."""
+    ledger, component = close.table(MOVEMENTS).filter(_of_group(entry)), entry["component"]
+    [opening] = close.read_by(MOVEMENTS, FOREIGN_BALANCES).values()
+    opening, moved = opening.filter(_of_group(entry)), ledger.filter(~pl.col("step").is_in(EXCHANGE_STEPS))
+
+    def on(balance: str, movements: pl.DataFrame, sign: int, prefix: str = "") -> Iterator[Figure]:
+        own = {
+            "opening_balance": (float(opening[balance].sum()), "opening_rate"),
+            "movements": (movements["amount"].sum() / rates["average_rate"].value, "average_rate"),
+        }
+        for name, (amount, rate) in own.items():
+            if amount:
+                words = f"{name.replace('_', ' ')} of {balance}"
+                yield Figure(
+                    f"{prefix}on the {words}",
+                    sign * amount * (rates["closing_rate"].value - rates[rate].value),
+                    formula=f"{'-' * (sign < 0)}{name} * (closing_rate - {rate})",
+                    operands=[Operand(name, amount, "In the group's currency."), rates["closing_rate"], rates[rate]],
+                )
+
+    in_oci = moved.filter(account="insurance_finance_oci")
+    if entry["step"] == EXCHANGE_DIFFERENCES_OCI.name:
+        yield from on("aoci", in_oci, -1)
+        return
+    yield from on(component, moved.filter(component=component), -1)
+    if len(ledger.filter(step=EXCHANGE_DIFFERENCES_OCI.name, component=component)):
+        yield from on("aoci", in_oci, 1, "moved to OCI: ")

@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.resources.lineage import CloseVersion
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.book import Policy, Portfolio
@@ -19,11 +20,16 @@ def published_closes(database: DuckDBPyConnection) -> list[date]:
 
 
 def settings_as_published(book: Book, database: DuckDBPyConnection, day: date) -> Settings:
-    """Today's settings, with the currency, calendar and policies of the close: a locked or stale one keeps its own."""
+    """Refuses a date that is not a published close."""
     closes, version = published_closes(database), Warehouse(book.root).published(day)
     if day not in closes or version is None:
         held = f"The warehouse has {len(closes)}, from {closes[0]:%Y-%m} to {closes[-1]:%Y-%m}. " if closes else ""
         raise InputError(Problem(f"{day:%Y-%m} is not a published close.", f"{held}`ifrs17 run` adds later ones."))
+    return settings_of(version, book.settings)
+
+
+def settings_of(version: CloseVersion, today: Settings) -> Settings:
+    """Today's settings, with the currency, calendar and policies of the close: a locked or stale one keeps its own."""
 
     def table(name: str, keys: Iterable[str]) -> dict[str, Any]:
         return {key: version.settings[f"{name}.{key}"] for key in keys if f"{name}.{key}" in version.settings}
@@ -31,7 +37,7 @@ def settings_as_published(book: Book, database: DuckDBPyConnection, day: date) -
     named = (key.removesuffix(".model") for key in version.settings if key.endswith(".model"))
     portfolios = [name for name in named if name.startswith("portfolios.")]
     then = {
-        "entity": book.settings.entity.model_copy(update=table("entity", ["currency"])),
+        "entity": today.entity.model_copy(update=table("entity", ["currency"])),
         "calendar": CalendarSettings(**table("calendar", CalendarSettings.model_fields)),
         "defaults": Policy.model_construct(**table("defaults", Policy.model_fields)),
         "portfolios": {
@@ -39,4 +45,4 @@ def settings_as_published(book: Book, database: DuckDBPyConnection, day: date) -
             for name in portfolios
         },
     }
-    return book.settings.model_copy(update=then)
+    return today.model_copy(update=then)

@@ -1,10 +1,13 @@
 """A reserve of US$1,000, paid in two years, in a Canadian book."""
 
+from datetime import date
+
 import pytest
 
 from ifrs17_pipeline.problems import InputError
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
-from tests.support import close, flat_market, settings_text
+from tests.ledger.explanations import assert_adds_up
+from tests.support import Closed, close, flat_market, settings_text, write_book
 
 PORTFOLIO = """
     [transition]
@@ -20,15 +23,18 @@ OWN_CURVES = '    lic_curve = "usd"\n    lrc_curve = "usd"\n'
 RATES = "date,currency,rate,average_rate\n2020-12-31,USD,1.20,\n2021-12-31,USD,1.30,\n2022-12-30,USD,1.25,1.32\n"
 
 
-def us_book(rates=RATES, curves=OWN_CURVES):
+def us_inputs(rates=RATES):
     market = flat_market(lambda day: 0.05 if day.year == 2020 else 0.03, "2020-12-31", "2022-12-31", 12)
-    return close(
-        settings_text(rest=PORTFOLIO + curves),
-        market=[quote | {"index": "treasury"} for quote in market],
-        claims=bullet_claims(),
-        patterns=BULLET_PATTERN,
-        exchange_rates=rates,
-    )
+    return {
+        "market": [quote | {"index": "treasury"} for quote in market],
+        "claims": bullet_claims(),
+        "patterns": BULLET_PATTERN,
+        "exchange_rates": rates,
+    }
+
+
+def us_book(rates=RATES, curves=OWN_CURVES):
+    return close(settings_text(rest=PORTFOLIO + curves), **us_inputs(rates))
 
 
 def test_balances_are_at_the_closing_rate_and_movements_at_the_average():
@@ -50,6 +56,31 @@ def test_balances_are_at_the_closing_rate_and_movements_at_the_average():
     assert step("claims_paid", "2022-12-31") == pytest.approx(-1320)
     assert book.total("statements", line="insurance_finance_oci") == pytest.approx(0, abs=1e-9)
     assert book.total("statements", line="profit") == pytest.approx(1.20 * opening - 1320)
+
+
+def test_exchange_differences_are_explained_by_balances_and_rates(tmp_path):
+    Closed(write_book(tmp_path, settings_text(rest=PORTFOLIO + OWN_CURVES), **us_inputs()), publish=True)
+    tree = assert_adds_up(tmp_path, date(2022, 12, 31), "comprehensive_income")
+    group = tree.children[0]
+    parts = {
+        (step.label.split()[0], part.label): part.amount
+        for step in group.children
+        for part in step.children
+        if step.label.startswith("exchange")
+    }
+    # Each of the two groups has half of the reserve, and all of it runs off in the year.
+    opening, aoci = 500 / 1.03, 500 / 1.03 - 500 / 1.05
+    assert parts == pytest.approx(
+        {
+            ("exchange_differences", "on the opening balance of lic_pv"): opening * (1.30 - 1.25),
+            ("exchange_differences", "on the movements of lic_pv"): -opening * (1.32 - 1.25),
+            ("exchange_differences", "moved to OCI: on the opening balance of aoci"): -aoci * (1.30 - 1.25),
+            ("exchange_differences", "moved to OCI: on the movements of aoci"): aoci * (1.32 - 1.25),
+            ("exchange_differences_oci", "on the opening balance of aoci"): aoci * (1.30 - 1.25),
+            ("exchange_differences_oci", "on the movements of aoci"): -aoci * (1.32 - 1.25),
+        }
+    )
+    assert [source.rows for source in group.sources if source.file == "inputs/exchange_rates.csv"] == [[3], [4]]
 
 
 def test_a_missing_rate_is_never_carried_forward():
