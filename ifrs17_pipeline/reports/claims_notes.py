@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, as_presented
 from ifrs17_pipeline.reports.wording import Wording
@@ -19,7 +20,7 @@ def claims_development(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     for side in sides:
         yield _triangle(parts[side,], side, figures, say)
     if sides:
-        yield _to_carrying_amount(sides, figures, say)
+        yield _to_carrying_amount(figures, say)
 
 
 def maturity(figures: Figures, say: Wording) -> Iterator[Exhibit]:
@@ -70,24 +71,26 @@ def _triangle(estimates: pl.DataFrame, side: str, figures: Figures, say: Wording
     return table
 
 
-def _to_carrying_amount(sides: list[str], figures: Figures, say: Wording) -> Exhibit:
-    def by_side(frame: pl.DataFrame, amount: pl.Expr) -> list[float]:
-        return list(Sums(frame, [], [as_presented(amount).filter(side=side) for side in sides])())
-
+def _to_carrying_amount(figures: Figures, say: Wording) -> Exhibit:
+    """Each line is measured on its own, and together they must come to the balances."""
     latest = figures["claims_development"].filter(estimate_year=figures.day.year)
     flows, balances = figures["maturity_analysis"].filter(liability="lic"), figures["balances"]
-    # Each is measured on its own; the lines between them are the steps from one to the next.
-    measures = {
+    incurred, other = pl.col("lic_pv") + pl.col("lic_ra"), figures["other_incurred"]
+    present = {*figures["claims_development"]["side"], *balances.filter(incurred != 0)["side"]}
+    sides = [side for side in SIDES if side in present]
+
+    def by_side(frame: pl.DataFrame, amount: pl.Expr) -> Floats:
+        return Sums(frame, [], [as_presented(amount).filter(side=side) for side in sides])()
+
+    lines = {
         "triangle_unpaid": by_side(latest, pl.col("unpaid")),
-        "other_claim_flows": by_side(flows, pl.col("undiscounted")),
-        "discounting": by_side(flows, pl.col("present_value")),
-        "outside_claim_flows": by_side(balances, pl.col("lic_pv")),
-        "lic_ra": by_side(balances, pl.col("lic_pv") + pl.col("lic_ra")),
+        "other_claim_flows": by_side(other.filter(line="other_claim_flows"), pl.col("amount")),
+        "commissions_payable": by_side(other.filter(line="commissions_payable"), pl.col("amount")),
+        "discounting": by_side(flows, pl.col("present_value") - pl.col("undiscounted")),
+        "manual_claims": by_side(other.filter(line="manual_claims"), pl.col("amount")),
+        "lic_ra": by_side(balances, pl.col("lic_ra")),
     }
     table = Exhibit(say("development_to_lic"), [say(side) for side in sides], "130")
-    rows, before = [], [0.0] * len(sides)
-    for name, measure in measures.items():
-        rows += table.line(say.caption(name), [now - then for now, then in zip(measure, before, strict=True)])
-        before = measure
-    table.total(say("lic_total"), rows)
+    rows = [row for name, amounts in lines.items() for row in table.line(say.caption(name), amounts)]
+    table.stated(say("lic_total"), by_side(balances, incurred), rows)
     return table

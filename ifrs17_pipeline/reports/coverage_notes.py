@@ -30,30 +30,30 @@ def new_contracts(figures: Figures, say: Wording) -> Iterator[Exhibit]:
 
 def csm_release(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     """IFRS 17 paragraph 109."""
-    sums = Sums(figures["csm_release"], ["side"], _in_bands(as_presented(pl.col("amount")), pl.col("years_ahead")))
-    table = Exhibit(say("csm_release"), _band_header(say), "109", note=say("csm_release_note"), adds_across=True)
+    header, columns = _in_bands(figures["csm_release"], as_presented(pl.col("amount")), say)
+    sums = Sums(figures["csm_release"], ["side"], columns)
+    note = say("csm_release_note") + f" {say('csm_undated_note')}" * (say("undated") in header)
+    table = Exhibit(say("csm_release"), header, "109", note=note, adds_across=True)
     if [row for side in SIDES for row in table.line(say(side), sums(side), key=side)]:
         yield table
 
 
 def acquisition_timing(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     """IFRS 17 paragraph 109A."""
-    amount, year = pl.col("amount"), pl.col("expected_year")
-    header, columns = _band_header(say), _in_bands(amount, year)
-    if figures["acquisition_asset"].filter(year.is_null(), amount != 0).height:
-        header, columns = [*header[:-1], say("undated"), header[-1]], [*columns, amount.filter(year.is_null())]
+    header, columns = _in_bands(figures["acquisition_asset"], pl.col("amount"), say)
     table = Exhibit(say("acquisition_timing"), header, "109A", adds_across=True)
     if table.line(say.caption("acquisition_asset"), Sums(figures["acquisition_asset"], [], columns)()):
         yield table
 
 
-def _in_bands(amount: pl.Expr, year: pl.Expr) -> list[pl.Expr]:
-    return [amount.filter(year.is_between(first, last or year)) for first, last in BANDS]
-
-
-def _band_header(say: Wording) -> list[str]:
-    dated = [say("year_n", n=a) if a == b else say("years", a=a, b=b) for a, b in BANDS[:-1]]
-    return [*dated, say("later"), say("total")]
+def _in_bands(rows: pl.DataFrame, amount: pl.Expr, say: Wording) -> tuple[list[str], list[pl.Expr]]:
+    """The header and the columns of amounts by `year`, with one for those that have none."""
+    year = pl.col("year")
+    header = [*(say("year_n", n=a) if a == b else say("years", a=a, b=b) for a, b in BANDS[:-1]), say("later")]
+    columns = [amount.filter(year.is_between(first, last or year)) for first, last in BANDS]
+    if len(rows.filter(year.is_null(), amount != 0)):
+        header, columns = [*header, say("undated")], [*columns, amount.filter(year.is_null())]
+    return [*header, say("total")], columns
 
 
 def rate_sensitivity(figures: Figures, say: Wording) -> Iterator[Exhibit]:

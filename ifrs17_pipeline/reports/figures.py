@@ -21,17 +21,36 @@ BY_PORTFOLIO = {
     "roll_forwards": "FROM roll_forwards",
     "income_analysis": "FROM income_analysis",
 }
+
+# These parts of the liability for incurred claims are outside the triangle. Each is in its portfolio's currency.
+OTHER_INCURRED = """
+    SELECT valuation_date, portfolio, side, 'other_claim_flows' AS line, handling_unpaid + non_performance AS amount
+    FROM claim_reserves UNION ALL
+    SELECT valuation_date, portfolio, side, 'commissions_payable', closing_payable FROM commissions_payable UNION ALL
+    SELECT valuation_date, portfolio, side, 'manual_claims', closing_balance FROM manual_adjustments
+    WHERE component = 'lic_pv'"""
+
+# A manual adjustment is never released, so its part of the CSM has no year.
+CSM_BY_YEAR = """
+    SELECT valuation_date, portfolio, side, years_ahead AS year, amount FROM expected_csm_release UNION ALL
+    SELECT valuation_date, portfolio, side, NULL, closing_balance FROM manual_adjustments WHERE component = 'csm'"""
+
+
+def _at_closing_rate(sql: str, key: str) -> str:
+    return f"""SELECT valuation_date, portfolio, side, {key}, sum(amount * exchange_rate) AS amount
+               FROM ({sql}) JOIN financial_position USING (valuation_date, portfolio, side) GROUP BY ALL"""
+
+
 AT_THE_CLOSE = {
     "balances": "FROM balances",
     "claims_development": "FROM claims_development",
+    "other_incurred": _at_closing_rate(OTHER_INCURRED, "line"),
     "maturity_analysis": "FROM maturity_analysis",
     "new_contracts": "FROM new_contracts",
-    "csm_release": """SELECT valuation_date, portfolio, side, years_ahead, sum(amount * exchange_rate) AS amount
-                      FROM expected_csm_release JOIN financial_position USING (valuation_date, portfolio, side)
-                      GROUP BY ALL""",
-    "acquisition_asset": """SELECT valuation_date, portfolio, expected_year, sum(closing * exchange_rate) AS amount
-                            FROM acquisition_asset JOIN financial_position USING (valuation_date, portfolio, side)
-                            GROUP BY ALL""",
+    "csm_release": _at_closing_rate(CSM_BY_YEAR, "year"),
+    "acquisition_asset": _at_closing_rate(
+        "SELECT *, expected_year AS year, closing AS amount FROM acquisition_asset", "year"
+    ),
     "sensitivities": "FROM discount_sensitivities",
 }
 

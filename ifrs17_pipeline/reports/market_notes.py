@@ -1,4 +1,4 @@
-"""Yield curves, and the sensitivity to them."""
+"""Yield curves, as a table and as charts."""
 
 from dataclasses import dataclass
 from datetime import date

@@ -1,4 +1,4 @@
-"""The confidence level of the risk adjustment, and manual adjustments."""
+"""The confidence level of the risk adjustment, expenses, and manual adjustments."""
 
 from collections.abc import Iterator
 
@@ -22,6 +22,29 @@ def confidence_levels(database: DuckDBPyConnection, figures: Figures, say: Wordi
     table = Exhibit(say("confidence"), [say(side) for side in sides], "119", kind="rate")
     for portfolio in levels["portfolio"].unique().sort(nulls_last=True):
         table.memo(portfolio or say("whole_entity"), [level.get((portfolio, side)) for side in sides])
+    if table.rows:
+        yield table
+
+
+def expenses(database: DuckDBPyConnection, figures: Figures, say: Wording) -> Iterator[Exhibit]:
+    """The appointed actuary's disclosure (CIA 222095, section 6), for the year to date."""
+    found = rows_at(database, "FROM expense_disclosure WHERE total_expenses <> 0", figures.day)
+    if found.is_empty():
+        return
+    row, header = found.row(0, named=True), [say.period(figures.years[0].opening, figures.day)]
+    table = Exhibit(say("expenses"), header, note=say("expenses_note"))
+    if (share := row["attributable_share"]) is not None:
+        table.note += " " + say("attributable_share", share=say.percent(share, 1))
+    parts = table.line(say("total_expenses"), [row["total_expenses"]])
+    parts += table.line(say("out_of_scope"), [-row["out_of_scope"]], always=True)
+    table.stated(say("in_scope"), [row["in_scope"]], parts)
+    table.memo(say("directly_attributable"), [row["directly_attributable"]])
+    yield table
+
+    table = Exhibit(say("grey_areas"), header)
+    areas = rows_at(database, "FROM expense_grey_areas", figures.day).sort("category")
+    for category, treatment, rationale, amount in areas["category", "treatment", "rationale", "amount"].rows():
+        table.memo(" · ".join([category, say(f"treated_as_{treatment}"), rationale]), [amount])
     if table.rows:
         yield table
 

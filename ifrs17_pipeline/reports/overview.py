@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ifrs17_pipeline.ledger.statements import SERVICE
 from ifrs17_pipeline.reports.charts import Bars
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Sums, in_periods
@@ -49,7 +50,7 @@ def profit_bridge(pack: Pack, rounder: Rounder) -> Bars | None:
     in_profit = figures["income_analysis"].filter(pl.col("account") != "insurance_finance_oci")
     account, line, held = pl.col("account"), pl.col("line"), pl.col("side") == "held"
     driver = (
-        pl.when(held & (account != "insurance_finance_pl"))
+        pl.when(held & account.is_in(SERVICE))
         .then(pl.lit("reinsurance_result"))
         .when(account.is_in(["insurance_revenue", "other_expenses"]))
         .then(account)

@@ -57,6 +57,7 @@ class Pack:
         entity = _topics(figures, say) | {
             "confidence": list(other_notes.confidence_levels(database, figures, say)),
             "yield_curves": market.yield_curves(say),
+            "expenses": list(other_notes.expenses(database, figures, say)),
             "comparatives": list(reconciliations.comparative_roll_forwards(figures, say)),
             "portfolios": list(summaries.by_portfolio(figures, say)),
             "adjustments": list(other_notes.manual_adjustments(database, figures, say)),

@@ -22,7 +22,7 @@ def by_portfolio(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     table.note = say("portfolios_note") if lines else ""
     rows = [
         row
-        for name in carried.under()
+        for name in sorted({*carried.under(), *results.under()})
         for row in table.line(name, [*results(name), *carried(name)], key=name, always=True)
     ]
     if rows:

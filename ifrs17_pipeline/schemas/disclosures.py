@@ -98,15 +98,19 @@ CLAIMS_DEVELOPMENT = View(
     ESTIMATE | {"ultimate": Column("amount", "paid + unpaid.", optional=True)},
 )
 
+# A calendar year's estimates all come from one close, so claims that changed portfolio during it count once. A
+# portfolio that the book no longer has keeps its history, at its last exchange rate.
 TRIANGLE = ViewPart(
     CLAIMS_DEVELOPMENT,
-    """SELECT now.valuation_date, portfolio, side, accident_year, past.estimate_year,
-              past.paid * now.exchange_rate AS paid, past.unpaid * now.exchange_rate AS unpaid,
-              (past.paid + past.unpaid) * now.exchange_rate AS ultimate
-       FROM financial_position now JOIN claim_estimates past USING (portfolio, side)
-       WHERE past.valuation_date <= now.valuation_date
-       QUALIFY past.valuation_date = max(past.valuation_date)
-           OVER (PARTITION BY now.valuation_date, portfolio, side, accident_year, past.estimate_year)""",
+    """WITH latest AS (
+           SELECT now.valuation_date, past.* EXCLUDE (valuation_date)
+           FROM (SELECT DISTINCT valuation_date FROM financial_position) now
+           JOIN claim_estimates past ON past.valuation_date <= now.valuation_date
+           QUALIFY past.valuation_date = max(past.valuation_date) OVER (PARTITION BY now.valuation_date, estimate_year)
+       )
+       SELECT latest.valuation_date, portfolio, side, accident_year, estimate_year, paid * exchange_rate AS paid,
+              unpaid * exchange_rate AS unpaid, (paid + unpaid) * exchange_rate AS ultimate
+       FROM latest ASOF JOIN financial_position USING (portfolio, side, valuation_date)""",
 )
 
 MATURITY_ANALYSIS = View(

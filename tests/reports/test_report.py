@@ -17,6 +17,7 @@ from ifrs17_pipeline.resources.partitions import close_partitions
 from ifrs17_pipeline.schemas.catalog import steps
 from tests.browser import browser_page, needs_chromium
 from tests.reports.books import CLOSES, FORMULA, SCRIPT, foreign_book
+from tests.reports.pages import page_of, table
 from tests.support import Closed, flat_market, ifrs17, settings_text, write_book
 
 LAST = CLOSES[-1]
@@ -25,23 +26,6 @@ LAST = CLOSES[-1]
 @pytest.fixture
 def copy(mixed, tmp_path):
     return shutil.copytree(mixed.root, tmp_path / "book")
-
-
-def page_of(root, day, folder, **options):
-    return write_reports(Book(root), day, folder, **options)[0].read_text(encoding="utf-8")
-
-
-def table(page, title):
-    """The first table of that title: its header, and its figures by label."""
-    html = page[page.index(f"<h3>{title}") :].partition("</table>")[0]
-    rows = re.findall(r'<th scope="row">(.*?)</th>(.*?)</tr>', html)
-    return re.findall(r'"col">(.*?)<', html), {
-        label: [number(cell) for cell in re.findall(r"<td[^>]*>(.*?)<", cells)] for label, cells in rows
-    }
-
-
-def number(text):
-    return int(re.sub(r"\D", "", text) or 0) * (-1 if "(" in text else 1) if text else None
 
 
 def test_the_income_statement_has_comparatives_and_adds_up_as_printed(mixed, reports):
@@ -218,6 +202,6 @@ def test_a_foreign_portfolio_is_translated_in_every_note_and_manual_adjustments_
     assert table(page, "Manual adjustments")[1]["Jun 2021 · us-2019 · Reserving · =2+2"] == [125]
     assert table(page, "Claims development")[1]["Unpaid claims"][-1] == 7700 * 1.25
     carried = table(page, "From claims development")[1]
-    assert carried["Other amounts payable, and manual adjustments"] == [125]
+    assert carried["Manual adjustments"] == [125]
     assert list(carried.values())[-1] == table(page, "Financial position")[1]["Total liabilities"][:1]
     assert "Exchange differences" in table(page, "Insurance issued: remaining")[1]
