@@ -1,12 +1,12 @@
 """The workings of manual adjustments."""
 
-from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.problems import Problem, nearest, refuse
-from ifrs17_pipeline.schemas.adjustments import GENERAL_COMPONENTS, MANUAL_ADJUSTMENTS, PAA_COMPONENTS
+from ifrs17_pipeline.problems import Problem, nearest, refuse, row_problems
+from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, GENERAL_COMPONENTS, MANUAL_ADJUSTMENTS, PAA_COMPONENTS
+from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.settings import Settings
 
 
@@ -20,13 +20,11 @@ def manual_workings(
     # One that reverses does so at the close after its own, so it is gone by any later one.
     standing = ~pl.col("reverses") | (pl.col("valuation_date") == day)
     rows = settings.with_policy(adjustments.join(groups, on="group_id", how="left"), "model")
-    refuse(
-        _problems(
-            rows.filter(standing | ~pl.col("valuation_date").is_in(settings.calendar.dates.closes(day))),
-            groups,
-            settings,
-        )
+    at_a_close = pl.col("valuation_date").is_in(settings.calendar.dates.closes(day))
+    undated = row_problems(
+        rows.filter(~at_a_close), "{valuation_date} is not a close.", "Date it at one.", "valuation_date"
     )
+    refuse([*undated, *_problems(rows.filter(at_a_close, standing), groups)])
     closing = rows.filter(standing).with_columns(
         made_on="valuation_date", opening_balance=0.0, closing_balance="amount"
     )
@@ -40,15 +38,22 @@ def manual_workings(
     )
 
 
-def _problems(rows: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> Iterator[Problem]:
-    for row in rows.to_dicts():
-        place = row["source_file"], row["source_row"]
-        allowed = PAA_COMPONENTS if row["model"] == "paa" else GENERAL_COMPONENTS
-        if not settings.calendar.dates.is_close(row["valuation_date"]):
-            yield Problem(f"{row['valuation_date']} is not a close.", "Date it at one.", *place, "valuation_date")
-        elif row["portfolio"] is None:
-            message = f"the book has no group {row['group_id']!r} on {row['valuation_date']}."
-            yield Problem(message, nearest(row["group_id"], groups["group_id"]), *place, "group_id")
-        elif row["component"] not in allowed:
-            message = f"a {row['model'].upper()} group has no {row['component']}."
-            yield Problem(message, f"Use one of: {', '.join(allowed)}.", *place, "component")
+def _problems(rows: pl.DataFrame, groups: pl.DataFrame) -> list[Problem]:
+    unknown = rows.filter(pl.col("portfolio").is_null()).select("group_id", "valuation_date", *SOURCE)
+    problems = [
+        Problem(f"the book has no group {name!r} on {day}.", nearest(name, groups["group_id"]), file, row, "group_id")
+        for name, day, file, row in unknown.rows()
+    ]
+    # Such a group would take the adjustment twice.
+    problems += row_problems(
+        rows.filter(pl.len().over(ADJUSTMENTS.key) > 1),
+        "group {group_id!r} has changed portfolio or side since it was adjusted in a locked close.",
+        "Put it back, or reopen that close with `ifrs17 reopen`.",
+        "group_id",
+    )
+    known = rows.drop_nulls("portfolio").with_columns(pl.col("model").str.to_uppercase())
+    for under_paa, allowed in ((True, PAA_COMPONENTS), (False, GENERAL_COMPONENTS)):
+        lacking = known.filter((pl.col("model") == "PAA") == under_paa, ~pl.col("component").is_in(allowed))
+        fix = f"Use one of: {', '.join(allowed)}."
+        problems += row_problems(lacking, "a {model} group has no {component}.", fix, "component")
+    return problems

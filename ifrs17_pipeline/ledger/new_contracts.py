@@ -21,16 +21,16 @@ def new_contracts(
     settings: Settings,
 ) -> pl.DataFrame:
     """At the period's average exchange rate, like the ledger. `earlier` is the previous close's, in the same year."""
-    group = ["portfolio", "side", "group_id"]
+    # Each measurement says for itself what is onerous: a smaller loss than was posted is not a profitable contract.
+    onerous = col("new_loss") * pl.when(side="held").then(-1).otherwise(1) > 1e-6
     signed = [(frame, sign) for frames, sign in ((workings, 1), (already_posted, -1)) for frame in frames]
-    joined = pl.concat(frame.select(*group, col(NEW) * sign) for frame, sign in signed)
-    joined = joined.filter(pl.any_horizontal(col(NEW) != 0)).group_by(group).agg(col(NEW).sum())
+    joined = pl.concat(frame.select("portfolio", "side", col(NEW) * sign, onerous=onerous) for frame, sign in signed)
+    joined = joined.filter(pl.any_horizontal(col(NEW) != 0))
     if joined.is_empty():
         return earlier.with_columns(amount=0.0)
     average = dict(rates["currency", "average_rate"].rows()) | {settings.entity.currency: 1.0}
     lines = (
         joined.with_columns(
-            onerous=col("new_loss") * pl.when(side="held").then(-1).otherwise(1) > 1e-6,
             new_claims=col("new_outflows") - col("new_acquisition"),
             new_premiums=-col("new_inflows"),
             risk_adjustment="new_ra",
