@@ -59,7 +59,10 @@ def stage_asset(
     return asset
 
 
-def publishing_asset(stages: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefinition:
+def publishing_asset(
+    stages: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition, opened: Warehouse | None
+) -> dg.AssetsDefinition:
+    """`opened` is the warehouse of a caller that has one open already."""
     read = {table for stage in stages for table in stage.reads if table not in stage.writes}
 
     @dg.asset(
@@ -72,7 +75,7 @@ def publishing_asset(stages: Sequence[Stage], partitions: dg.TimeWindowPartition
     )
     def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> None:
         """Publishes the close, and the earlier ones that it rests on, to warehouse/ifrs17.duckdb: all or nothing."""
-        calendar, warehouse = engine.book.calendar, Warehouse(engine.book.root)
+        calendar, warehouse = engine.book.calendar, opened or Warehouse(engine.book.root)
         if days := closes_of(context.partition_keys, calendar):
             standing = calendar.closes(last_due(engine, warehouse.all_published().values()))
             versions = [engine.version(day) for day in calendar.closes(max(days))]

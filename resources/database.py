@@ -1,8 +1,8 @@
 """Builds `ifrs17.duckdb`. It holds its own copy of every table, so the one file can be moved or handed on."""
 
 import hashlib
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion
+from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Result
 from ifrs17_pipeline.resources.manifest import Manifest
 from ifrs17_pipeline.resources.release import code_version
 from ifrs17_pipeline.resources.store import DamageError, Store
@@ -19,25 +19,45 @@ from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.audit import CHECKS, CLOSES, INPUT_FILES, LINEAGE, LOCKED_FILES, SIGN_OFFS
 from ifrs17_pipeline.schemas.base import VALUATION_DATE, Table
 
+ROWS_OF_LISTS = 2048
+"""A row group of a table whose rows hold lists. At the usual size, one would hold a whole close, in memory."""
 
-def build_database(
-    target: Path, base: Path | None, load: Sequence[CloseVersion], manifest: Manifest, store: Store
-) -> None:
-    """Writes the manifest's closes: a copy of `base`, if there is one, with the versions in `load` put in."""
-    if base:
-        shutil.copyfile(base, target)
-    with duckdb.connect(target) as database:
-        database.execute("BEGIN")
-        if base:
+
+def build_database(target: Path, load: Sequence[CloseVersion], manifest: Manifest, store: Store) -> None:
+    """Writes the manifest's closes to a new file, or to a copy of an earlier one, with the versions in `load` put in."""
+    is_copy, results = target.exists(), [result for version in load for result in version.results]
+    long_lists = [table for table in _published() if _has_many_lists(table, results)]
+    with _writing(target) as database:
+        if is_copy:
             _remove_all_but(database, set(manifest.closes) - {version.day for version in load})
         else:
             database.execute(";\n".join(_definitions()))
             database.execute("CREATE TABLE warehouse AS SELECT ?::INTEGER AS format_version", [manifest.format_version])
-        _load_results(database, load, store)
+        _load_results(database, [table for table in _published() if table not in long_lists], results, store)
         for table, rows in (_audit_rows(load) | _manifest_rows(manifest)).items():
             frame = pl.DataFrame(rows, schema={"valuation_date": pl.Date(), **table.dtypes}, orient="row")
             database.from_arrow(frame.to_arrow()).insert_into(table.name)
+    if long_lists:
+        with _writing(target, f"(ROW_GROUP_SIZE {ROWS_OF_LISTS})") as database:
+            _load_results(database, long_lists, results, store)
+
+
+@contextmanager
+def _writing(target: Path, options: str = "") -> Iterator[duckdb.DuckDBPyConnection]:
+    """One transaction, which goes straight to the file: nothing reads a scratch file, so it needs no log."""
+    with duckdb.connect(config={"checkpoint_threshold": "0KB", "temp_directory": f"{target}.tmp"}) as database:
+        database.execute(f"ATTACH {_quoted(str(target))} AS ifrs17 {options}; USE ifrs17; BEGIN")
+        yield database
         database.execute("COMMIT; CHECKPOINT")
+
+
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _has_many_lists(table: Table, results: Sequence[Result]) -> bool:
+    has_lists = any(column.kind == "numbers" for column in table.columns.values())
+    return has_lists and sum(result.tables.get(table.name, NO_ROWS).rows for result in results) > ROWS_OF_LISTS
 
 
 @cache
@@ -55,8 +75,8 @@ def _definitions() -> list[str]:
     for table in _published():
         columns = {"valuation_date": VALUATION_DATE, **table.columns}
         typed = ", ".join(f'"{name}" {column.sql_type}' for name, column in columns.items())
-        about = table.description.replace("'", "''")
-        statements += [f"CREATE TABLE {table.name} ({typed})", f"COMMENT ON TABLE {table.name} IS '{about}'"]
+        about = _quoted(table.description)
+        statements += [f"CREATE TABLE {table.name} ({typed})", f"COMMENT ON TABLE {table.name} IS {about}"]
     for view, parts in catalog.views().items():
         names = ", ".join(f'"{name}"' for name in ["valuation_date", *view.columns])
         union = " UNION ALL BY NAME ".join(f"({part})" for part in parts)
@@ -71,9 +91,10 @@ def _remove_all_but(database: duckdb.DuckDBPyConnection, kept: set[date]) -> Non
     database.execute(";".join(f"DELETE FROM {table.name}" for table in (CLOSES, SIGN_OFFS, LOCKED_FILES)))
 
 
-def _load_results(database: duckdb.DuckDBPyConnection, versions: Sequence[CloseVersion], store: Store) -> None:
-    results = [result for version in versions for result in version.results]
-    for table in _published():
+def _load_results(
+    database: duckdb.DuckDBPyConnection, tables: Sequence[Table], results: Sequence[Result], store: Store
+) -> None:
+    for table in tables:
         paths = []
         for result in results:
             if not (stored := result.tables.get(table.name, NO_ROWS)).rows:

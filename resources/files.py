@@ -13,11 +13,15 @@ PARTIAL_SUFFIX = ".partial"
 SETTLED_SECONDS = 3
 
 
+def scratch_beside(path: Path) -> Path:
+    return path.with_name(f"{path.stem[:16]}-{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+
+
 @contextmanager
 def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
     """A scratch path beside `path` that replaces it if the block ends well. A durable one survives a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f"{path.stem[:16]}-{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    scratch = scratch_beside(path)
     try:
         yield scratch
         if durable:

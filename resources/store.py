@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import math
 from collections import OrderedDict
 from datetime import date
 from functools import lru_cache
@@ -15,6 +16,7 @@ from ifrs17_pipeline.resources.files import file_hash, write_whole
 from ifrs17_pipeline.resources.lineage import NO_ROWS, Result, Stored
 
 CACHE_BYTES = 400_000_000
+ROW_GROUP_BYTES = 16_000_000
 
 
 class DamageError(CloseError):
@@ -61,8 +63,8 @@ class Store:
     def put(self, frame: pl.DataFrame) -> Stored:
         if frame.is_empty():
             return NO_ROWS
-        buffer = io.BytesIO()
-        frame.rechunk().write_parquet(buffer, compression="lz4", statistics=False)
+        buffer, groups = io.BytesIO(), math.ceil((frame.estimated_size() + 1) / ROW_GROUP_BYTES)
+        frame.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=math.ceil(len(frame) / groups))
         data = buffer.getvalue()
         content_hash = hashlib.sha256(data).hexdigest()
         self._write(content_hash, data)

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.resources import layout
 from ifrs17_pipeline.resources.database import build_database, layout_hash
+from ifrs17_pipeline.resources.draft import Draft, drafted
 from ifrs17_pipeline.resources.files import PARTIAL_SUFFIX, file_hash, replacing
 from ifrs17_pipeline.resources.lineage import CloseVersion
 from ifrs17_pipeline.resources.manifest import Manifest, SignOff
@@ -24,6 +25,7 @@ class Warehouse:
         self.folder = book_root / layout.FOLDER
         self.database = self.folder / layout.DATABASE
         self.store = Store(self.folder)
+        self._draft: Draft | None = None
 
     @classmethod
     def existing(cls, book_root: Path) -> Self:
@@ -80,6 +82,15 @@ class Warehouse:
         """Keeps runs out while it is read. A read-only copy, such as an auditor's, has none to keep out."""
         return self.exclusive(on_busy) if os.access(self.folder, os.W_OK) else nullcontext()
 
+    @contextmanager
+    def drafting(self) -> Iterator[Draft]:
+        """Starts the next database now, for whatever is published within the block."""
+        with drafted(self.database) as self._draft:
+            try:
+                yield self._draft
+            finally:
+                self._draft = None
+
     def publish(self, versions: Sequence[CloseVersion], is_close: Callable[[date], bool]) -> None:
         """Makes these closes visible, all or none, and withdraws any open date that is no longer a close."""
         with self._publishing() as before:
@@ -107,14 +118,15 @@ class Warehouse:
 
     def _commit(self, before: Manifest, after: Manifest) -> None:
         """The manifest goes first. If no database follows it, the old one is whole and its hash gives it away."""
-        reusable = self.database_is_current()
-        if reusable and after == before:
+        if after == before and self.database_is_current():
             return
-        load = [
-            self.version(*item) for item in after.closes.items() if not reusable or item not in before.closes.items()
-        ]
-        with replacing(self.database, durable=True) as scratch:
-            build_database(scratch, self.database if reusable else None, load, after, self.store)
+        drafting = nullcontext(self._draft) if self._draft else self.drafting()
+        with drafting as draft, replacing(self.database, durable=True) as scratch:
+            if reusable := (draft.source_hash.result(), layout_hash()) == (before.database_hash, before.layout_hash):
+                draft.path.replace(scratch)
+            held = before.closes.items() if reusable else ()
+            load = [self.version(*item) for item in after.closes.items() if item not in held]
+            build_database(scratch, load, after, self.store)
             hashes = {"database_hash": file_hash(scratch), "layout_hash": layout_hash()}
             after.model_copy(update=hashes).write(self.folder)
             # An analyst's unfinished write must not be replayed onto the new file.

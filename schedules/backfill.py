@@ -56,8 +56,8 @@ def _run_closes(engine: Engine, days: list[date]) -> list[date]:
     """One Dagster run over the range, during the caller's turn. Returns the closes that have a new version."""
     warehouse = Warehouse(engine.book.root)
     before = warehouse.manifest().closes
-    job = close_definitions(engine, days).resolve_job_def(CLOSE_JOB)
-    with open_instance(engine.book.root) as instance:
+    with warehouse.drafting(), open_instance(engine.book.root) as instance:
+        job = close_definitions(engine, warehouse, days).resolve_job_def(CLOSE_JOB)
         fail_abandoned_runs(engine.book.root, instance)
         job.execute_in_process(QUIET, instance, tags=range_tags(days[0], days[-1]) | COMMAND_LINE | {TURN_TAG: HELD})
     return [day for day, version in warehouse.manifest().closes.items() if version != before.get(day)]

@@ -52,7 +52,7 @@ def book_definitions(book: Book) -> dg.Definitions:
     )
 
 
-def close_definitions(engine: Engine, days: Sequence[date]) -> dg.Definitions:
+def close_definitions(engine: Engine, warehouse: Warehouse, days: Sequence[date]) -> dg.Definitions:
     """The same close job, for a caller that has the turn and has read the book already."""
 
     @dg.resource
@@ -61,12 +61,14 @@ def close_definitions(engine: Engine, days: Sequence[date]) -> dg.Definitions:
         return engine
 
     used = engine.stages_at(days[-1])
-    assets = _close_assets(used, close_partitions(engine.book.calendar, days[-1]))
+    assets = _close_assets(used, close_partitions(engine.book.calendar, days[-1]), warehouse)
     return dg.Definitions(assets=[*input_assets(used), *assets], jobs=[_close_job(assets)], resources={"engine": ready})
 
 
-def _close_assets(used: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition) -> list[dg.AssetsDefinition]:
-    return [*(stage_asset(stage, used, partitions) for stage in used), publishing_asset(used, partitions)]
+def _close_assets(
+    used: Sequence[Stage], partitions: dg.TimeWindowPartitionsDefinition, warehouse: Warehouse | None = None
+) -> list[dg.AssetsDefinition]:
+    return [*(stage_asset(stage, used, partitions) for stage in used), publishing_asset(used, partitions, warehouse)]
 
 
 def _close_job(assets: Sequence[dg.AssetsDefinition]) -> automation.Job:

@@ -1,12 +1,12 @@
 """The `ifrs17` command. Each module declares commands, and imports the engine only inside them, so help is quick."""
 
-import gc
 import os
 import sys
 
 import click
 
 from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._process import tune_process
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.resources.failures import explained
 
@@ -18,8 +18,7 @@ def ifrs17() -> None:
 
 
 def main() -> None:
-    # Imports and Dagster make millions of lasting objects, which the default threshold would scan over and over.
-    gc.set_threshold(100_000, 20, 20)
+    tune_process()
     commands = declared(__name__, click.Command)
     nested = [inner for group in commands if isinstance(group, click.Group) for inner in group.commands.values()]
     for command in commands:

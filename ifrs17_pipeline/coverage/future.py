@@ -44,7 +44,9 @@ def later_of(
     by_year = [group[heads], years[heads], np.add.reduceat(amount.take(units), heads)]
     return Later(
         pl.DataFrame(dict(zip(NO_FLOWS.columns, [line[starts], *lists], strict=True))),
-        pl.DataFrame(by_year, NO_UNITS.schema, orient="col").group_by("group", "years_ahead", maintain_order=True).sum(),
+        pl.DataFrame(by_year, NO_UNITS.schema, orient="col")
+        .group_by("group", "years_ahead", maintain_order=True)
+        .sum(),
     )
 
 

@@ -65,7 +65,11 @@ def _are_clean(labels: frozenset[str | None], column: Column) -> bool:
     """Each month's file usually has the same names as the last."""
     cells = pl.Series(list(labels), dtype=pl.String)
     written = _written(cells, column)
-    return not written.has_nulls() and not spreadsheet_faults(written) and _read_labels(written, column).values.equals(cells)
+    return (
+        not written.has_nulls()
+        and not spreadsheet_faults(written)
+        and _read_labels(written, column).values.equals(cells)
+    )
 
 
 def _holds_numbers(table: Cells, name: str) -> bool:

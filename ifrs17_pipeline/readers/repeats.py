@@ -50,7 +50,9 @@ def _overlapping(parts: list[Part], spec: Input) -> list[Part]:
     names = [name for name in labels(spec) if name in (spec.key or spec.columns)]
     values = [[set(part.survey.distinct[name].to_physical()) for name in names] for part in parts]
     pairs = combinations(range(len(parts)), 2)
-    meeting = {at for one, other in pairs if not any(map(set.isdisjoint, values[one], values[other])) for at in (one, other)}
+    meeting = {
+        at for one, other in pairs if not any(map(set.isdisjoint, values[one], values[other])) for at in (one, other)
+    }
     return [parts[at] for at in sorted(meeting)]
 
 

@@ -58,7 +58,9 @@ def surveyed(name: str, rows: pl.LazyFrame, spec: Input, asked: Mapping[str, pl.
     keys = np.empty(rows.select(pl.len()).collect().item(), np.uint64)
     rows = rows.collect().lazy() if len(keys) <= FEW_ROWS else rows
     digests, found, done = [], [], 0
-    for hashes, digest, values in in_order(lambda batch: _surveyed(batch, spec, wanted), _batches(rows, spec, len(keys))):
+    for hashes, digest, values in in_order(
+        lambda batch: _surveyed(batch, spec, wanted), _batches(rows, spec, len(keys))
+    ):
         keys[done : (done := done + len(hashes))] = hashes
         digests.append(digest)
         found.append(values)
@@ -79,7 +81,9 @@ def _batches(rows: pl.LazyFrame, spec: Input, count: int) -> Iterator[pl.DataFra
     return cells.collect_batches(chunk_size=BATCH_ROWS) if count > BATCH_ROWS else iter([cells.collect()])
 
 
-def _surveyed(batch: pl.DataFrame, spec: Input, wanted: Mapping[str, pl.Expr]) -> tuple[Hashes, pl.DataFrame, dict[str, pl.Series]]:
+def _surveyed(
+    batch: pl.DataFrame, spec: Input, wanted: Mapping[str, pl.Expr]
+) -> tuple[Hashes, pl.DataFrame, dict[str, pl.Series]]:
     """One batch's hashes of keys, digest and distinct values."""
     row_hash = pl.struct("_key", *(name for name in spec.columns if spec.key and name not in spec.key)).hash(17)
     day = pl.col(spec.dated_by) if spec.dated_by else pl.lit(None, pl.Date)
