@@ -56,7 +56,7 @@ def classified_expenses(close: Close) -> Output:
     """Classifies the period's ledger by the entity's rules."""
     ledger = close.rows(EXPENSES, after=close.previous)
     close.check(HAS_EXPENSES, [f"it has none since {close.previous}"] if ledger.is_empty() else [])
-    classified = classification.classify(ledger, close.rows(EXPENSE_RULES), close.settings.expenses)
+    classified = classification.classify(ledger, close.rows(EXPENSE_RULES), close.settings)
     close.check(EQUALS_LEDGER, cents.differences(ledger["amount"], classified["amount"]))
     return classified
 
@@ -83,7 +83,7 @@ def allocated_expenses(close: Close) -> Output:
     require_known(ledger.drop_nulls("group_id"), groups)
     year_ago = month_end(month_number(close.date) - 12)
     earlier = [close.table(ALLOCATED_EXPENSES, day) for day in closes_after(close, year_ago)[:-1]]
-    months = pl.concat(frame["month"] for frame in [classified, *earlier])
+    months = drivers.months_covered(stacked([classified, *earlier]), close.calendar)
     volumes = drivers.monthly_volumes(close.rows(EXPENSE_DRIVERS), close.scan(ACTUALS), groups, months)
     allocated = allocation.allocate(classified, volumes, groups, close.settings)
     close.check(EQUALS_LEDGER, cents.differences(ledger["amount"], allocated["amount"]))
@@ -115,9 +115,9 @@ def projected_expenses(close: Close) -> Output:
     per_volume = costs.filter(pl.col("driver") != unit_costs.UNPAID_CLAIMS)
     members = groups.join(per_volume, on=unit_costs.OWNER, how="semi")
     expenses = unit_costs.remaining_coverage(costs, volumes, estimates_of(close, members), members, settings)
-    claims = close.rows(CLAIMS)
-    reserves = unit_costs.incurred_claims(costs, claims, close.table(PAYMENT_PATTERNS), groups, close.date, settings)
-    close.check(COSTS_USED, unit_costs.unused(costs, volumes, groups, claims, settings))
+    reviewed = close.rows(CLAIMS, after=close.previous)
+    reserves = unit_costs.incurred_claims(costs, reviewed, close.table(PAYMENT_PATTERNS), groups, settings)
+    close.check(COSTS_USED, unit_costs.unused(costs, volumes, groups, close.rows(CLAIMS), settings))
     earlier = close.earlier(CLAIMS_HANDLING_RESERVES, close.previous)
     return {PROJECTED_EXPENSES: expenses, CLAIMS_HANDLING_RESERVES: stacked([earlier, reserves])}
 

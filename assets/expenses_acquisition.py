@@ -1,5 +1,7 @@
 """The asset for insurance acquisition cash flows."""
 
+from datetime import date
+
 import polars as pl
 
 from ifrs17_pipeline.assets._expenses import (
@@ -8,14 +10,12 @@ from ifrs17_pipeline.assets._expenses import (
     all_groups,
     estimates_of,
     fed,
-    rows_of,
     since_opening,
 )
-from ifrs17_pipeline.expenses import acquisition, recoverability
+from ifrs17_pipeline.expenses import acquisition, recoverability, roll_forward
 from ifrs17_pipeline.expenses import renewals as renewal
 from ifrs17_pipeline.expenses.groups import require_known
 from ifrs17_pipeline.expenses.rows import stacked
-from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_acquisition import (
@@ -26,19 +26,24 @@ from ifrs17_pipeline.schemas.expenses_acquisition import (
     PROJECTED_RENEWALS,
     RENEWALS,
 )
-from ifrs17_pipeline.schemas.expenses_commissions import COMMISSION_ACTUALS, PROJECTED_COMMISSIONS
+from ifrs17_pipeline.schemas.expenses_commissions import (
+    COMMISSION_ACTUALS,
+    PREMIUM_TAX,
+    PROJECTED_COMMISSIONS,
+    PROJECTED_PREMIUM_TAX,
+)
 from ifrs17_pipeline.schemas.expenses_projection import PROJECTED_EXPENSES
-from ifrs17_pipeline.schemas.groups import ACTUALS, PROJECTIONS
+from ifrs17_pipeline.schemas.groups import ACTUALS
 
-FED_CASH = (EXPENSE_ACTUALS, COMMISSION_ACTUALS)
-FED_ESTIMATES = (PROJECTED_EXPENSES, PROJECTED_COMMISSIONS)
+FED_CASH = (EXPENSE_ACTUALS, COMMISSION_ACTUALS, PREMIUM_TAX)
+FED_ESTIMATES = (PROJECTED_EXPENSES, PROJECTED_COMMISSIONS, PROJECTED_PREMIUM_TAX)
 CARRIED = (ACQUISITION_ASSET, ACQUISITION_ACTUALS, PROJECTED_DERECOGNITIONS)
 
 GROUP_IS_NAMED = Check(
     "group_is_named",
     "Every acquisition cash flow that precedes its group is in the asset.",
     "warning",
-    "It is in no balance until its group is recognised, or is named in inputs/future_groups.",
+    "The balances and the journal leave it out until its group is recognised. Name the group in inputs/future_groups.",
 )
 RECOVERABILITY_TESTED = Check(
     "recoverability_tested", "Both recoverability tests have their estimates.", "warning", "Give the net inflows."
@@ -62,26 +67,32 @@ def acquisition_asset(close: Close) -> Output:
     """Holds acquisition cash flows for groups and renewals to come, tests their recovery, and hands them over."""
     groups, renewals = all_groups(close), close.rows(RENEWALS)
     outlook = acquisition.Outlook(close.date, close.previous, groups, close.rows(FUTURE_GROUPS), renewals)
-    given = close.scan(ACTUALS).filter(flow="acquisition").collect()
-    unnamed = given.join(groups, on="group_id", how="anti").group_by("group_id").agg(pl.col("amount").sum())
-    close.check(GROUP_IS_NAMED, described(unnamed, "{group_id} has {amount:,.2f}"))
-    cash = acquisition.new_cash(stacked([given, fed(close, FED_CASH)]).filter(renewal.IS_ACQUISITION), outlook)
+    given = close.scan(ACTUALS).filter(flow="acquisition").collect().with_columns(origin=pl.lit("input"))
+    close.check(GROUP_IS_NAMED, acquisition.unnamed(given, groups, close.settings))
+    paid = stacked([given, fed(close, FED_CASH).filter(flow="acquisition")])
+    cash = acquisition.new_cash(paid, outlook, lambda day: _payers_from(close, day))
     previous, actuals, estimates = (close.earlier(table, close.previous) for table in CARRIED)
     if previous.is_empty() and renewals.is_empty() and acquisition.early(cash, groups).is_empty():
         return {ACQUISITION_ACTUALS: actuals, PROJECTED_DERECOGNITIONS: estimates}
     renewal.check(renewals, groups, close.settings)
     require_known(previous.filter(pl.col("cost") != 0), groups)
     moved = renewal.shared_out(cash, renewals)
-    period = acquisition.rolled(previous, stacked([cash, moved]), outlook, close.settings)
+    period = roll_forward.rolled(previous, stacked([cash.filter(side="issued"), moved]), outlook, close.settings)
     close.check(RECOVERABILITY_TESTED, recoverability.untested(period))
-    close.check(STILL_EXPECTED, acquisition.overdue(period, close.date))
-    projected = acquisition.already_projected(given, rows_of(close, PROJECTIONS, period), groups)
+    close.check(STILL_EXPECTED, roll_forward.overdue(period, close.date))
+    taken = acquisition.with_reinsurance(period, cash)
+    projected = acquisition.projected_by_source(paid, _estimates(close, taken), outlook)
     return {
-        ACQUISITION_ASSET: acquisition.from_opening(period, since_opening(close, ACQUISITION_ASSET)),
-        ACQUISITION_ACTUALS: stacked([actuals, acquisition.as_cash(period, moved, outlook)]),
-        PROJECTED_DERECOGNITIONS: stacked([estimates, acquisition.as_first_estimate(period, projected, outlook)]),
+        ACQUISITION_ASSET: roll_forward.from_opening(period, since_opening(close, ACQUISITION_ASSET)),
+        ACQUISITION_ACTUALS: stacked([actuals, acquisition.as_cash(taken, moved, outlook)]),
+        PROJECTED_DERECOGNITIONS: stacked([estimates, acquisition.as_first_estimate(taken, projected, outlook)]),
         PROJECTED_RENEWALS: renewal.projected(_estimates(close, renewals), renewals),
     }
+
+
+def _payers_from(close: Close, first: date) -> pl.Series:
+    days = [day for day in close.calendar.closes(close.date)[:-1] if day >= first]
+    return pl.concat(close.table(ACQUISITION_ASSET, day)["paying_group"] for day in days)
 
 
 def _estimates(close: Close, groups: pl.DataFrame) -> pl.DataFrame:

@@ -4,8 +4,8 @@ import polars as pl
 
 from ifrs17_pipeline.assets._expenses import ESTIMATES, estimates_of, rows_of
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_names
+from ifrs17_pipeline.expenses import accruals, experience, payables
 from ifrs17_pipeline.expenses import commissions as commission
-from ifrs17_pipeline.expenses import experience, payables
 from ifrs17_pipeline.expenses import premium_tax as tax
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_number
@@ -68,11 +68,11 @@ def commission_split(close: Close) -> Output:
     close.check(WITHIN_PREMIUM, commission.excessive(split))
     parts = commission.deferred_parts(split)
     now, earlier = parts.filter(estimate_date=close.date), close.earlier(COMMISSION_ACTUALS, close.previous)
-    provisional = commission.with_premium(terms, actuals)
+    cash = stacked([commission.with_premium(terms, actuals), now.select(*accruals.KIND, amount="accrued")])
     return {
         COMMISSION_SPLIT: split.filter(estimate_date=close.date),
         COMMISSIONS_PAYABLE: _payable(close, now),
-        COMMISSION_ACTUALS: commission.to_date(now, provisional, earlier, close.previous, close.date),
+        COMMISSION_ACTUALS: accruals.to_date(cash, earlier, groups, close.previous, close.date),
         PROJECTED_COMMISSIONS: stacked([estimates, commission.projected(terms, parts, projections, dates)]),
     }
 
@@ -80,7 +80,7 @@ def commission_split(close: Close) -> Output:
 @stage(
     "expenses",
     writes=[PREMIUM_TAX, PROJECTED_PREMIUM_TAX],
-    reads=[GROUPS, ACTUALS, *ESTIMATES],
+    reads=[GROUPS, ACTUALS, *ESTIMATES, PREMIUM_TAX],
     needs=[PREMIUM_TAX_RATES],
     checks=[RATES_USED],
 )
@@ -92,7 +92,9 @@ def premium_tax(close: Close) -> Output:
     taxed = tax.taxed_groups(rates, groups)
     paid = tax.on_premium(rows_of(close, ACTUALS, taxed), "date", rates, taxed, close.settings)
     return {
-        PREMIUM_TAX: paid.sort("date", "group_id", "amount"),
+        PREMIUM_TAX: accruals.to_date(
+            paid, close.earlier(PREMIUM_TAX, close.previous), groups, close.previous, close.date
+        ),
         PROJECTED_PREMIUM_TAX: tax.projected(estimates_of(close, taxed), rates, taxed, close.settings),
     }
 

@@ -44,10 +44,7 @@ COUNTED_ONCE = Check(
 )
 def expense_disclosure(close: Close) -> Output:
     """Checks that no expense counts twice, and gives the appointed actuary's disclosure for the year to date."""
-    groups, year_start = (
-        all_groups(close).select("group_id", "portfolio", "side"),
-        close.calendar.year_start(close.date),
-    )
+    groups, year_start = all_groups(close), close.calendar.year_start(close.date)
     given = close.rows(ACTUALS, after=year_start).with_columns(origin=pl.lit("input"))
     cash = disclosure.expenses_among(stacked([given, fed(close, FED_CASH)]), groups)
     periods = {day: _period(close, day, cash) for day in closes_after(close, year_start)}

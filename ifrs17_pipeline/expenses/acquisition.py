@@ -1,28 +1,27 @@
-"""Rolls the asset for insurance acquisition cash flows from one close to the next (IFRS 17 paragraphs 28A to 28F).
+"""The cash that enters the asset for insurance acquisition cash flows, and what the models take from it.
 
-In order: add what was paid, derecognise what has been recognised, reallocate by revised shares, test what is left.
+The models leave out every acquisition cash flow that precedes its group, so each must come back through here.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
+import polars.selectors as cs
 
-from ifrs17_pipeline.expenses.recoverability import IS_RENEWAL, impaired
-from ifrs17_pipeline.expenses.renewals import expenses_at_once
-from ifrs17_pipeline.expenses.rows import ALWAYS, stacked
-from ifrs17_pipeline.periods import latest, month_number, month_number_of
-from ifrs17_pipeline.problems import described
-from ifrs17_pipeline.schemas.expenses_acquisition import ASSET_MOVEMENTS
+from ifrs17_pipeline.expenses.recoverability import IS_RENEWAL
+from ifrs17_pipeline.expenses.renewals import total_shares
+from ifrs17_pipeline.expenses.rows import ALWAYS, in_force, stacked
+from ifrs17_pipeline.periods import latest
+from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.settings import Settings
 
-KEY = ["group_id", "paying_group"]
-IMPAIRMENTS = ["group_impairment", "renewal_impairment"]
-BALANCES = ["cost", *IMPAIRMENTS]
-AMOUNT, COST, RECOGNITION = pl.col("amount"), pl.col("cost"), pl.col("recognition_date")
-IMPAIRMENT = pl.sum_horizontal(IMPAIRMENTS)
+AMOUNT, RECOGNITION = pl.col("amount"), pl.col("recognition_date")
 IS_EARLY = (pl.col("date") < RECOGNITION).fill_null(True)
 ACQUISITION = {"flow": pl.lit("acquisition"), "expense_class": pl.lit("acquisition")}
+# Cash that is calculated from premiums, and the estimates that project it. It exists only once its group does.
+CALCULATED = {"commission_actuals": "projected_commissions", "premium_tax": "projected_premium_tax"}
 
 
 @dataclass(frozen=True)
@@ -36,65 +35,68 @@ class Outlook:
     future_groups: pl.DataFrame
     renewals: pl.DataFrame
 
+    @property
+    def since(self) -> date:
+        return self.previous or ALWAYS
 
-def new_cash(cash: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
-    """The acquisition cash flows of insurance issued that no earlier close has dealt with."""
-    since = outlook.previous or ALWAYS
-    named_before = outlook.future_groups.filter(pl.col("valuation_date") <= since)["group_id"]
-    was_known = (since >= RECOGNITION).fill_null(False) | pl.col("group_id").is_in(named_before.implode())
-    rows = cash.join(outlook.groups.filter(side="issued"), on="group_id").filter((pl.col("date") > since) | ~was_known)
-    return rows.select("date", "group_id", "amount", paying_group="group_id")
+
+def unnamed(cash: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> list[str]:
+    """The cash of groups whose portfolio the close cannot see. It is refused where it could be an expense already."""
+    rows = cash.join(groups, on="group_id", how="anti")
+    policies = [settings.defaults, *settings.portfolios.values()]
+    if any(policy.expense_acquisition and policy.model == "paa" for policy in policies):
+        refuse_rows(
+            rows,
+            "{group_id} is not yet recognised, so it is not known whether its {amount:,.2f} of {date} is expensed.",
+            "Name the group in future_groups by that date. For reinsurance held, date the amount at recognition.",
+            "group_id",
+        )
+    return described(rows.group_by("group_id").agg(AMOUNT.sum()), "{group_id} has {amount:,.2f}")
+
+
+def new_cash(cash: pl.DataFrame, outlook: Outlook, payers_from: Callable[[date], pl.Series]) -> pl.DataFrame:
+    """The acquisition cash flows of known groups that no earlier close has dealt with.
+
+    `payers_from` gives the groups whose cash the closes since a date put in the asset. Today's `future_groups` cannot
+    say, because it may have changed since they were locked.
+    """
+    rows, is_old = cash.join(outlook.groups, on="group_id"), pl.col("date") <= outlook.since
+    waiting = rows.filter(is_old, (outlook.since < RECOGNITION).fill_null(True))
+    if len(waiting):
+        taken = pl.col("group_id").is_in(payers_from(waiting["date"].sort()[0]).implode())
+        waiting = waiting.filter(~taken | pl.col("origin").is_in(list(CALCULATED)))
+    return pl.concat([rows.filter(~is_old), waiting]).with_columns(paying_group="group_id")
 
 
 def early(cash: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
     """What is paid before its group is recognised (paragraph 28B)."""
-    return cash.join(groups, on="group_id").filter(IS_EARLY)
+    return cash.select("date", "group_id", "paying_group", "amount").join(groups, on="group_id").filter(IS_EARLY)
 
 
-def rolled(previous: pl.DataFrame, cash: pl.DataFrame, outlook: Outlook, settings: Settings) -> pl.DataFrame:
-    """The asset at the close, with its movements since the previous one."""
-    paid = early(cash, outlook.groups).select(*KEY, paid=AMOUNT)
-    brought = previous.filter(COST != 0).select(*KEY, *BALANCES, opening="closing")
-    revised = _shares(outlook).filter("revised").select(KEY)
-    amounts = stacked([brought, paid, revised]).group_by(KEY).agg(pl.col("opening", "paid", *BALANCES).sum())
-    rows = _with_outlook(amounts, previous, outlook).with_columns(settings.policy_column("model"))
-    expensed = pl.when(expenses_at_once(settings)).then("paid").otherwise(0.0)
-    added = rows.with_columns(expensed=expensed, cost=COST + pl.col("paid") - expensed)
-    tested = impaired(_reallocated(_derecognised(added)).with_columns(before_tests=IMPAIRMENT))
-    change = IMPAIRMENT - pl.col("before_tests")
-    months_ahead = month_number_of(pl.col("expected_recognition")) - month_number(outlook.day)
-    return tested.with_columns(
-        impaired=change.clip(lower_bound=0),
-        reversed=(-change).clip(lower_bound=0),
-        closing=COST - IMPAIRMENT,
-        expected_year=pl.when(COST != 0).then(((months_ahead + 11) // 12).clip(lower_bound=1)),
+def with_reinsurance(period: pl.DataFrame, cash: pl.DataFrame) -> pl.DataFrame:
+    """Reinsurance held has no asset, so a treaty takes its early commission whole, as if from one."""
+    held = cash.filter(IS_EARLY, side="held").select(
+        "group_id", "paying_group", RECOGNITION, derecognised=AMOUNT, was_pending=1.0
     )
-
-
-def from_opening(period: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
-    """Adds the movements of the closes since the opening date, whose roll-forward is `earlier`."""
-    ended = earlier.join(period, on=KEY, how="anti")
-    running = period.join(earlier.select(*KEY, "opening", *ASSET_MOVEMENTS), on=KEY, how="left").with_columns(
-        *(pl.col(name) + pl.col(f"{name}_right").fill_null(0) for name in ASSET_MOVEMENTS),
-        opening=pl.coalesce("opening_right", "opening"),
-    )
-    return stacked([ended, running]).filter(pl.any_horizontal(pl.col("opening", "cost", *ASSET_MOVEMENTS) != 0))
+    return stacked([period, held])
 
 
 def as_cash(period: pl.DataFrame, moved: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
     """What the models take as acquisition cash flows: moves between recognised groups, and what leaves the asset."""
     direct = moved.join(outlook.groups, on="group_id").filter(~IS_EARLY).select("date", "group_id", "amount")
-    on = pl.when(pl.col("was_pending") == 1, (outlook.previous or ALWAYS) < RECOGNITION).then(RECOGNITION)
+    on = pl.when(pl.col("was_pending") == 1, outlook.since < RECOGNITION).then(RECOGNITION)
     taken = period.select("group_id", date=on.otherwise(outlook.day), amount="derecognised")
     rows = stacked([direct, taken]).group_by("date", "group_id").agg(AMOUNT.sum(), **ACQUISITION)
     return rows.filter(AMOUNT != 0).sort("date", "group_id")
 
 
 def as_first_estimate(period: pl.DataFrame, projected: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
-    """What a new group takes from the asset is in its initial measurement (paragraph 38(c)), less what its own first
-    estimate has already `projected` of it."""
+    """What a new group takes from the asset is in its initial measurement (paragraph 38(c)), in place of what its
+    first estimate has already `projected` of its own payments."""
     is_new = (outlook.previous < RECOGNITION) if outlook.previous else (outlook.day == RECOGNITION)
-    taken = period.filter(is_new).group_by("group_id", "recognition_date").agg(amount=pl.col("derecognised").sum())
+    # Only a roll-forward that has just been made has `written_off`.
+    own = pl.sum_horizontal(cs.by_name("derecognised", "cost", "written_off", require_all=False)).filter(~IS_RENEWAL)
+    taken = period.filter(is_new).group_by("group_id", RECOGNITION).agg(own=own.sum(), amount=pl.sum("derecognised"))
     return (
         taken.join(projected, on="group_id", how="left")
         .select(
@@ -102,7 +104,7 @@ def as_first_estimate(period: pl.DataFrame, projected: pl.DataFrame, outlook: Ou
             estimate_date=RECOGNITION,
             period_start=RECOGNITION,
             period_end=RECOGNITION,
-            amount=AMOUNT - pl.min_horizontal(AMOUNT, pl.col("projected").fill_null(0)).clip(lower_bound=0),
+            amount=AMOUNT - pl.min_horizontal("own", pl.col("projected").fill_null(0)).clip(lower_bound=0),
             timing=pl.lit("start"),
             cause=pl.lit("estimate"),
             **ACQUISITION,
@@ -112,9 +114,24 @@ def as_first_estimate(period: pl.DataFrame, projected: pl.DataFrame, outlook: Ou
     )
 
 
+def projected_by_source(cash: pl.DataFrame, estimates: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
+    """`already_projected`, with each source's cash against its own estimate, less the share that goes to renewals."""
+    groups = outlook.groups.drop_nulls("recognition_date")
+    parts = stacked(
+        already_projected(cash.filter(origin=paid), estimates.filter(origin=projected), groups).with_columns(
+            origin=pl.lit(paid)
+        )
+        for paid, projected in {"input": "input", **CALCULATED}.items()
+    )
+    shares = in_force(groups, "recognition_date", total_shares(outlook.renewals), "valuation_date", ["group_id"])
+    shared = pl.col("origin") != "premium_tax"
+    kept = pl.col("projected").clip(lower_bound=0) * (1 - pl.col("share").fill_null(0) * shared)
+    return parts.join(shares, on="group_id", how="left").group_by("group_id").agg(kept.sum())
+
+
 def already_projected(cash: pl.DataFrame, projections: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """The early payments in `actuals` that a first estimate also holds: they settle whatever it has falling due by
-    recognition, and that the month of recognition did not pay. Both frames are the user's own rows."""
+    """The early payments that a first estimate also holds: they settle whatever it has falling due by
+    recognition, and that the month of recognition did not pay. Both frames are of one source."""
     dates = groups.select("group_id", "recognition_date")
     first = latest(projections.join(dates, on="group_id").filter(pl.col("valuation_date") <= RECOGNITION), "group_id")
     falls_on = pl.when(timing="start").then("period_start").otherwise("period_end")
@@ -126,55 +143,3 @@ def already_projected(cash: pl.DataFrame, projections: pl.DataFrame, groups: pl.
         .join(due, on="group_id")
         .select("group_id", projected=pl.min_horizontal("early", pl.col("due") - pl.col("at_once")))
     )
-
-
-def overdue(period: pl.DataFrame, day: date) -> list[str]:
-    late = period.filter(pl.col("closing") > 0, pl.col("expected_recognition") < day)
-    return described(late, "{group_id} was expected on {expected_recognition}")
-
-
-def _shares(outlook: Outlook) -> pl.DataFrame:
-    return latest(outlook.renewals, "group_id").select(
-        "share",
-        group_id="renewal_group",
-        paying_group="group_id",
-        renewal_inflow="net_inflow",
-        revised=pl.col("valuation_date") > (outlook.previous or ALWAYS),
-    )
-
-
-def _with_outlook(amounts: pl.DataFrame, previous: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
-    expected = latest(outlook.future_groups, "group_id").select(
-        "group_id", "expected_recognition", "net_inflow", "pending_share"
-    )
-    was = previous.group_by("group_id").agg(was_pending=pl.col("pending_share").min())
-    rows = amounts.join(outlook.groups, on="group_id", how="left").join(_shares(outlook), on=KEY, how="left")
-    was_pending = pl.col("was_pending").fill_null(1.0)
-    # Once its coverage has ended, no contract can join a group.
-    to_join = pl.when(pl.col("coverage_end") > outlook.day).then("pending_share").fill_null(0.0)
-    return (
-        rows.join(expected, on="group_id", how="left")
-        .join(was, on="group_id", how="left")
-        .with_columns(
-            pl.col("share").fill_null(0.0),
-            # Renewals that the latest estimate leaves out are no longer expected.
-            renewal_inflow=pl.when(pl.col("share").is_null()).then(0.0).otherwise("renewal_inflow"),
-            was_pending=was_pending,
-            pending_share=pl.when(RECOGNITION.is_null()).then(1.0).otherwise(pl.min_horizontal(to_join, was_pending)),
-        )
-    )
-
-
-def _derecognised(asset: pl.DataFrame) -> pl.DataFrame:
-    """A group takes the asset in step with the contracts that join it (paragraphs 28C and B35C)."""
-    kept = (pl.col("pending_share") / pl.col("was_pending")).fill_nan(0.0)
-    return asset.with_columns(pl.col(BALANCES) * kept, derecognised=(COST - IMPAIRMENT) * (1 - kept))
-
-
-def _reallocated(asset: pl.DataFrame) -> pl.DataFrame:
-    """Revised shares divide again what is held for the renewal groups that are not yet recognised (B35B)."""
-    is_open = IS_RENEWAL & RECOGNITION.is_null()
-    held, shares = (pl.col(name).filter(is_open).sum().over("paying_group") for name in ("cost", "share"))
-    moves = is_open & pl.col("revised").any().over("paying_group") & (shares > 0)
-    cost = pl.when(moves).then(held * pl.col("share") / shares).otherwise(COST)
-    return asset.with_columns(cost=cost, reallocated=cost - COST)

@@ -6,6 +6,7 @@ from ifrs17_pipeline.expenses.cents import apportion, in_money, whole_cents
 from ifrs17_pipeline.expenses.rows import ALWAYS, in_force, stacked
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.expenses import ALL_CATEGORIES, CATEGORIES, CLASSIFIED_EXPENSES
+from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.expenses import GREY_AREAS, ExpenseSettings
 
 LINE = ["month", "cost_centre", "account", "portfolio", "group_id", "abnormal"]
@@ -16,13 +17,14 @@ PART = ["category", "driver", "behaviour", "rule_portfolio", "side"]
 SHARE_TOLERANCE = 1e-9
 
 
-def classify(ledger: pl.DataFrame, rules: pl.DataFrame, settings: ExpenseSettings) -> pl.DataFrame:
+def classify(ledger: pl.DataFrame, rules: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     lines = _lines(ledger)
     abnormal = lines.filter("abnormal").with_columns(category=pl.lit("abnormal"), share=1.0)
     parts = stacked([_matched(lines.filter(~pl.col("abnormal")), _checked(rules)), abnormal])
     split = apportion(parts.filter(pl.col("share") > 0).rename({"share": "weight"}), "line", PART)
+    _require_same_currency(split, settings)
     return (
-        _with_defaults(_with_class(split, settings), settings)
+        _with_defaults(_with_class(split, settings.expenses), settings.expenses)
         .group_by(*CLASSIFIED_EXPENSES.key, "expense_class")
         .agg(amount=in_money(pl.col("cents").sum()))
     )
@@ -85,6 +87,17 @@ def _by_own_name(lines: pl.DataFrame) -> pl.DataFrame:
     names = (pl.col(name).str.replace_all(r"[\s-]+", "_") for name in reversed(MATCH))
     category = pl.coalesce(pl.when(name.is_in(ALL_CATEGORIES)).then(name) for name in names)
     return lines.with_columns(category=category, share=1.0).drop_nulls("category")
+
+
+def _require_same_currency(parts: pl.DataFrame, settings: Settings) -> None:
+    """A ledger row that names no portfolio or group is in the entity's currency."""
+    by_rule = parts.filter(pl.col("portfolio").is_null(), pl.col("group_id").is_null()).drop_nulls("rule_portfolio")
+    refuse_rows(
+        by_rule.with_columns(portfolio="rule_portfolio").filter(settings.currency_column() != settings.entity.currency),
+        "a rule gives cost centre {cost_centre!r} to {portfolio}, which is in another currency than the entity's.",
+        "Book that portfolio's part to it in expenses, in its own currency.",
+        "portfolio",
+    )
 
 
 def _with_class(parts: pl.DataFrame, settings: ExpenseSettings) -> pl.DataFrame:

@@ -4,13 +4,11 @@ What is settled with the premium follows each premium. The rest accrues as cover
 premium and loss ratio, and is owed until its settlement date.
 """
 
-from datetime import date
-
 import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import as_estimates, restated
 from ifrs17_pipeline.expenses.experience import FIRST_DAY_AHEAD
-from ifrs17_pipeline.expenses.rows import ALWAYS, stacked
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
 
@@ -97,17 +95,6 @@ def with_premium(terms: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
         )
         .filter(pl.col("amount") != 0)
     )
-
-
-def to_date(
-    parts: pl.DataFrame, provisional: pl.DataFrame, earlier: pl.DataFrame, previous: date | None, day: date
-) -> pl.DataFrame:
-    """The earlier rows, the period's provisional commissions, and a row at the close for whatever else has accrued."""
-    earlier = stacked([earlier, provisional.filter(pl.col("date") > (previous or ALWAYS))])
-    total = [parts.with_columns(amount="accrued"), provisional, earlier.with_columns(-pl.col("amount"))]
-    new = stacked(rows.select("group_id", "flow", "expense_class", "amount") for rows in total)
-    change = new.group_by("group_id", "flow", "expense_class").agg(pl.col("amount").sum(), date=pl.lit(day))
-    return stacked([earlier, change.filter(pl.col("amount").abs() > 1e-9)]).sort("date", "group_id", "flow")
 
 
 def projected(terms: pl.DataFrame, parts: pl.DataFrame, projections: pl.DataFrame, dates: pl.DataFrame) -> pl.DataFrame:

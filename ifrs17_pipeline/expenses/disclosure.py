@@ -34,7 +34,8 @@ def grey_areas(expenses: pl.DataFrame, settings: Settings) -> pl.DataFrame:
 def expenses_among(cash: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
     """The cash flows that are expenses, each with its class and positive for a cost.
 
-    The acquisition flow of reinsurance held is a commission received, and so is not one.
+    The acquisition flow of reinsurance held is a commission received, and so is not one. What is calculated on an
+    early premium counts at recognition, as no close before that could calculate it.
     """
     flow = pl.col("flow")
     classes = {"acquisition": "acquisition", "maintenance": "maintenance", "non_attributable": "not_attributable"}
@@ -44,6 +45,7 @@ def expenses_among(cash: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             pl.col("expense_class").fill_null(flow.replace_strict(classes, default=None, return_dtype=pl.String)),
             amount=pl.when(flow == "premium").then(-AMOUNT).otherwise(AMOUNT),
+            date=pl.when(origin="input").then("date").otherwise(pl.max_horizontal("date", "recognition_date")),
         )
         .drop_nulls("expense_class")
     )

@@ -4,9 +4,24 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.groups import require_known
 from ifrs17_pipeline.expenses.rows import stacked
-from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.periods import Calendar, month_end_of, month_number, month_number_of
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
+
+
+def months_covered(lines: pl.DataFrame, calendar: Calendar) -> pl.Series:
+    """Every month of the periods in which a driver allocates a cost: a ledger may book a period's total at its end."""
+    booked, month, transition = pl.col("booked"), pl.col("month"), month_number(calendar.transition)
+    end = booked + (calendar.year_end_month - booked) % calendar.months_apart
+    return (
+        lines.drop_nulls("driver")
+        .select(booked=month_number_of(month).unique())
+        .with_columns(month=pl.int_ranges(end - calendar.months_apart + 1, end + 1))
+        .explode("month", empty_as_null=False)
+        .filter((month > transition) == (booked > transition))
+        .select(month_end_of(month).unique())
+        .to_series()
+    )
 
 
 def monthly_volumes(

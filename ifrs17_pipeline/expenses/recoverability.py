@@ -21,8 +21,10 @@ def impaired(asset: pl.DataFrame) -> pl.DataFrame:
     total_inflow = pl.when(inflow.is_not_null().all().over("paying_group")).then(inflow.sum().over("paying_group"))
     excess = (left.sum().over("paying_group") - total_inflow.clip(lower_bound=0)).clip(lower_bound=0)
     shortfall = (left - inflow.clip(lower_bound=0)).clip(lower_bound=0)
-    standing = pl.min_horizontal("renewal_impairment", left)
-    return by_group.with_columns(renewal_impairment=_spread(excess, shortfall, "paying_group").fill_null(standing))
+    # Renewals with a net outflow can take the loss past the shortfalls. The rest falls on what the others still hold.
+    beyond = (excess - shortfall.sum().over("paying_group")).clip(lower_bound=0)
+    loss = _spread(excess - beyond, shortfall, "paying_group") + _spread(beyond, left - shortfall, "paying_group")
+    return by_group.with_columns(renewal_impairment=loss.fill_null(pl.min_horizontal("renewal_impairment", left)))
 
 
 def untested(asset: pl.DataFrame) -> list[str]:

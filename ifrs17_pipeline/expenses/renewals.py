@@ -9,7 +9,7 @@ from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
 AMOUNT, SHARE = pl.col("amount"), pl.col("share")
-IS_ACQUISITION = (pl.col("flow") == "acquisition") & pl.col("expense_class").ne_missing("premium_tax")
+IS_SHARED = (pl.col("flow") == "acquisition") & pl.col("expense_class").ne_missing("premium_tax")
 
 
 def expenses_at_once(settings: Settings) -> pl.Expr:
@@ -51,20 +51,24 @@ def shared_out(cash: pl.DataFrame, renewals: pl.DataFrame) -> pl.DataFrame:
     A payment takes the shares in force on its date; one that precedes them all in the same period takes the first.
     """
     first = renewals.group_by("group_id").agg(first=pl.col("valuation_date").min())
-    payments = cash.join(first, on="group_id").with_columns(at=pl.max_horizontal("date", "first"))
+    payments = cash.filter(IS_SHARED).join(first, on="group_id").with_columns(at=pl.max_horizontal("date", "first"))
     shares = renewals.select("valuation_date", "group_id", "renewal_group", "share")
     parts = in_force(payments, "at", shares, "valuation_date", ["group_id"]).with_columns(paying_group="group_id")
     moves = [parts.with_columns(-AMOUNT * SHARE), parts.with_columns(AMOUNT * SHARE, group_id="renewal_group")]
     return pl.concat(moves).select("date", "group_id", "paying_group", "amount")
 
 
+def total_shares(renewals: pl.DataFrame) -> pl.DataFrame:
+    return renewals.group_by("valuation_date", "group_id").agg(SHARE.sum())
+
+
 def projected(projections: pl.DataFrame, renewals: pl.DataFrame) -> pl.DataFrame:
     """Takes the renewals' share out of each estimate of the paying group, whatever its origin."""
     dates = estimate_dates(projections, renewals)
-    shares = renewals.group_by("valuation_date", "group_id").agg(SHARE.sum())
-    shared = in_force(dates, "estimate_date", shares, "valuation_date", ["group_id"]).drop("valuation_date")
+    shared = in_force(dates, "estimate_date", total_shares(renewals), "valuation_date", ["group_id"])
+    shared = shared.drop("valuation_date")
     origins = shared.join(projections.select("group_id", "origin").unique(), on="group_id")
-    rows = restated(origins, projections, ["group_id", "origin"]).filter(IS_ACQUISITION)
+    rows = restated(origins, projections, ["group_id", "origin"]).filter(IS_SHARED)
     first = rows.group_by("group_id").agg(first=pl.col("estimate_date").min())
     begun = shared.join(first, on="group_id").filter(pl.col("estimate_date") >= pl.col("first"))
     return as_estimates(rows.with_columns(-AMOUNT * SHARE), begun)

@@ -94,21 +94,22 @@ def remaining_coverage(
 
 
 def incurred_claims(
-    costs: pl.DataFrame,
-    claims: pl.DataFrame,
-    patterns: pl.DataFrame,
-    groups: pl.DataFrame,
-    day: date,
-    settings: Settings,
+    costs: pl.DataFrame, claims: pl.DataFrame, patterns: pl.DataFrame, groups: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    """The cost of settling the claims that are unpaid at the close, trended to the dates of their payment."""
+    """The cost of settling each reserve as it was last reviewed, trended to the dates of its payment.
+
+    A settled year has a nil row, or its last reserve would be rolled forward.
+    """
     rates = latest(costs, *OWNER).filter(driver=UNPAID_CLAIMS)
-    unpaid = _gross(claims.filter(valuation_date=day), groups, settings).join(rates, on=OWNER, how="semi")
-    if unpaid.is_empty():
-        return CLAIMS_HANDLING_RESERVES.empty()
-    cost = pl.col("amount") * pl.col("unit_cost") * trend(month_number(day) + pl.col("term_months"))
-    payments = expected_payments(unpaid.select(*OWNER, *RESERVE, "unpaid"), patterns, day, settings)
-    return payments.join(rates, on=OWNER).group_by(RESERVE).agg(estimate_date=day, paid=0.0, unpaid=cost.sum())
+    reviewed = latest(_gross(claims, groups, settings).join(rates, on=OWNER, how="semi"), *RESERVE)
+    reserves = [CLAIMS_HANDLING_RESERVES.empty()]
+    for day in reviewed["valuation_date"].unique().sort():
+        unpaid = reviewed.filter(valuation_date=day).select(*OWNER, *RESERVE, "unpaid")
+        payments = expected_payments(unpaid, patterns, day, settings).join(rates, on=OWNER)
+        cost = pl.col("amount") * pl.col("unit_cost") * trend(month_number(day) + pl.col("term_months"))
+        parts = stacked([payments.select(*RESERVE, unpaid=cost), unpaid.select(*RESERVE, unpaid=0.0)])
+        reserves.append(parts.group_by(RESERVE).agg(pl.col("unpaid").sum(), estimate_date=day, paid=0.0))
+    return stacked(reserves)
 
 
 def unused(

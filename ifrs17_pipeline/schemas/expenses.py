@@ -140,7 +140,7 @@ UNIT_COST_STUDY = Table(
         "driver": DRIVER,
         "behaviour": BEHAVIOUR,
         "amount": Column("amount", "Allocated by the driver."),
-        "volume": Column("number", "The driver's volume since the ledger began, within those months."),
+        "volume": Column("number", "The driver's volume within those months, in the periods that have costs."),
         "unit_cost": Column("number", "amount ÷ volume."),
     },
     key=("portfolio", "side", "expense_class", "driver", "behaviour"),

@@ -62,7 +62,7 @@ PROJECTED_EXPENSES = Table(
 
 CLAIMS_HANDLING_RESERVES = Table(
     "claims_handling_reserves",
-    "The expected cost of settling unpaid claims, at each close to date.",
+    "The expected cost of settling unpaid claims, at each review to date.",
     {
         "estimate_date": CLAIMS.columns["valuation_date"],
         "segment": SEGMENT,

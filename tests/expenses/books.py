@@ -11,6 +11,11 @@ PROJECTIONS = "valuation_date,group_id,flow,period_start,period_end,amount,timin
 LEDGER = "date,cost_centre,account,amount,portfolio,group_id,abnormal\n"
 RULES = "cost_centre,account,category,share,driver,behaviour,portfolio,effective_date\n"
 DRIVERS = "period_start,period_end,driver,group_id,volume,normal_capacity\n"
+FUTURE = "valuation_date,group_id,portfolio,expected_recognition,net_inflow,pending_share\n"
+TERMS = (
+    "group_id,agreement,payee,rate,slide,lower_loss_ratio,upper_loss_ratio,provisional_rate,settlement_date,"
+    "treatment,premium_target,due_on_cancellation\n"
+)
 
 
 def approx(expected):

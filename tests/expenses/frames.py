@@ -46,7 +46,7 @@ def frame(spec, text):
 
 def classified(ledger, rules=()):
     return classification.classify(
-        frame(EXPENSES, csv(LEDGER, *ledger)), frame(EXPENSE_RULES, csv(RULES, *rules)), SETTINGS.expenses
+        frame(EXPENSES, csv(LEDGER, *ledger)), frame(EXPENSE_RULES, csv(RULES, *rules)), SETTINGS
     )
 
 

@@ -4,9 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.expenses.books import ACTUALS, GROUPS, LEDGER, PROJECTIONS, approx, book, csv, lines, refusal, steps
+from tests.expenses.books import ACTUALS, FUTURE, GROUPS, LEDGER, PROJECTIONS, approx, book, csv, lines, refusal, steps
 
-FUTURE = "valuation_date,group_id,portfolio,expected_recognition,net_inflow,pending_share\n"
 RENEWALS = "valuation_date,group_id,renewal_group,share,net_inflow\n"
 
 
@@ -149,6 +148,50 @@ def test_cash_for_a_group_that_is_not_named_is_warned_of_and_counted_at_recognit
     )
     assert "G22 has 30.00" in closed.warnings()["group_is_named"]
     assert lines(closed, "2022-12-31")["insurance_service_expense"] == approx(-30)
+
+
+def test_cash_for_a_group_that_is_not_named_is_refused_where_it_could_be_an_expense():
+    message = refusal(
+        defaults="expense_acquisition = true", groups=cohorts(22), actuals=csv(ACTUALS, "2021-11-01,G22,acquisition,30")
+    )
+    assert "actuals.csv, row 2, column group_id: G22 is not yet recognised" in message
+
+
+def test_a_treaty_keeps_a_commission_that_came_before_it():
+    closed = book(
+        groups=csv(GROUPS, "R,treaty,2021-04-01,2021-12-31,held"),
+        actuals=csv(ACTUALS, "2020-12-15,R,acquisition,30", "2021-04-01,R,premium,100"),
+    )
+    assert lines(closed)["reinsurance_result"] == approx(30 - 100)
+    assert closed.table("acquisition_asset").is_empty()
+
+
+def test_an_early_payment_that_is_projected_too_is_recognised_net_of_renewals_and_impairment():
+    closed = book(
+        "2022-12-31",
+        defaults='model = "gma"',
+        groups=cohorts(22),
+        actuals=csv(ACTUALS, "2021-11-01,G22,acquisition,400", "2022-01-01,G22,premium,1000"),
+        projections=csv(
+            PROJECTIONS,
+            "2022-01-01,G22,premium,2022-01-01,2022-12-31,1000,start",
+            "2022-01-01,G22,acquisition,2022-01-01,2022-12-31,400,start",
+        ),
+        future_groups=csv(FUTURE, *expected("2021-11-01", G22=260, G23=999)),
+        renewals=csv(RENEWALS, "2021-11-01,G22,G23,25%,999"),
+    )
+    # 100 goes to renewals, and 40 of the other 300 is impaired.
+    assert closed.table("gma_workings").select("new_csm", "cash_variance").rows() == [approx((1000 - 260, 0))]
+
+
+def test_renewals_with_a_net_outflow_leave_no_group_a_negative_asset():
+    closed = book(
+        groups=cohorts(21),
+        actuals=csv(ACTUALS, "2021-01-01,G21,acquisition,400"),
+        future_groups=csv(FUTURE, *expected("2021-01-01", G22=999, G23=999)),
+        renewals=csv(RENEWALS, "2021-01-01,G21,G22,25%,150", "2021-01-01,G21,G23,25%,-100"),
+    )
+    assert asset(closed, "2021-12-31") == approx({"G22": 150 - 100, "G23": 0})
 
 
 def test_an_untested_or_overdue_asset_is_warned_of_and_keeps_its_impairment():

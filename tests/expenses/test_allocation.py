@@ -157,3 +157,8 @@ def test_an_expense_from_two_sources_blocks_the_close_until_it_is_confirmed():
 def test_a_ledger_row_for_an_unknown_group_names_its_place():
     message = refusal(expenses=csv(LEDGER, "2021-06-30,Sales,,10,,G9"))
     assert "inputs/expenses.csv, row 2, column group_id: 'G9' is not a recognised group" in message
+
+
+def test_a_rule_cannot_put_the_entitys_money_in_another_currency():
+    with pytest.raises(InputError, match="gives cost centre 'Head office' to abroad, which is in another currency"):
+        allocated(["2021-01-31,Head office,,100"], ["Head office,,not_attributable,1,,,abroad"], [])

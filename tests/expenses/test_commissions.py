@@ -2,12 +2,8 @@
 
 import pytest
 
-from tests.expenses.books import ACTUALS, GROUPS, LEDGER, PROJECTIONS, approx, book, csv, lines, refusal, steps
+from tests.expenses.books import ACTUALS, GROUPS, LEDGER, PROJECTIONS, TERMS, approx, book, csv, lines, refusal, steps
 
-TERMS = (
-    "group_id,agreement,payee,rate,slide,lower_loss_ratio,upper_loss_ratio,provisional_rate,settlement_date,"
-    "treatment,premium_target,due_on_cancellation\n"
-)
 SCALE = "T,scale,purchaser,20%,1,50%,70%,30%"
 RATES = "portfolio,rate,effective_date\n"
 ESTIMATE = csv(
@@ -106,6 +102,21 @@ def test_section_5_6_premium_tax_under_both_views(model, view, expected):
     assert service(closed) == approx(expected)
     assert closed.total("expense_disclosure", "directly_attributable") == approx(30)
     assert closed.total("gma_workings", "new_csm") == approx(370 if model == "gma" else 0)
+
+
+@pytest.mark.parametrize(("received", "projected"), [("2021-03-15", 1000), ("2020-12-15", 1000), ("2020-12-15", 400)])
+def test_tax_and_commissions_on_an_early_premium_count_once_from_recognition(received, projected):
+    closed = book(
+        defaults='model = "gma"\npremium_tax = "acquisition"',
+        groups=csv(GROUPS, "T,treaty,2021-04-01,2021-12-31"),
+        actuals=csv(ACTUALS, f"{received},T,premium,1000"),
+        projections=csv(PROJECTIONS, f"2021-04-01,T,premium,2021-04-01,2021-12-31,{projected},start"),
+        commissions=csv(TERMS, "T,ceding,purchaser,20%", "T,base,intermediary,10%,,,,,,acquisition"),
+        premium_tax_rates=csv(RATES, "treaty,3%"),
+    )
+    assert closed.total("new_groups", "csm") == approx(1000 - 200 - 100 - 30)
+    assert service(closed) == approx((1000 - 200, -100 - 30))
+    assert closed.total("expense_disclosure", "total_expenses") == approx(100 + 30)
 
 
 TAX = csv(LEDGER, "2021-02-15,Premium tax,,30,,T")

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from tests.expenses.books import ACTUALS, GROUPS, LEDGER, approx, csv
+from tests.expenses.books import ACTUALS, FUTURE, GROUPS, LEDGER, approx, csv
 from tests.operations.books import edit, lock
 from tests.support import Closed, flat_market, settings_text, write_book
 
@@ -36,3 +36,35 @@ def test_a_late_correction_is_counted_once(tmp_path, basis):
     assert by_quarter("insurance_service_expense") == approx([-37.5, -105 + 37.5])
     assert by_quarter("other_expenses") == approx([-7, -3])
     assert closed.total("balances", "acquisition_asset", valuation_date="2021-12-31") == approx(-35)
+
+
+def profits_after(root, changes, **inputs):
+    """Each year's profit, when some inputs are replaced after 2021 is locked."""
+    settings = settings_text(defaults='premium_tax = "acquisition"')
+    write_book(root, settings, market=flat_market(0, "2020-12-31", "2022-12-31", 12), **inputs)
+    Closed(root, "2021-12-31", publish=True)
+    lock(root, date(2021, 12, 31))
+    closed = Closed(write_book(root, settings, **changes), "2022-12-31", publish=True)
+    return [closed.total("statements", line="profit", valuation_date=day) for day in closed.closes[1:]]
+
+
+def test_an_early_payment_counts_once_however_future_groups_changes_after_a_lock(tmp_path):
+    profits = profits_after(
+        tmp_path,
+        {"future_groups": csv(FUTURE, "2021-11-01,B,auto,2022-01-01,99")},
+        future_groups=csv(FUTURE, "2021-11-01,A,auto,2022-01-01,99"),
+        groups=csv(GROUPS, "A,auto,2022-01-01,2022-12-31", "B,auto,2022-01-01,2022-12-31"),
+        actuals=csv(ACTUALS, "2021-11-01,A,acquisition,30", "2021-11-01,B,acquisition,7"),
+    )
+    assert profits == approx([0, -30 - 7])
+
+
+def test_a_corrected_tax_rate_is_caught_up(tmp_path):
+    profits = profits_after(
+        tmp_path,
+        {"premium_tax_rates": "portfolio,rate\nauto,4%\n"},
+        premium_tax_rates="portfolio,rate\nauto,3%\n",
+        groups=csv(GROUPS, "G,auto,2021-01-01,2021-12-31"),
+        actuals=csv(ACTUALS, "2021-01-01,G,premium,1000"),
+    )
+    assert profits == approx([1000 - 30, 30 - 40])

@@ -67,6 +67,17 @@ def test_a_blank_unit_cost_is_the_ledgers_own_at_normal_capacity():
     assert lines(closed)["other_expenses"] == approx(-600)
 
 
+def test_a_ledger_that_books_a_period_at_its_end_is_set_against_the_whole_periods_volume():
+    closed = book(
+        frequency="quarterly",
+        groups=csv(GROUPS, "G,auto,2021-01-01,2021-12-31"),
+        expenses=csv(LEDGER, "2021-09-30,IT,,300", "2021-12-31,IT,,300"),
+        expense_rules="cost_centre,category,driver\nIT,maintenance,policies\n",
+        expense_drivers=csv(DRIVERS, "2021-01-01,2021-12-31,policies,G,100"),
+    )
+    assert closed.table("unit_cost_study")["unit_cost"].to_list() == approx([300 / 25, 600 / 50])
+
+
 def test_contracts_that_join_later_bear_their_costs():
     joiners = csv(
         PROJECTIONS.replace("valuation_date", "issue_date"), "2021-07-01,G,premium,2021-07-01,2022-06-30,1000,end"
@@ -148,3 +159,16 @@ def test_handling_that_is_paid_as_reserved_leaves_no_past_service():
 def test_handling_that_is_paid_in_both_the_ledger_and_claims_blocks_the_close():
     claims = csv(RESERVES, *RUN_OFF, "2021-12-31,auto,2021,20,0,handling")
     assert "auto pays claims handling in both" in refusal(claims=claims, **HANDLED)
+
+
+def test_the_handling_reserve_follows_reviews_between_closes_and_ends_with_the_claims():
+    closed = book(
+        "2021-03-31",
+        "quarterly",
+        defaults='missing_unpaid = "roll_expected"\nreview_months = 12',
+        claims=csv(RESERVES, "2020-11-30,auto,2019,0,370", "2021-03-31,auto,2019,370,0"),
+        patterns="segment,age_months,cumulative_paid\nauto,60,1\n",
+        unit_costs=HANDLED["unit_costs"],
+    )
+    # 37 months of even payments remain at the review, and 36 at the first close.
+    assert [closed.total("balances", "lic_pv", valuation_date=day) for day in closed.closes] == approx([360 * 1.05, 0])
