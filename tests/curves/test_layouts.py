@@ -135,3 +135,9 @@ def test_fractions_under_the_treasurys_headings_are_not_read_as_percents(tmp_pat
 def test_a_file_whose_meaning_is_unclear_is_refused(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         with_files(tmp_path, {name: text}, DAY)
+
+
+def test_a_headings_unit_reaches_a_negative_however_it_is_written(tmp_path):
+    text = f"date,1Y (%),2Y (%),3Y (bp),5Y (%),30Y (%)\n{DAY},(0.12),0.11-,(10),(0.09%),0.5\n"
+    rates, *_ = read(with_files(tmp_path, {"market.csv": text}, DAY))
+    assert rates == pytest.approx({1: -0.0012, 2: -0.0011, 3: -0.001, 5: -0.0009, 30: 0.005})

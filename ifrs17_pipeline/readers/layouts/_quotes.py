@@ -65,6 +65,9 @@ def quote_rows(
         orient="row",
     )
     cell, overlap = pl.col("rate"), [name for name in beside if name in about.columns]
+    # The unit goes before the sign of a negative such as (0.25) or 0.25-. A cell with a unit of its own keeps it.
+    digits = cell.str.strip_chars_end("-) ")
+    with_unit = digits + pl.col("suffix") + cell.str.slice(digits.str.len_chars())
     return (
         sheet.below(header_row, {**beside, **{str(at): at for at in columns}})
         .unpivot(index=["source_row", *beside], variable_name="at", value_name="rate")
@@ -72,7 +75,7 @@ def quote_rows(
         .join(about, on="at", maintain_order="left")
         .with_columns(
             *(pl.coalesce(name, f"{name}_right") for name in overlap),
-            rate=pl.when(cell.str.contains(r"\d$")).then(cell + pl.col("suffix")).otherwise(cell),
+            rate=pl.when(digits.str.contains(r"\d[.,]?$")).then(with_unit).otherwise(cell),
         )
         .drop("at", "suffix", *(f"{name}_right" for name in overlap))
     )
