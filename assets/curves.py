@@ -29,10 +29,12 @@ AS_DESCRIBED = Check(
     fix="A file with the input's own columns needs its own kind and compounding columns. Correct it or the setting.",
 )
 WHOLE_CURVES = Check("whole_curves", "Each index's last day has a whole curve.", "warning", "Complete or remove them.")
-REACHES_OBSERVABLE_TERM = Check("reaches_observable_term", "Quotes reach the last observable term.", "warning")
+REACHES_OBSERVABLE_TERM = Check("reaches_observable_term", "Quotes span the observable terms.", "warning")
 NO_JUMP = Check("no_jump", "No quote has jumped since the last close.", "warning", "Check it, and its unit.")
 NO_MISSING_TERM = Check("no_missing_term", "Each index has the terms that it had at the last close.", "warning")
-QUOTES_ARE_FRESH = Check("quotes_are_fresh", "No index has stopped, or repeats the last close.", "warning")
+QUOTES_ARE_FRESH = Check(
+    "quotes_are_fresh", "No index has stopped, lags its base, or repeats the last close.", "warning"
+)
 NO_NEGATIVE_FORWARD = Check(
     "no_negative_forward",
     "No observable forward rate is negative where the spot rate is positive.",
@@ -81,7 +83,7 @@ def reference_curves(close: Close) -> Output:
     if close.calendar.is_close(close.date):
         required = list(close.settings.curves) or ([] if built else ["risk_free"])
         refuse(_cannot_build(name, gaps[name], "Add or correct that data.") for name in required if name in gaps)
-        _check_against_last_close(close, quotes, defined, gaps)
+        _check_quotes(close, quotes, defined, gaps)
     return {
         REFERENCE_CURVES: _stacked(REFERENCE_CURVES, references),
         CURVE_GAPS: pl.DataFrame({"curve": list(gaps), "reason": list(gaps.values())}),
@@ -123,9 +125,7 @@ def curves(close: Close) -> Output:
     return _stacked(CURVES, built | {name: construction.blended(weights, built) for name, weights in blends.items()})
 
 
-def _check_against_last_close(
-    close: Close, now: Quotes, defined: Mapping[str, CurveDefinition], gaps: Mapping[str, str]
-) -> None:
+def _check_quotes(close: Close, now: Quotes, defined: Mapping[str, CurveDefinition], gaps: Mapping[str, str]) -> None:
     before = Quotes(close.earlier(MARKET_QUOTES, close.previous), close.previous or close.date, now.market)
     used = max_ages(defined, now.market)
     close.check(NO_JUMP, market_checks.jumps(now, before, used))
@@ -133,7 +133,8 @@ def _check_against_last_close(
     # A built-in curve may be absent in silence only if the book has never meant to supply its spreads.
     quoted = {*now.rows, *before.rows}
     dropped = [f"{name} is not built: {why}" for name, why in gaps.items() if quoted & set(defined[name].spreads)]
-    close.check(QUOTES_ARE_FRESH, [*dropped, *market_checks.copied(now, before, used)])
+    old = market_checks.yields_older_than_base({name: defined[name] for name in defined if name not in gaps}, now)
+    close.check(QUOTES_ARE_FRESH, [*dropped, *old, *market_checks.copied(now, before, used)])
 
 
 def _cannot_build(name: str, reason: str, fix: str) -> Problem:

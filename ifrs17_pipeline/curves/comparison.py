@@ -61,9 +61,8 @@ def scenarios(
     weights = {"liquid": 1 - share, "illiquid": share}
     if parts := [(reference, weights[name]) for name, reference in references.items() if weights[name] > 1e-9]:
         rates["reference_long_term"] = np.sum([weight * part.long_term(entity) for part, weight in parts], axis=0)
-        if len(built := [weight * part.spot_rates for part, weight in parts if part.spot_rates is not None]) == len(
-            parts
-        ):
+        built = [weight * part.spot_rates for part, weight in parts if part.spot_rates is not None]
+        if len(built) == len(parts):
             rates["reference"] = np.sum(built, axis=0)
     return rates
 
@@ -86,14 +85,13 @@ def valued(flows: pl.DataFrame, rates: Mapping[str, Floats]) -> tuple[pl.DataFra
         found = level_rates(amounts, terms / 12, values[name], rates[name].min() - 0.05, rates[name].max() + 0.05)
         return np.where((amounts * terms).any(axis=1), found, np.nan)
 
+    timed_value = amounts @ (factors["entity"] * terms / 12)
     optional = {
         "reference_value": values.get("reference", absent),
         "reference_long_term_value": values.get("reference_long_term", absent),
         "equivalent_rate": equivalent_rate("entity"),
         "reference_equivalent_rate": equivalent_rate("reference"),
-        "duration_years": amounts
-        @ (factors["entity"] * terms / 12)
-        / np.where(values["entity"], values["entity"], np.nan),
+        "duration_years": timed_value / np.where(values["entity"], values["entity"], np.nan),
     }
     comparison = keys.with_columns(
         *(pl.Series(name, figures, nan_to_null=True) for name, figures in optional.items()),

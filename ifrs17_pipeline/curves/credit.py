@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.problems import InputError, Problem, refuse, some
+from ifrs17_pipeline.problems import InputError, Problem, refuse, row_problems, some
 from ifrs17_pipeline.settings.market import CreditRisk
 
 DEFAULT, WITHDRAWN = "D", "NR"
@@ -115,8 +115,8 @@ def _default_problems(given: pl.DataFrame) -> Iterator[Problem]:
         ("stressed_default", stressed < expected, "it is lower than cumulative_default."),
     ]
     for column, broken, message in rules:
-        for file, row in given.sort("term").filter(broken).select("source_file", "source_row").rows():
-            yield Problem(message, "Give the whole probability of default up to each term.", file, row, column)
+        fix = "Give the whole probability of default up to each term."
+        yield from row_problems(given.sort("term").filter(broken), message, fix, column)
 
 
 def _transition_problems(transitions: pl.DataFrame) -> Iterator[Problem]:

@@ -12,6 +12,7 @@ from ifrs17_pipeline.settings.curves import CurveDefinition
 from ifrs17_pipeline.settings.market import Market
 
 FEWEST_RATES_COPIED = 4
+LATEST_FIRST_TERM = 5
 DAYS_A_MONTH = 365.25 / 12
 
 
@@ -47,10 +48,22 @@ def short_of_observable_term(
     used = [(index, c.last_observable_term) for c in curves.values() for index in [c.base, *c.spreads]]
     for index in sorted({index for index, needed in used if longest.get(index, needed) < needed}):
         yield f"{index} is held flat from {longest[index]:g} years"
+    for index in sorted({index for index, _ in used if index in quotes.rows}):
+        if (first := quotes.rows[index]["term"][0]) > LATEST_FIRST_TERM:
+            yield f"{index} is held flat below {first:g} years"
     for name, term in bonds.group_by("curve").agg(pl.col("term").max()).sort("curve").rows():
         # A band is 5 years wide, and a duration is well short of its maturity.
         if name in curves and curves[name].bond_term != "duration" and term < curves[name].last_observable_term - 5:
             yield f"the bond spread of {name} is held flat from {term:.1f} years"
+
+
+def yields_older_than_base(curves: Mapping[str, CurveDefinition], quotes: Quotes) -> Iterator[str]:
+    """An old spread still follows the base. An old yield does not, so its spread takes up the base's move since."""
+    pairs = {(index, curve.base) for curve in curves.values() for index, weight in curve.spreads.items() if weight}
+    for index, base in sorted(pairs):
+        then, now = (quotes.rows[name]["quote_date"][0] for name in (index, base))
+        if quotes.rows[index]["kind"][0] != "spread" and (now - then).days > quotes.market.base_max_age_days:
+            yield f"{index} has yields of {then}, so its spread is distorted by any move in {base} from then to {now}"
 
 
 def jumps(now: Quotes, before: Quotes, indexes: Collection[str]) -> Iterator[str]:

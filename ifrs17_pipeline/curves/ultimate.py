@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.curves.bootstrap import CurveError, effective
-from ifrs17_pipeline.periods import month_end, month_number_of
-from ifrs17_pipeline.problems import Problem, refuse
+from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.problems import refuse, refuse_rows, row_problems
 from ifrs17_pipeline.settings.curves import CurveDefinition, to_five_bp
 from ifrs17_pipeline.settings.market import UltimateRate
 
@@ -68,17 +68,9 @@ def _monthly(history: pl.DataFrame) -> pl.DataFrame:
         (pl.col("value").is_null(), "the value is blank.", "Give a level for cpi, and a rate for the others."),
         (~pl.struct("series", "month").is_first_distinct(), "the series has this month twice.", "Keep one a month."),
     ]
-    refuse(
-        Problem(message, fix, file, row)
-        for broken, message, fix in faults
-        for file, row in rows.filter(broken).select("source_file", "source_row").rows()
-    )
-    refuse(
-        Problem(f"{name} skips the month before {month_end(month):%Y-%m}.", "Fill the gap.", file, row)
-        for name, month, file, row in rows.filter(pl.col("month").diff().over("series") > 1)
-        .select("series", "month", "source_file", "source_row")
-        .rows()
-    )
+    refuse(problem for broken, message, fix in faults for problem in row_problems(rows.filter(broken), message, fix))
+    after_gap = rows.filter(pl.col("month").diff().over("series") > 1)
+    refuse_rows(after_gap, "{series} skips the month before {date:%Y-%m}.", "Fill the gap.")
     annual = pl.concat(
         part.with_columns(annual=pl.Series(effective(part["rate"].to_numpy(), part["compounding"][0])))
         for part in rows.partition_by("compounding")

@@ -39,10 +39,16 @@ def test_a_high_rate_is_accepted_once_the_limit_is_raised():
         (CURVE, "quotes_are_fresh", "the same at every term"),
         (MOVED | {2: 0.009}, "no_negative_forward", "risk_free has a forward rate of -"),
         ({term: MOVED[term] for term in (1, 2, 5, 10)}, "reaches_observable_term", "flat from 10 years"),
+        ({30: MOVED[30]}, "reaches_observable_term", "flat below 30 years"),
     ],
 )
 def test_suspect_quotes_are_warned_of(second, check, detail):
     assert detail in two_months(quotes(second, day=NEXT)).warnings()[check]
+
+
+def test_old_yields_beside_a_fresh_base_are_warned_of():
+    book = two_months(quotes(MOVED, day=NEXT) + flat(0.035, index="provincial"))
+    assert "provincial has yields of 2020-12-31" in book.warnings()["quotes_are_fresh"]
 
 
 def test_a_change_of_kind_is_warned_of():
