@@ -1,15 +1,14 @@
 """Eligibility for the premium allocation approach."""
 
-import numpy as np
 import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.coverage import eligibility, eligibility_facts
-from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward
+from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward, with_curves
 from ifrs17_pipeline.coverage.groups import HELD, PAA, Period, prepared
 from ifrs17_pipeline.coverage.scope import among
-from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
+from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
@@ -114,24 +113,5 @@ def _expected_flows(close: Close, groups: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _inception_curves(close: Close, groups: pl.DataFrame) -> tuple[pl.DataFrame, Curves]:
-    """Each group's curve of inception or, if the market data lacks that, of this close. None is demanded."""
-    groups = groups.with_columns(inception=INCEPTION)
-    names, spot_rates = [], [np.empty((0, len(TERMS_MONTHS)))]
-    for day in sorted({*groups["inception"], close.date}) if len(groups) else []:
-        found = Curves.of_table(close.table(CURVES, day))
-        names += [f"{name} {day}" for name in found.names]
-        spot_rates.append(found.spot_rates)
-    curves = Curves(names, np.vstack(spot_rates))
-
-    def if_built(day: pl.Expr) -> pl.Expr:
-        return pl.when(pl.format("{} {}", "lrc_curve", day).is_in(pl.Series(names, dtype=pl.String).implode())).then(
-            day
-        )
-
-    located = (
-        groups.with_columns(curve_date=pl.coalesce(if_built(col("inception")), if_built(pl.lit(close.date))))
-        .drop_nulls("curve_date")
-        .with_columns(curve_id=pl.format("{} {}", "lrc_curve", "curve_date"))
-    )
-    rates = curves.spot_rate(curves.rows(located["curve_id"]), located["coverage_months"].to_numpy())
-    return located.select("group_id", "curve_date", "curve_id", inception_rate=pl.Series(rates)), curves
+    days = {*groups.select(INCEPTION).to_series(), close.date} if len(groups) else set()
+    return with_curves(groups, {day: Curves.of_table(close.table(CURVES, day)) for day in sorted(days)}, close.date)

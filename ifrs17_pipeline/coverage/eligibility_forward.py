@@ -4,6 +4,7 @@ Each group is copied once for each model and scenario, so that one call measures
 strikes at that date, on the balances that the base case opened with.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -33,6 +34,24 @@ MODELS = pl.DataFrame({"model": ["paa", "gma"]})
 SHOCKED_FLOWS = ["claims", "risk_adjustment"]
 INCEPTION = month_end_of(col("recognised").floor().cast(pl.Int64))
 """The last month-end at or before recognition."""
+
+
+def with_curves(groups: pl.DataFrame, history: Mapping[date, Curves], close: date) -> tuple[pl.DataFrame, Curves]:
+    """Each group's curve of inception or, if the market data lacks that, of the close. One with neither is left out."""
+    names = [f"{name} {day}" for day, found in history.items() for name in found.names]
+    curves = Curves(names, np.vstack([np.empty((0, len(TERMS_MONTHS))), *(c.spot_rates for c in history.values())]))
+    built = pl.Series(names, dtype=pl.String).implode()
+
+    def if_built(day: pl.Expr) -> pl.Expr:
+        return pl.when(pl.format("{} {}", "lrc_curve", day).is_in(built)).then(day)
+
+    located = (
+        groups.with_columns(curve_date=pl.coalesce(if_built(INCEPTION), if_built(pl.lit(close))))
+        .drop_nulls("curve_date")
+        .with_columns(curve_id=pl.format("{} {}", "lrc_curve", "curve_date"))
+    )
+    rates = curves.spot_rate(curves.rows(located["curve_id"]), located["coverage_months"].to_numpy())
+    return located.select("group_id", "curve_date", "curve_id", inception_rate=pl.Series(rates)), curves
 
 
 def forward(groups: pl.DataFrame, flows: pl.DataFrame, curves: Curves, settings: Settings) -> pl.DataFrame:
