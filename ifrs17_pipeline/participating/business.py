@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.participating.position import Position, monthly_flows
-from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.periods import latest, month_number_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy
 
@@ -71,14 +71,8 @@ class Participating:
 
     def _terms_in_force(self, groups: pl.DataFrame) -> pl.DataFrame:
         """Each class's latest terms, on the first day on which any of its groups is known."""
-        known = groups.lazy().group_by("dividend_class").agg(col("known_on").min())
-        return (
-            self.terms.lazy()
-            .join(known, on="dividend_class")
-            .filter(col("valuation_date") <= col("known_on"))
-            .filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
-            .collect()
-        )
+        known = self.terms.join(groups.group_by("dividend_class").agg(col("known_on").min()), on="dividend_class")
+        return latest(known.filter(col("valuation_date") <= col("known_on")), "dividend_class")
 
     def pools(self, day: date) -> pl.DataFrame:
         """Each class's underlying items at a close. One with no row has run off: `problems` sees to that."""

@@ -14,7 +14,7 @@ from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Markets, Shared
 from ifrs17_pipeline.participating.valuation import Valuation, coverage_units
-from ifrs17_pipeline.periods import month_end_of, month_number
+from ifrs17_pipeline.periods import latest, month_end_of, month_number
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_ESTIMATES
 
 FLOWS = {"mutualisation": "investment_component", "guarantees": "claims"}
@@ -70,7 +70,7 @@ def _after_market_moves(experience: Experience, earlier: pl.DataFrame, markets: 
     second estimate's dropping it offsets the variance that the general model charges to the CSM.
     """
     expected = (
-        earlier.filter(col("estimate_date") == col("estimate_date").max().over("group_id"))
+        latest(earlier.rename({"estimate_date": "valuation_date"}), "group_id")
         .filter(col("period_end") <= experience.close, flow="investment_component")
         .group_by("group_id")
         .agg(col("amount").sum())

@@ -8,7 +8,7 @@ from polars import col
 
 from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
-from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.periods import latest, month_number
 
 Fault = tuple[pl.DataFrame, str, str, str]
 """The rows at fault, the column to blame, a message with their values in braces, and the fix."""
@@ -81,8 +81,8 @@ def _of_terms(terms: pl.DataFrame, members: pl.DataFrame) -> Iterator[Fault]:
 
 
 def _of_items(business: Participating, before: Values, close: date) -> Iterator[Fault]:
-    latest = business.terms.filter(col("valuation_date") == col("valuation_date").max().over("dividend_class"))
-    policy = latest.select("dividend_class", "block", "recoupment", "sharing", book_yield=VFA & col("oci"))
+    terms = latest(business.terms, "dividend_class")
+    policy = terms.select("dividend_class", "block", "recoupment", "sharing", book_yield=VFA & col("oci"))
     items = business.underlying_items.join(policy, on="dividend_class")
     closing, reserve = col("valuation_date") == close, col("stabilisation_reserve").is_not_null()
     later = col("valuation_date") > business.settings.calendar.transition_date
@@ -130,15 +130,15 @@ def _of_accounts(business: Participating, close: date) -> Iterator[Fault]:
     accounts = business.policy_accounts
     if accounts.is_empty():
         return
-    latest = col("valuation_date") == col("valuation_date").max().over("group_id", "account")
+    last = latest(accounts, "group_id", "account")
     yield (
-        accounts.join(business.members.filter(VFA), on="group_id", how="anti").filter(latest),
+        last.join(business.members.filter(VFA), on="group_id", how="anti"),
         "group_id",
         "{group_id} is not a recognised group under the variable fee approach.",
         "Give the account's cash flows in inputs/projections, as investment components.",
     )
     yield (
-        accounts.filter(latest, col("valuation_date") < close, col("balance") > 0),
+        last.filter(col("valuation_date") < close, col("balance") > 0),
         "valuation_date",
         f"the {{account}} of {{group_id}} have a balance here, and none at {close}.",
         "Add that row. The last has a balance of 0.",
