@@ -15,6 +15,8 @@ from ifrs17_pipeline.problems import described, refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating import (
+    CLOSING_ESTIMATES,
+    CLOSING_TERMS,
     PARTICIPATING_CLASSES,
     PARTICIPATING_ESTIMATES,
     PARTICIPATING_GROUPS,
@@ -68,7 +70,8 @@ GUARANTEES_PAID = Check(
     "warning",
     "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
 )
-CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
+VALUES = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, CLOSING_ESTIMATES, CLOSING_TERMS)
+CARRIED = (*VALUES, PARTICIPATING_ESTIMATES)
 
 
 @stage(
@@ -89,14 +92,14 @@ CARRIED = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, PARTICIPATING_ESTIMATES)
 def participating_values(close: Close) -> Output:
     """Values what policyholders share and the guarantees on it, and assesses each new group's eligibility."""
     business, markets = _participating.business(close), _participating.Markets(close)
-    classes, groups, estimates = (close.earlier(table, close.previous) for table in CARRIED)
-    refuse(problems.refusals(business, Values(classes, groups), close.date))
+    before = Values(*(close.earlier(table, close.previous) for table in VALUES))
+    refuse(problems.refusals(business, before, close.date))
     close.check(CLASSES_USED, checks.unused_classes(business, close.date))
     if business.members.is_empty():
         return {}
-    shared = value_close(business, Values(classes, groups), close.previous, close.date, markets)
-    estimates = general_model.estimates(business, shared, estimates, close.date, markets)
-    classes, groups = shared.values.classes, shared.values.groups
+    shared = value_close(business, before, close.previous, close.date, markets)
+    earlier, groups = close.earlier(PARTICIPATING_ESTIMATES, close.previous), shared.values.groups
+    estimates = general_model.estimates(business, shared, earlier, close.date, markets)
     if close.previous is None:
         groups = groups.update(close.table(TRANSITION_VERDICTS), on="group_id", include_nulls=True)
     close.check(MARTINGALE, markets.failures)
@@ -107,8 +110,10 @@ def participating_values(close: Close) -> Output:
     close.check(FITS_THE_FUND, checks.unbalanced_estimates(shared))
     flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")
     return {
-        PARTICIPATING_CLASSES: classes,
+        PARTICIPATING_CLASSES: shared.values.classes,
         PARTICIPATING_GROUPS: groups,
+        CLOSING_ESTIMATES: shared.values.estimates,
+        CLOSING_TERMS: shared.values.terms,
         PARTICIPATING_ESTIMATES: estimates,
         SHARED_CASH_FLOWS: flows.join(groups.filter(VFA), on="group_id", how="semi", maintain_order="left"),
     }

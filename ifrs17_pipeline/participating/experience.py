@@ -22,10 +22,12 @@ GROUP_BALANCES = ("fund", "future_fees", "guarantee_cost", "account_value", "cum
 
 @dataclass(frozen=True)
 class Values:
-    """The tables `participating_classes` and `participating_groups` of one close."""
+    """What a close leaves to the next: the values of its classes and groups, and the estimates and terms they had."""
 
     classes: pl.DataFrame
     groups: pl.DataFrame
+    estimates: pl.DataFrame
+    terms: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,22 @@ class Experience:
         )
 
     @cached_property
+    def _in_period(self) -> pl.DataFrame:
+        """A group that a locked close lacked has its earlier cash at the start of this period."""
+        first = pl.when("new").then(month_number(self.start) + 1)
+        return self.groups.with_columns(first_month=pl.max_horizontal("first_month", first))
+
+    @cached_property
     def opening(self) -> Position:
-        return self.business.position(month_number(self.start), self.groups, self.classes, self.months)
+        """As the previous close valued it, so that a correction to a locked one is not taken for a market move."""
+        today = self.business.position(month_number(self.start), self._in_period, self.classes, self.months)
+        # A close that an earlier release locked kept no estimates, so today's stand in for them.
+        kept = self.groups.filter(~col("new")).join(self.before.terms, on="dividend_class", how="semi")
+        return replace(
+            today,
+            classes=today.classes.update(self.before.terms, on="dividend_class"),
+            flows=pl.concat([self.before.estimates, today.flows.join(kept, "group_id", "anti", maintain_order="left")]),
+        )
 
     @cached_property
     def cash(self) -> pl.DataFrame:
@@ -78,7 +94,8 @@ class Experience:
             .filter(col("new") | (day > self.start))
             .select("group_id", net=INFLOW, shared=INFLOW, instant=moved)
         )
-        unshared = monthly_flows(self.business.projections.filter(POOL_CASH).with_columns(minimum=0.0), self.groups)
+        projected = self.business.projections.filter(POOL_CASH).with_columns(minimum=0.0)
+        unshared = monthly_flows(projected, self._in_period)
         expected = unshared.filter(col("month") > end - self.months, col("month") <= end).select(
             "group_id", net=0.0, shared=-INFLOW, instant=(col("month") - col("early")).cast(pl.Float64)
         )
@@ -113,19 +130,33 @@ class Experience:
     @property
     def rolled_fees(self) -> Floats:
         """The fees of those months, measured as the actual ones are: the part of the return that the fund lost."""
-        plan, left = self.opening.plan, np.arange(self.months, 0, -1)
+        plan = self.opening.plan
         early, late = plan.early[:, : self.months], plan.late[:, : self.months] + self.rolled.paid
-        invested = plan.fund - (early * left + late * (left - 1)).sum(axis=1) / self.months
         kept = self.rolled.fund[:, -1] - plan.fund + (early + late).sum(axis=1)
-        fees: Floats = self._actual_return * invested - kept
+        fees: Floats = self._actual_return * (plan.fund - self._time_weighted(late, early).sum(axis=1)) - kept
         return fees
+
+    def _time_weighted(self, late: Floats, early: Floats | float = 0.0) -> Floats:
+        """Amounts at the end and the start of each of the period's months, times the share of it that is left."""
+        left = np.arange(self.months, 0, -1)
+        weighted: Floats = (late * (left - 1) + early * left) / self.months
+        return weighted
+
+    @property
+    def return_on_variances(self) -> Floats:
+        """What the pool earned on each group's cash beyond that of the opening estimate."""
+        late, early = (flows[:, : self.months] for flows in self.opening.net_outflows)
+        outflows = self._time_weighted(late, early).sum(axis=1) + self._by_payments(
+            self._time_weighted(self._passed_on)
+        )
+        earned: Floats = self._actual_return[self.opening.class_of] * (self.cash["invested"].to_numpy() + outflows)
+        return earned
 
     def rolled_position(self, classes: pl.Expr) -> Position:
         """Some classes at the close, had only the market departed from the opening estimate."""
         rolled = self.opening.classes.with_columns(fund=self.rolled.fund[:, -1], unrecouped=self.pools["unrecouped"])
-        chosen = rolled.filter(classes)
-        groups = self.groups.join(chosen, on="dividend_class", how="semi", maintain_order="left")
-        return replace(self.opening, month=month_number(self.close), classes=chosen, groups=groups, least_months=1)
+        groups = self.groups.join(rolled.filter(classes), on="dividend_class", how="semi", maintain_order="left")
+        return replace(self.opening, month=month_number(self.close), classes=rolled, least_months=1).only(groups)
 
     @cached_property
     def _due(self) -> Floats:
@@ -141,10 +172,15 @@ class Experience:
         return self._by_payments(self.rolled.top_up - self.rolled.recouped)
 
     @property
+    def _passed_on(self) -> Floats:
+        """What the actual return adds to each month's projected payments."""
+        added: Floats = self.rolled.paid - self.opening.plan.scale[:, : self.months].sum(axis=2)
+        return added
+
+    @property
     def rolled_payments(self) -> Floats:
         """What each group would have been paid from the fund."""
-        passed_on = self.rolled.paid - self.opening.plan.scale[:, : self.months].sum(axis=2)
-        payments: Floats = self._due + self._by_payments(passed_on)
+        payments: Floats = self._due + self._by_payments(self._passed_on)
         return payments
 
     @property

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.participating.scenarios import Scenarios
-from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 
-VARIABLE = (*BENEFITS, "dividend")
+VARIABLE = ("dividend", "benefits")
+"""The variable payments that every plan has. Each unit-linked benefit with a minimum is one more."""
 DIVIDEND = VARIABLE.index("dividend")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What is projected. The axes are class, then month, then the kind of variable payment."""
+    """What is projected. The axes are class, then month, then variable payment."""
 
     fund: Floats
     """What is held for policyholders at the start."""

@@ -12,8 +12,9 @@ from polars import col
 
 from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Experience
-from ifrs17_pipeline.participating.sharing import Markets, Shared
-from ifrs17_pipeline.participating.valuation import Valuation, coverage_units
+from ifrs17_pipeline.participating.joining import handed_over
+from ifrs17_pipeline.participating.sharing import Shared
+from ifrs17_pipeline.participating.valuation import Markets, Valuation, coverage_units
 from ifrs17_pipeline.periods import latest, month_end_of, month_number
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_ESTIMATES
 
@@ -39,7 +40,7 @@ def estimates(
         joining = col("group_id").is_in(joined.position.groups.filter("joining")["group_id"].implode())
         rows.append(dated(_flows(joined), recognised, "estimate", joining))
     if shared.experience:
-        flows = _after_market_moves(shared.experience, pl.concat(rows), markets)
+        flows = _after_market_moves(shared.experience, shared.recognitions, pl.concat(rows), markets)
         rows.append(dated(flows, pl.lit(eve), "financial", recognised < eve))
     rows.append(dated(_flows(shared.closing), pl.lit(close), "estimate", recognised < close))
     return pl.concat(rows)
@@ -63,11 +64,13 @@ def _due_at_once(groups: pl.DataFrame, month: int, amount: pl.Expr) -> pl.DataFr
     )
 
 
-def _after_market_moves(experience: Experience, earlier: pl.DataFrame, markets: Markets) -> pl.DataFrame:
+def _after_market_moves(
+    experience: Experience, joined: list[Valuation], earlier: pl.DataFrame, markets: Markets
+) -> pl.DataFrame:
     """The opening estimate on the closing market.
 
-    What the market added to the period's own payments is financial too. It is held here as due at once, and the
-    second estimate's dropping it offsets the variance that the general model charges to the CSM.
+    What the market added to the period's own payments and variances is financial too, and what passed to new groups
+    is not. Both are held here as due at once, so that the second estimate's dropping them corrects the CSM.
     """
     expected = (
         latest(earlier.rename({"estimate_date": "valuation_date"}), "group_id")
@@ -75,8 +78,13 @@ def _after_market_moves(experience: Experience, earlier: pl.DataFrame, markets: 
         .group_by("group_id")
         .agg(col("amount").sum())
     )
-    paid = experience.groups.with_columns(paid=experience.rolled_payments).join(expected, on="group_id", how="left")
-    extra = _due_at_once(paid, month_number(experience.close), col("paid") - col("amount").fill_null(0))
+    held = (
+        handed_over(experience, joined, ~VFA, markets)
+        .with_columns(paid=experience.rolled_payments + experience.return_on_variances)
+        .join(expected, on="group_id", how="left")
+    )
+    amount = col("paid") - col("amount").fill_null(0) + col("guarantee_cost") - col("future_fees")
+    extra = _due_at_once(held, month_number(experience.close), amount)
     position = experience.rolled_position(~VFA)
     return pl.concat([_flows(Valuation(position, markets(position))), extra])
 

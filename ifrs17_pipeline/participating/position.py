@@ -1,7 +1,8 @@
 """Lays out the dividend classes at one date as arrays: the groups' cash flows, and the plan of each class's fund."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,10 @@ VARIES = (FLOW == "dividend") | (FLOW.is_in(BENEFITS) & (pl.col("sharing") == "u
 
 
 def monthly_flows(projections: pl.LazyFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """Each group's latest estimate on its `known_on` date, by calendar month. `early` is the month's start."""
+    """Each group's latest estimate on its `known_on` date, by calendar month. `early` is the month's start.
+
+    What an estimate dates before the group's `first_month`, such as a premium paid in advance, falls at its start.
+    """
     start, last = start_instant(pl.col("period_start")), month_number_of(pl.col("period_end"))
     first = pl.min_horizontal(start.floor().cast(pl.Int64) + 1, last)
     middle = ((start + end_instant(pl.col("period_end"))) / 2).ceil().cast(pl.Int64).clip(first, last)
@@ -25,14 +29,21 @@ def monthly_flows(projections: pl.LazyFrame, groups: pl.DataFrame) -> pl.DataFra
     at_start = pl.when(period_start=pl.col("recognition_date")).then(month_number_of(pl.col("period_start")))
     month = pl.when(timing="start").then(at_start.otherwise(first)).when(timing="mid").then(middle).otherwise(last)
     months = pl.int_ranges(pl.when(timing="uniform").then(first).otherwise(month), month + 1)
-    dated = pl.col("valuation_date")
+    dated, amounts = pl.col("valuation_date"), pl.col("amount", "minimum")
     return (
-        projections.join(groups.lazy().select("group_id", "known_on", "recognition_date"), on="group_id")
+        projections.join(groups.lazy().select("group_id", "known_on", "recognition_date", "first_month"), on="group_id")
         .filter(dated <= pl.col("known_on"))
         .filter(dated == dated.max().over("group_id"))
         .with_columns(month=months, early=(TIMING == "start") & (month > start))
-        .select("group_id", "flow", "month", "early", pl.col("amount", "minimum") / pl.col("month").list.len())
+        .select("group_id", "flow", "month", "first_month", "early", amounts / pl.col("month").list.len())
         .explode("month")
+        .select(
+            "group_id",
+            "flow",
+            pl.max_horizontal("month", "first_month"),
+            pl.col("early") | (pl.col("month") < pl.col("first_month")),
+            amounts,
+        )
         .sort(pl.all())
         .collect()
     )
@@ -51,6 +62,11 @@ class Position:
     groups: pl.DataFrame
     flows: pl.DataFrame
     least_months: int = 1
+
+    def only(self, groups: pl.DataFrame) -> Self:
+        """Some of the groups, with their classes."""
+        classes = self.classes.join(groups, on="dividend_class", how="semi", maintain_order="left")
+        return replace(self, classes=classes, groups=groups)
 
     def term(self, name: str) -> Floats:
         return self.classes[name].cast(pl.Float64).to_numpy()
@@ -150,10 +166,7 @@ class Position:
 
     @cached_property
     def plan(self) -> Plan:
-        scale, minimum = (
-            np.stack([self.by_class(self.amounts(VARIES & (kind == FLOW), column)) for kind in VARIABLE], axis=2)
-            for column in ("amount", "minimum")
-        )
+        scale, minimum = self._variable_payments()
         late, early = (self.by_class(flows) for flows in self.net_outflows)
         needed = self.by_class(self.needed)
         in_force = self.by_class(np.where(self.groups["joining"], 0, self.needed[:, 0]))
@@ -173,6 +186,21 @@ class Position:
             minimum=minimum,
             excess_share=self._excess_shares(scale, needed[:, 1:]),
         )
+
+    def _variable_payments(self) -> tuple[Floats, Floats]:
+        """Their amounts and minimums. A class pools its dividends, but each group's benefit meets its own minimum."""
+        rows = self._future.filter(VARIES)
+        rows = rows.with_columns(
+            owner=self.class_of[rows["group"].to_numpy()],
+            guaranteed=(FLOW != "dividend") & (pl.col("minimum").max().over("group", "flow") > 0),
+        )
+        own = len(VARIABLE) - 1 + pl.struct("group", "flow").rank("dense").over("owner", "guaranteed")
+        payment = pl.when(flow="dividend").then(DIVIDEND).when("guaranteed").then(own)
+        cells = rows.select("owner", "month", payment=payment.otherwise(VARIABLE.index("benefits"))).to_numpy()
+        totals = np.zeros((2, len(self.classes), self.months, cells[:, 2].max(initial=len(VARIABLE) - 1) + 1))
+        for total, column in zip(totals, ("amount", "minimum"), strict=True):
+            np.add.at(total, tuple(cells.T), rows[column].to_numpy())
+        return totals[0], totals[1]
 
     @cached_property
     def _last_month(self) -> Rows:

@@ -4,7 +4,6 @@
 series of month-ends.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,17 +12,13 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.participating import accounts
+from ifrs17_pipeline.participating import accounts, joining
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.eligibility import assess
 from ifrs17_pipeline.participating.experience import Experience, Values
-from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.valuation import Market, Valuation
+from ifrs17_pipeline.participating.valuation import Markets, Valuation
 from ifrs17_pipeline.periods import month_end, month_number, month_number_of
 from ifrs17_pipeline.schemas.participating import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
-
-Markets = Callable[[Position], Market]
-"""The curves and scenarios at a position's date."""
 
 HEDGED = (col("guarantee_hedged") > 0) | (col("fee_hedged") > 0)
 
@@ -58,8 +53,9 @@ def value_close(business: Participating, before: Values, start: date | None, clo
         verdicts = [_verdicts(closing, pl.lit(True), pl.lit(close))]
     else:
         experience = Experience(business, before, start, close, pools)
-        recognitions = _recognitions(experience, markets)
-        groups = _movements(_with_new_contracts(groups, recognitions), experience, closing, markets)
+        recognitions = joining.recognitions(experience, markets)
+        groups = _movements(_with_new_contracts(groups, recognitions), experience, closing)
+        groups = groups.with_columns(risk_mitigation=_risk_mitigation(groups, experience, recognitions, markets))
         verdicts = [_verdicts(joined, col("joining"), col("recognition_date")) for joined in recognitions]
     assessed = pl.concat([before.groups.select("group_id", *VERDICT), *verdicts])
     classes = closing.classes().join(
@@ -68,6 +64,8 @@ def value_close(business: Participating, before: Values, start: date | None, clo
     values = Values(
         classes.with_columns(entity_share=col("fair_value") - col("policyholders_share")),
         groups.join(assessed, on="group_id", how="left"),
+        position.flows.filter(col("month") > position.month),
+        position.classes,
     )
     return Shared(values, closing, account_flows, recognitions, experience)
 
@@ -96,21 +94,6 @@ def _joined(groups: pl.DataFrame, some: pl.DataFrame) -> pl.DataFrame:
     return joined.with_columns(col(some.drop("group_id").columns).fill_null(0.0))
 
 
-def _recognitions(experience: Experience, markets: Markets) -> list[Valuation]:
-    """A new group takes a share of its whole class's guarantees (CIA 221039, section 6.1)."""
-    recognised = month_number_of(col("recognition_date"))
-    reserves = experience.classes.with_columns(fund=pl.lit(None, pl.Float64))
-    valuations = []
-    for month in experience.groups.filter("new").select(recognised).to_series().unique().sort():
-        joining = col("new") & (recognised == month)
-        groups = experience.groups.filter(recognised <= month, joining.any().over("dividend_class")).with_columns(
-            joining=joining, known_on=col("recognition_date").max().over("dividend_class")
-        )
-        position = experience.business.position(month - 1, groups, reserves)
-        valuations.append(Valuation(position, markets(position)))
-    return valuations
-
-
 def _verdicts(valuation: Valuation, assessed: pl.Expr, day: pl.Expr) -> pl.DataFrame:
     groups = valuation.position.groups.filter(assessed).select("group_id", "dividend_class", assessed_on=day)
     verdicts = assess(valuation.position, valuation.market.scenarios)
@@ -123,7 +106,7 @@ def _with_new_contracts(groups: pl.DataFrame, recognitions: list[Valuation]) -> 
     return _joined(groups, joined.select("group_id", **initial))
 
 
-def _movements(groups: pl.DataFrame, experience: Experience, closing: Valuation, markets: Markets) -> pl.DataFrame:
+def _movements(groups: pl.DataFrame, experience: Experience, closing: Valuation) -> pl.DataFrame:
     position, pool = closing.position, experience.classes
 
     def share(of_class: Floats | pl.Series) -> pl.Series:
@@ -147,21 +130,25 @@ def _movements(groups: pl.DataFrame, experience: Experience, closing: Valuation,
     return groups.with_columns(
         guarantee_change=change("guarantee_cost") - col("new_guarantee") + col("guarantee_release"),
         account_change=change("account_value") - col("account_cash"),
-        risk_mitigation=share(_hedged_change(groups, experience, markets)),
     )
 
 
-def _hedged_change(groups: pl.DataFrame, experience: Experience, markets: Markets) -> Floats:
-    """By class: the effect of time and the market on the opening estimate's guarantees and fees (IFRS 17 B115)."""
+def _risk_mitigation(groups: pl.DataFrame, experience: Experience, joined: list[Valuation], markets: Markets) -> Floats:
+    """The hedged effect of time and the market on the opening estimate's guarantees and fees (IFRS 17 B115)."""
     opening, rolled = experience.opening, experience.rolled
     hedged = opening.classes.select(HEDGED).to_series().to_numpy()
-    guarantees = (rolled.top_up - rolled.recouped).sum(axis=1)
-    guarantees -= opening.by_class((groups["opening_guarantee_cost"] + groups["new_guarantee"]).to_numpy())
-    fees = experience.rolled_fees - opening.by_class((groups["opening_future_fees"] + groups["new_fees"]).to_numpy())
-    if hedged.any():
-        position = experience.rolled_position(HEDGED)
-        repriced = Valuation(position, markets(position))
-        guarantees[hedged] += repriced.guarantee.cost
-        fees[hedged] += position.plan.fund - repriced.policyholders_share
-    change: Floats = opening.term("guarantee_hedged") * guarantees - opening.term("fee_hedged") * fees
-    return change
+    if not hedged.any():
+        return np.zeros(len(groups))
+    handed_over = joining.handed_over(experience, joined, HEDGED, markets)
+
+    def at_start(value: str, new: str) -> Floats:
+        return opening.by_class((groups[f"opening_{value}"] + groups[new] - handed_over[value]).to_numpy())
+
+    guarantees = (rolled.top_up - rolled.recouped).sum(axis=1) - at_start("guarantee_cost", "new_guarantee")
+    fees = experience.rolled_fees - at_start("future_fees", "new_fees")
+    position = experience.rolled_position(HEDGED)
+    repriced = Valuation(position, markets(position))
+    guarantees[hedged] += repriced.guarantee.cost
+    fees[hedged] += position.plan.fund - repriced.policyholders_share
+    change = opening.term("guarantee_hedged") * guarantees - opening.term("fee_hedged") * fees
+    return experience.shares * change[opening.class_of]

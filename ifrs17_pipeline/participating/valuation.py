@@ -1,5 +1,6 @@
 """The fulfilment cash flows of the items that policyholders share, at one date (CIA 221039, sections 5.2 and 5.3)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,10 @@ class Market:
     curves: Curves
     scenarios: Scenarios
     calibration: ScenarioSettings
+
+
+Markets = Callable[[Position], Market]
+"""The curves and scenarios at a position's date."""
 
 
 @dataclass(frozen=True)

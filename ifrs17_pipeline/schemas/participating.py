@@ -3,7 +3,7 @@
 from ifrs17_pipeline.schemas.base import GROUP, Column, Feed, Table, View, ViewPart, amounts
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED, DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
-from ifrs17_pipeline.schemas.participating_inputs import CLASS
+from ifrs17_pipeline.schemas.participating_inputs import CLASS, DIVIDEND_CLASSES, SHARED_PROJECTIONS
 
 PARTICIPATING_CLASSES = Table(
     "participating_classes",
@@ -107,6 +107,29 @@ SHARED_CASH_FLOWS = Table(
 )
 SHARED_FLOWS = ViewPart(
     DISCOUNTED_CASH_FLOWS, "SELECT *, 'lrc' AS liability, NULL::BIGINT AS accident_year FROM shared_cash_flows"
+)
+
+CLOSING_ESTIMATES = Table(
+    "closing_shared_estimates",
+    "The shared cash flows that the close valued, by month. The next close opens from them, even if their input is "
+    "corrected after a lock.",
+    {
+        "group_id": GROUP["group_id"],
+        "flow": SHARED_PROJECTIONS.columns["flow"],
+        "month": Column("integer", "12 × year + month."),
+        "early": Column("flag", "Whether it falls at the start of that month."),
+        **amounts(amount="As projected.", minimum="The least that it can be."),
+    },
+    published=False,
+)
+
+_TERMS = ("assumed_return", "equity_share", "fee_rate", "fee_share", "smoothing_years", "recoupment", "guarantee_price")
+CLOSING_TERMS = Table(
+    "closing_class_terms",
+    "The terms on which the close valued each dividend class. The next close opens from them likewise.",
+    {"dividend_class": CLASS, **{name: DIVIDEND_CLASSES.columns[name] for name in _TERMS}},
+    key=("dividend_class",),
+    published=False,
 )
 
 PARTICIPATING_ESTIMATES = Table(

@@ -2,7 +2,19 @@
 
 import pytest
 
-from tests.participating.books import cash, closed, endowment, figure, line, pool, shared, terms, unit_linked, year_end
+from tests.participating.books import (
+    cash,
+    closed,
+    endowment,
+    figure,
+    line,
+    maturity_guarantee,
+    pool,
+    shared,
+    terms,
+    unit_linked,
+    year_end,
+)
 from tests.participating.books import unit_linked_years as years_of
 
 
@@ -51,3 +63,11 @@ def test_surrenders_cost_the_csm_only_the_fees_on_them():
 
 def test_an_eligible_group_under_the_general_model_is_flagged():
     assert "G: B101(a) is met" in closed(endowment(), model="gma", last=year_end(1)).warnings()["gma_ineligible"]
+
+
+def test_the_return_on_an_unexpected_premium_is_finance_expense():
+    inputs = maturity_guarantee(0) | {"underlying_items": [pool(1, 165, 15)]}
+    inputs["actuals"].append(cash("2021-01-01", "premium", 50))
+    book = general(inputs, last=year_end(1))
+    assert line(book, "insurance_finance_pl") == pytest.approx(-15)
+    assert line(book, "insurance_service_result") == pytest.approx(0, abs=1e-9)

@@ -185,12 +185,15 @@ def test_section_7_1_3_3_unshared_items_adjust_the_csm_at_current_rates():
     assert line(book, "insurance_service_result") == pytest.approx(3 * (5 + 30 - 25) - 6)
 
 
-def test_a_premium_paid_before_recognition_counts_once():
+@pytest.mark.parametrize("projected_on", ["2021-01-01", "2020-12-20"])
+def test_a_premium_paid_before_recognition_counts_once(projected_on):
     inputs = endowment(fee=0.005)
+    inputs["shared_projections"][0]["period_start"] = projected_on
     inputs["actuals"][0]["date"] = "2020-12-20"
     book = closed(inputs, last=year_end(1))
     assert book.total("vfa_new_groups", "csm") == pytest.approx(sum(5 / 1.05**n for n in (1, 2, 3)))
     assert book.total("vfa_workings", "cash_variance") == pytest.approx(0)
+    assert book.total("vfa_workings", "guarantee_release") == 0
 
 
 @pytest.mark.parametrize("discounted", [False, True])
