@@ -6,6 +6,15 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _coverage, _participating
+from ifrs17_pipeline.assets.coverage import (
+    CASH_AFTER_RECOGNITION,
+    CHOICES_APPLY,
+    HAS_COVERAGE_UNITS,
+    HAS_ESTIMATE,
+    ONE_CLAIMS_ROUTE,
+    UNITS_NOT_NEGATIVE,
+)
+from ifrs17_pipeline.coverage import doubts
 from ifrs17_pipeline.coverage.groups import Period
 from ifrs17_pipeline.participating import checks, general_model, problems, unshared, variable_fee
 from ifrs17_pipeline.participating.business import VFA
@@ -13,6 +22,8 @@ from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
 from ifrs17_pipeline.problems import described, refuse
 from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
+from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS, PREMIUM_TAX_RATES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating import (
     CLOSING_ESTIMATES,
@@ -28,7 +39,7 @@ from ifrs17_pipeline.schemas.participating_ledger import (
     VFA_NEW_GROUPS,
     VFA_WORKINGS,
 )
-from ifrs17_pipeline.schemas.transition import TRANSITION_VERDICTS
+from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_VERDICTS
 
 MARTINGALE = Check(
     "martingale",
@@ -70,6 +81,12 @@ GUARANTEES_PAID = Check(
     "warning",
     "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
 )
+NO_LOSS_TO_RECOVER = Check(
+    "no_loss_to_recover",
+    "No treaty covers an onerous group under the variable fee approach.",
+    "warning",
+    "Its loss-recovery component is not measured: post it in inputs/adjustments.",
+)
 VALUES = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, CLOSING_ESTIMATES, CLOSING_TERMS)
 CARRIED = (*VALUES, PARTICIPATING_ESTIMATES)
 
@@ -77,7 +94,14 @@ CARRIED = (*VALUES, PARTICIPATING_ESTIMATES)
 @stage(
     "measurement",
     writes=[*CARRIED, SHARED_CASH_FLOWS],
-    reads=[*_participating.BUSINESS_READS, *_participating.MARKET_READS, *CARRIED, TRANSITION_VERDICTS],
+    reads=[
+        *_participating.BUSINESS_READS,
+        *_participating.MARKET_READS,
+        *CARRIED,
+        TRANSITION_VERDICTS,
+        COMMISSIONS,
+        PREMIUM_TAX_RATES,
+    ],
     needs=_participating.OWN_INPUTS,
     checks=[
         MARTINGALE,
@@ -94,6 +118,7 @@ def participating_values(close: Close) -> Output:
     business, markets = _participating.business(close), _participating.Markets(close)
     before = Values(*(close.earlier(table, close.previous) for table in VALUES))
     refuse(problems.refusals(business, before, close.date))
+    refuse(problems.rates_on_shared_premiums(business, close.rows(COMMISSIONS), close.rows(PREMIUM_TAX_RATES)))
     close.check(CLASSES_USED, checks.unused_classes(business, close.date))
     if business.members.is_empty():
         return {}
@@ -122,9 +147,25 @@ def participating_values(close: Close) -> Output:
 @stage(
     "measurement",
     writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS],
-    reads=[*_coverage.BUSINESS_READS, *_coverage.RATE_READS, PARTICIPATING_GROUPS, VFA_WORKINGS],
+    reads=[
+        *_coverage.BUSINESS_READS,
+        *_coverage.RATE_READS,
+        PARTICIPATING_CLASSES,
+        PARTICIPATING_GROUPS,
+        CLAIM_RESERVES,
+        VFA_WORKINGS,
+    ],
     needs=[GROUPS],
-    checks=[GUARANTEES_PAID],
+    checks=[
+        GUARANTEES_PAID,
+        HAS_ESTIMATE,
+        CASH_AFTER_RECOGNITION,
+        HAS_COVERAGE_UNITS,
+        ONE_CLAIMS_ROUTE,
+        CHOICES_APPLY,
+        UNITS_NOT_NEGATIVE,
+        NO_LOSS_TO_RECOVER,
+    ],
 )
 def variable_fee_approach(close: Close) -> Output:
     """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
@@ -137,8 +178,15 @@ def variable_fee_approach(close: Close) -> Output:
     scoped = unshared.unshared_scope(business, state, period, settings)
     refuse(problems.backward_periods(scoped))
     valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
-    measured = variable_fee.workings(valued, shared, period)
+    measured = variable_fee.workings(valued, shared, _class_aoci(close, shared[-1]), period)
     close.check(GUARANTEES_PAID, checks.unpaid_guarantees(measured))
+    close.check(HAS_ESTIMATE, checks.late_estimates(scoped))
+    close.check(CASH_AFTER_RECOGNITION, doubts.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, valued, scoped))
+    close.check(ONE_CLAIMS_ROUTE, doubts.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
+    close.check(UNITS_NOT_NEGATIVE, doubts.negative_units(valued))
+    close.check(NO_LOSS_TO_RECOVER, checks.unrecovered_losses(measured, business.groups, close.date))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
         VFA_WORKINGS: measured,
@@ -146,6 +194,13 @@ def variable_fee_approach(close: Close) -> Output:
         VFA_CSM_RELEASE: variable_fee.csm_release(measured, valued),
         UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
     }
+
+
+def _class_aoci(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
+    opened, first = (
+        close.table(table, close.calendar.transition) for table in (TRANSITION_BALANCES, PARTICIPATING_CLASSES)
+    )
+    return variable_fee.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
 
 
 def _since_opening(close: Close) -> list[date]:

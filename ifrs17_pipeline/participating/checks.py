@@ -1,15 +1,21 @@
 """What the checks on participating contracts look for. Each function lists its failures in words."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 from polars import col
 
+from ifrs17_pipeline.coverage import doubts
+from ifrs17_pipeline.coverage.measurement import Measured
+from ifrs17_pipeline.coverage.scope import Scope
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Shared
+from ifrs17_pipeline.participating.variable_fee import BY_FUND
 from ifrs17_pipeline.problems import described, nearest
+from ifrs17_pipeline.settings import Settings
 
 NEW_GROUP_IMBALANCE = 0.05
 LARGE_RESERVE = 0.25
@@ -53,6 +59,33 @@ def unpaid_guarantees(workings: pl.DataFrame) -> list[str]:
     unpaid = classes.filter(col("guarantee_release") > 0.01 + 1e-3 * col("fund").abs(), actual_claims=0)
     text = "{dividend_class} was expected to pay {guarantee_release:,.2f} under its guarantees, and has no claims"
     return described(unpaid.sort("dividend_class"), text)
+
+
+def late_estimates(scoped: Scope) -> list[str]:
+    """New groups whose unshared cash flows and risk adjustment are missing from their first CSM."""
+    given = scoped.estimates.filter(origin="input").group_by("group_id").agg(first=col("valuation_date").min())
+    late = scoped.groups.filter("new").join(given, on="group_id").filter(col("first") > col("recognition_date"))
+    return described(late, "{group_id} has none of its unshared cash flows dated by its recognition")
+
+
+def lacking_units(workings: pl.DataFrame, unshared: Measured, scoped: Scope) -> list[str]:
+    """As under the general model, for the groups whose fund does not stand in for their coverage units."""
+    return doubts.lacking_units(replace(unshared, gma=workings.filter(~BY_FUND)), scoped)
+
+
+def idle_choices(scoped: Scope, settings: Settings) -> list[str]:
+    """Also `premium_variance`: `actuals` do not say which premiums are shared, so every variance adjusts the CSM."""
+    general = any(policy.model == "gma" for policy in (settings.defaults, *settings.portfolios.values()))
+    for_general = general and settings.defaults.premium_variance == "current_service"
+    idle = scoped.groups.filter(settings.policy_column("premium_variance") == "current_service", not for_general)
+    text = "{portfolio} is under the VFA, so premium_variance has no effect"
+    return sorted({*doubts.idle_choices(scoped, settings), *described(idle, text)})
+
+
+def unrecovered_losses(workings: pl.DataFrame, groups: pl.DataFrame, close: date) -> list[str]:
+    onerous = workings.filter(col("closing_loss") > 0.005).select("closing_loss", covers="group_id")
+    text = "{group_id} covers {covers}, which has a loss component of {closing_loss:,.2f}"
+    return described(groups.filter(col("coverage_end") > close).join(onerous, on="covers"), text)
 
 
 def unbalanced_estimates(shared: Shared) -> list[str]:

@@ -26,7 +26,7 @@ def recognitions(experience: Experience, markets: Markets) -> list[Valuation]:
 
 
 def handed_over(experience: Experience, joined: list[Valuation], classes: pl.Expr, markets: Markets) -> pl.DataFrame:
-    """By group, in some classes: the `POOLED` values that passed from it to later groups, with no move in the market."""
+    """By group, in some classes: the `POOLED` values that passed from it to the groups that joined later."""
     names = experience.opening.classes.filter(classes)
     parts = [experience.groups.select("group_id", **dict.fromkeys(POOLED, 0.0))]
     for together in joined:

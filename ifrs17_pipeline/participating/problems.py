@@ -101,6 +101,28 @@ def _of_projections(business: Participating) -> Iterator[Fault]:
     return ((rows.filter(fault), column, message, fix) for fault, column, message, fix in faults if len(rows))
 
 
+def rates_on_shared_premiums(
+    business: Participating, commissions: pl.DataFrame, tax_rates: pl.DataFrame
+) -> Iterator[Problem]:
+    """Such a rate is paid on every premium but projected on unshared ones only, so the liability would be short."""
+    rated = [
+        (commissions.join(business.members.select("group_id"), on="group_id"), "commission"),
+        (tax_rates.filter(col("rate") > 0).join(business.members.select("portfolio", "group_id"), "portfolio"), "tax"),
+    ]
+    if not any(len(rows) for rows, _ in rated):
+        return
+    coming = col("period_end") > business.settings.calendar.transition_date
+    paying = business.shared_projections.filter(coming, col("amount") != 0, flow="premium").select("group_id").collect()
+    for rows, cost in rated:
+        yield from row_problems(
+            rows.join(paying, on="group_id", how="semi"),
+            f"{{group_id}} has shared premiums, on which this {cost} cannot be projected.",
+            "Remove the row and give the amounts: in inputs/projections and inputs/actuals if the entity bears them, "
+            "or as an expense in inputs/shared_projections if the pool does.",
+            "rate",
+        )
+
+
 def unmeasurable(
     business: Business, valued: pl.DataFrame, opened: pl.DataFrame, settings: Settings
 ) -> Iterator[Problem]:

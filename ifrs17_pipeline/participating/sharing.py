@@ -150,5 +150,5 @@ def _risk_mitigation(groups: pl.DataFrame, experience: Experience, joined: list[
     repriced = Valuation(position, markets(position))
     guarantees[hedged] += repriced.guarantee.cost
     fees[hedged] += position.plan.fund - repriced.policyholders_share
-    change = opening.term("guarantee_hedged") * guarantees - opening.term("fee_hedged") * fees
+    change: Floats = opening.term("guarantee_hedged") * guarantees - opening.term("fee_hedged") * fees
     return experience.shares * change[opening.class_of]

@@ -21,22 +21,27 @@ CSM_BEFORE_CHANGES = col("opening_csm") + col("new_csm")
 BY_FUND = ~col("has_units") & (col("fund_units") + col("fund_units_remaining") > 0)
 
 
-def workings(unshared: Measured, shared: Sequence[pl.DataFrame], period: Period) -> pl.DataFrame:
+def workings(unshared: Measured, shared: Sequence[pl.DataFrame], aoci: pl.DataFrame, period: Period) -> pl.DataFrame:
     """`shared` is `participating_groups` at each close after the opening date, up to this one."""
     moved = pl.concat(frame.select("group_id", *SHARED_MOVEMENTS) for frame in shared).group_by("group_id").sum()
-    closing = shared[-1].select(
-        "group_id",
-        "dividend_class",
-        *SHARED_BALANCES,
-        "future_units",
-        fund_units_remaining=col("future_units").list.sum(),
+    closing = (
+        shared[-1]
+        .join(aoci, on="dividend_class")
+        .select(
+            "group_id",
+            "dividend_class",
+            "class_aoci",
+            *SHARED_BALANCES,
+            "future_units",
+            fund_units_remaining=col("future_units").list.sum(),
+        )
     )
     return (
         unshared.gma.lazy()
         .join(closing.join(moved, on="group_id").lazy(), on="group_id", how="left")
         # Only a group that expired before transition has no shared values.
         .with_columns(
-            col(*SHARED_BALANCES, *SHARED_MOVEMENTS, "fund_units_remaining").fill_null(0.0),
+            col(*SHARED_BALANCES, *SHARED_MOVEMENTS, "class_aoci", "fund_units_remaining").fill_null(0.0),
             col("dividend_class").fill_null(col("group_id")),
         )
         .pipe(_recognise)
@@ -47,6 +52,21 @@ def workings(unshared: Measured, shared: Sequence[pl.DataFrame], period: Period)
         .pipe(_present)
         .collect(optimizations=pl.QueryOptFlags.none())
     )
+
+
+def class_aoci(opened: pl.DataFrame, groups: pl.DataFrame, first: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:
+    """Each class's AOCI at transition, plus its returns since then less their book income.
+
+    It is measured to date, and not carried forward, so that it is right even if `oci` is chosen after a lock.
+    `opened` is `transition_balances`, and `first` is `participating_classes` at that date.
+    """
+    unrealised = col("cumulative_investment_return") - col("cumulative_book_income")
+    parts = [
+        opened.join(groups, on="group_id").select("dividend_class", class_aoci="opening_aoci"),
+        first.select("dividend_class", class_aoci=-unrealised),
+        classes.select("dividend_class", class_aoci=unrealised),
+    ]
+    return pl.concat(parts).group_by("dividend_class").sum()
 
 
 def _recognise(groups: pl.LazyFrame) -> pl.LazyFrame:
@@ -117,13 +137,14 @@ def _release(groups: pl.LazyFrame) -> pl.LazyFrame:
 
 def _present(groups: pl.LazyFrame) -> pl.LazyFrame:
     """The components of B104, and OCI by the current period book yield (paragraph 89(b) and B134)."""
-    own_aoci = col("opening_aoci") + col("oci") * (col("underlying_return") - col("book_income"))
-    items = col("underlying_items").clip(0)
+    own, items = col("opening_aoci") + col("underlying_return") - col("book_income"), col("underlying_items").clip(0)
     class_items = items.sum().over("dividend_class")
-    pooled_aoci = own_aoci.sum().over("dividend_class") * items / class_items
+    # With no items left to share it by, each group keeps its own.
+    kept = own + (col("class_aoci") - own.sum().over("dividend_class")) / pl.len().over("dividend_class")
+    aoci = pl.when(class_items > 0).then(col("class_aoci") * items / class_items).otherwise(kept)
     return (
         groups.with_columns(
-            closing_aoci=pl.when(class_items > 0).then(pooled_aoci).otherwise(own_aoci),
+            closing_aoci=pl.when("oci").then(aoci).otherwise(0.0),
             entity_share=col("underlying_items") - col("policyholders_share"),
             non_varying=pl.sum_horizontal("guarantee_cost", "account_value", "closing_value", "closing_ra"),
         )

@@ -47,7 +47,8 @@ VFA_WORKINGS = Table(
         ),
         **amounts(
             loss_release="(opening_loss + new_loss) × loss_release_share.",
-            unshared_finance="The effect of time, rates and financial risk on unshared cash flows (IFRS 17 B113(b)).",
+            unshared_finance="The effect of time, rates and financial risk on unshared cash flows (IFRS 17 B113(b)), "
+            "and of any correction to their estimate in a locked period.",
             estimate_change="The effect on them of other new estimates.",
             cash_variance="Variances in acquisition cash flows, and in the premiums and investment components that "
             "shared_cash does not hold.",

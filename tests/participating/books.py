@@ -66,8 +66,8 @@ class Measured(Closed):
         self.closes = book.calendar.closes(date.fromisoformat(last) if last else book.last_close())
         self.engine.results(next(stage for stage in stages() if stage.name == through), self.closes)
 
-    def warnings(self):
-        ours = [stage for stage in stages() if stage.group == "measurement"]
+    def warnings(self, only=None):
+        ours = [stage for stage in stages() if stage.group == "measurement" and only in (None, stage.name)]
         checks = [
             check for stage in ours for result in self.engine.results(stage, self.closes) for check in result.checks
         ]

@@ -29,15 +29,15 @@ def savings(premium=1000, gain=0, minimum=0, **more_terms):
     }
 
 
-def corrected(root, first, then, basis="period", model="vfa"):
+def corrected(root, first, then, basis="period", model="vfa", oci=("false", "false")):
     """Locks the first quarter of one book, and closes the next two with the inputs of another."""
     rest = f'[portfolios.par]\nmodel = "{model}"\nsubstantial_share = 0.0\n[scenarios]\n{NO_VOLATILITY}'
-    settings = settings_text(START, "quarterly", f'basis = "{basis}"', rest=rest)
-    write_book(root, settings, market=flat_market(0, START, QUARTERS[-1], 3), **first)
+    settings = [settings_text(START, "quarterly", f'basis = "{basis}"', f"oci = {choice}", rest) for choice in oci]
+    write_book(root, settings[0], market=flat_market(0, START, QUARTERS[-1], 3), **first)
     locked = Closed(root, QUARTERS[0], publish=True)
     figures = {name: locked.table(name, valuation_date=QUARTERS[0]) for name in ("balances", "movements")}
     lock(root, date.fromisoformat(QUARTERS[0]))
-    book = Closed(write_book(root, settings, **then), QUARTERS[-1], publish=True)
+    book = Closed(write_book(root, settings[1], **then), QUARTERS[-1], publish=True)
     for name, rows in figures.items():
         assert book.table(name, valuation_date=QUARTERS[0]).equals(rows)
     return book
@@ -97,3 +97,12 @@ def test_a_group_that_was_left_out_of_a_locked_period_is_new_in_the_next(tmp_pat
     assert by_quarter(book, "statements", line="insurance_revenue", group_id="G") == pytest.approx(
         [0, csm / 2, csm / 4]
     )
+
+
+@pytest.mark.parametrize(("oci", "aoci"), [(("false", "true"), [0, 40, 10]), (("true", "false"), [70, 0, 0])])
+def test_aoci_is_that_of_the_underlying_items_when_oci_changes_after_a_lock(tmp_path, oci, aoci):
+    """A gain of 100 in the first quarter reaches book income at 30 a quarter."""
+    books = [savings(gain=100), savings(gain=100)]
+    for row in books[oci.index("true")]["underlying_items"]:
+        row["book_income"] = 30.0
+    assert by_quarter(corrected(tmp_path, *books, oci=oci), "balances", "aoci") == pytest.approx(aoci)

@@ -6,6 +6,7 @@ from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.resources.engine import CheckError
 from tests.participating.books import (
     START,
+    cash,
     closed,
     endowment,
     group,
@@ -99,6 +100,7 @@ def test_bad_input_is_refused(inputs, options, message):
         ({"dividend_classes": [terms(identified_pool=False)]}, r"B101\(a\) fails: there is no clearly identified"),
         ({"dividend_classes": [terms(enforceable=False)]}, r"B101\(a\) fails: the link to the pool is not"),
         (endowment(fee=0.03, guaranteed=0), r"B101\(b\) fails: policyholders expect 40.0%"),
+        ({"projections": [projected("coverage_units", 2, -1)]}, "G has negative coverage units"),
     ],
 )
 def test_a_blocking_check_blames_the_input(inputs, message):
@@ -118,3 +120,25 @@ def test_a_blocking_check_blames_the_input(inputs, message):
 )
 def test_a_doubtful_book_is_flagged(inputs, check, message):
     assert message in closed(endowment() | inputs, last=year_end(1)).warnings()[check]
+
+
+def test_the_variable_fee_approach_has_the_warnings_of_the_other_models():
+    inputs = endowment()
+    inputs["groups"].append(group(3, "T") | {"portfolio": "ceded", "side": "held", "covers": "G"})
+    inputs["actuals"].append(cash("2020-12-20", "claims", 1))
+    inputs["projections"] = [
+        *(projected("coverage_units", year, 1, dated="2021-02-01") for year in (1, 2, 3)),
+        projected("claims", 2, 21, dated=year_end(1)),
+    ]
+    inputs["claims"] = f"valuation_date,segment,accident_year,paid,unpaid,group_id\n{year_end(1)},par,2021,1,0,G"
+    policy = 'premium_variance = "current_service"\nexpense_acquisition = true'
+    warnings = closed(inputs, policy=policy, last=year_end(1)).warnings("variable_fee_approach")
+    for check, message in {
+        "has_estimate": "G has none of its unshared cash flows dated by its recognition",
+        "has_coverage_units": "G has none in its latest estimate",
+        "cash_after_recognition": "G has claims of 1.00 on 2020-12-20",
+        "one_claims_route": "G",
+        "choices_apply": "expense_acquisition has no effect; par is under the VFA, so premium_variance has no effect",
+        "no_loss_to_recover": "T covers G, which has a loss component of 20.00",
+    }.items():
+        assert message in warnings[check]
