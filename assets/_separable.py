@@ -6,9 +6,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets.cash_flows import discounted_cash_flows, expected_cash_flows
-from ifrs17_pipeline.assets.claims_finance import claims_ifie
+from ifrs17_pipeline.assets.claims_finance import claims_ifie, confidence
 from ifrs17_pipeline.assets.coverage import remaining_coverage
-from ifrs17_pipeline.claims import risk
 from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.split import LABELS, Split
 from ifrs17_pipeline.resources.stage import Close, Stage
@@ -26,7 +25,7 @@ def _as_they_are(close: Close, frames: Frames) -> Frames:
 
 def _with_entity_confidence(close: Close, frames: Frames) -> Frames:
     """The entity's confidence level spans the portfolios."""
-    return frames | {CLAIMS_CONFIDENCE: risk.confidence(frames[CLAIMS_RISK], close.settings)}
+    return frames | {CLAIMS_CONFIDENCE: confidence(close, frames[CLAIMS_RISK])}
 
 
 SEPARABLE: dict[Stage, Callable[[Close, Frames], Frames]] = {

@@ -4,7 +4,7 @@ import polars as pl
 
 from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.claims import allocation, estimates, patterns, payments, position, rows
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.claims import (
     CLAIM_INPUTS,
@@ -18,42 +18,35 @@ from ifrs17_pipeline.schemas.claims import (
 from ifrs17_pipeline.schemas.claims_inputs import CLAIM_DRIVERS, DEVELOPMENT_FACTORS, ISSUE_YEARS
 from ifrs17_pipeline.schemas.groups import GROUPS
 
-
-def _warning(name: str, description: str, fix: str) -> Check:
-    return Check(name, description, "warning", fix)
-
-
-HAS_PATTERN = _warning(
+HAS_PATTERN = warning(
     "has_pattern", "Every segment has a pattern of its own.", "Give one in inputs/patterns; payment_patterns lists all."
 )
-MATURE = _warning(
-    "triangles_mature", "Every triangle nears its ultimate or has a tail.", "Set tail, or give a pattern."
-)
-PATTERNS_USED = _warning("patterns_used", "No given pattern is left over while a segment lacks one.", "Check its name.")
+MATURE = warning("triangles_mature", "Every triangle nears its ultimate or has a tail.", "Set tail, or give a pattern.")
+PATTERNS_USED = warning("patterns_used", "No given pattern is left over while a segment lacks one.", "Check its name.")
 ADDS_BACK = Check("allocation_adds_back", "The groups' paid and unpaid claims add back to each accident year's.")
-HAS_DRIVERS = _warning(
+HAS_DRIVERS = warning(
     "has_drivers", "Groups that share claims have weights.", "Give them in inputs/claim_drivers, or give a group_id."
 )
-ISSUE_YEARS_USED = _warning("issue_years_used", "Every segment of issue_years has claims to share.", "Check its name.")
-CESSIONS = _warning(
+ISSUE_YEARS_USED = warning("issue_years_used", "Every segment of issue_years has claims to share.", "Check its name.")
+CESSIONS = warning(
     "cessions_reasonable", "Gross less net lies between nil and gross.", "Check those gross and net rows."
 )
-ON_TIME = _warning(
+ON_TIME = warning(
     "years_on_time",
     "No past year first appears with claims already paid.",
     "If they were paid earlier, add a row with that amount at an earlier date.",
 )
-SAME_GROUPS = _warning(
+SAME_GROUPS = warning(
     "same_groups",
     "No year's rows begin or cease to name a group.",
     "The move shows in those groups' service expense and claims paid. To avoid it, name groups at every date or none.",
 )
-STABLE = _warning(
+STABLE = warning(
     "patterns_stable",
     "No reserve is spread over steps that nearly cancel.",
     "Their pattern's remaining steps nearly cancel, so their sizes are used without their signs.",
 )
-HANDLED_ONCE = _warning(
+HANDLED_ONCE = warning(
     "handling_once", "Each segment has one provision for handling expenses.", "Check that they do not overlap."
 )
 

@@ -13,28 +13,28 @@ from ifrs17_pipeline.assets._reading import (
     locked_in,
 )
 from ifrs17_pipeline.claims import current_year, finance, risk
+from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.problems import Problem, refuse, some
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
 from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_IFIE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST
+from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.settings.claims import idle_keys
 
 PAYMENTS_ADD_UP = Check("payments_add_up", "Each reserve's expected payments add up to it.")
-MONTHS_USED = Check(
+MONTHS_USED = warning(
     "monthly_claims_used",
     "Every segment of monthly_claims has a current accident year that takes its dates.",
-    "warning",
     'Check its name, and that its portfolio has current_claims = "average_dates".',
 )
-SETTINGS_USED = Check(
+SETTINGS_USED = warning(
     "claims_settings_used",
     "Every setting of incurred claims has an effect.",
-    "warning",
     "Choose the method that uses it, or remove it.",
 )
 CARRIED = (CLAIMS_IFIE, CURRENT_CLAIMS_INTEREST, CLAIMS_RISK)
-UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS, RISK_ADJUSTMENTS)
+UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS, RISK_ADJUSTMENTS, EXCHANGE_RATES)
 
 
 @stage(
@@ -65,8 +65,14 @@ def claims_ifie(close: Close) -> Output:
         CLAIMS_IFIE: finance.with_current_interest(workings, interest, earlier_interest, settings),
         CURRENT_CLAIMS_INTEREST: interest,
         CLAIMS_RISK: segments,
-        CLAIMS_CONFIDENCE: risk.confidence(segments, settings),
+        CLAIMS_CONFIDENCE: confidence(close, segments),
     }
+
+
+def confidence(close: Close, segments: pl.DataFrame) -> pl.DataFrame:
+    """In the book's currency, since the entity's level weighs the portfolios by size."""
+    amounts, rates = ["present_value", "risk_adjustment"], close.table(EXCHANGE_RATES)
+    return risk.confidence(at_closing_rate(segments, amounts, rates, close.settings), close.settings)
 
 
 def _valuation(close: Close, day: date, needed_curves: list[str]) -> finance.Valuation:

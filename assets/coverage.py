@@ -9,57 +9,52 @@ from ifrs17_pipeline.coverage.measurement import initial_recognition, measure
 from ifrs17_pipeline.coverage.refusals import refusals
 from ifrs17_pipeline.coverage.scope import scope
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
 
-
-def _warning(name: str, description: str, fix: str) -> Check:
-    return Check(name, description, "warning", fix)
-
-
-HAS_ESTIMATE = _warning(
+HAS_ESTIMATE = warning(
     "has_estimate", "Every group has an estimate from its recognition.", "Add it to inputs/projections."
 )
-HAS_HISTORY = _warning(
+HAS_HISTORY = warning(
     "has_history",
     "Every PAA group in force at transition has premiums from before it.",
     "Its opening liability comes from its cash since recognition: add that to inputs/actuals.",
 )
-CASH_AFTER_RECOGNITION = _warning(
+CASH_AFTER_RECOGNITION = warning(
     "cash_after_recognition",
     "No claim or expense is dated before its group's recognition.",
     "Check the date and the group in inputs/actuals.",
 )
-HAS_COVERAGE_UNITS = _warning(
+HAS_COVERAGE_UNITS = warning(
     "has_coverage_units",
     "Every group that needs coverage units has them.",
     "Give coverage_units rows in each of its estimates.",
 )
-ANNUAL_CONTRACTS = _warning(
+ANNUAL_CONTRACTS = warning(
     "annual_contracts",
     "Acquisition cash flows are expensed only for contracts that cover a year or less.",
     "If each contract covers a year or less, give contract_months in inputs/groups. If not, defer them.",
 )
-HAS_RECOVERY_SHARE = _warning(
+HAS_RECOVERY_SHARE = warning(
     "has_recovery_share",
     "Every treaty that covers an onerous group says how much it recovers.",
     "Project its claims, or give its recovery_share in inputs/groups.",
 )
-ONE_CLAIMS_ROUTE = _warning(
+ONE_CLAIMS_ROUTE = warning(
     "one_claims_route",
     "No group has claims in both actuals and claims.",
     "Each has claims in both inputs/actuals and inputs/claims. A payment that is in both counts twice.",
 )
-OPENS_AS_CLOSED = _warning(
+OPENS_AS_CLOSED = warning(
     "opens_as_closed",
     "Every opening estimate has the value at which the opening close carried it.",
     "Its inputs or settings changed after that close was locked. The difference counts as a change of estimate.",
 )
-CHOICES_APPLY = _warning(
+CHOICES_APPLY = warning(
     "choices_apply",
     "Every choice for remaining coverage suits its portfolio's model.",
     "Remove it, or change the model.",

@@ -7,7 +7,7 @@ import polars as pl
 from ifrs17_pipeline.curves import credit, top_down, ultimate
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes
 from ifrs17_pipeline.problems import InputError, Problem, some
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.market import MARKET, RATE_HISTORY, ULTIMATE_RATES
 from ifrs17_pipeline.schemas.reference_portfolio import (
     BOND_YIELDS,
@@ -20,11 +20,10 @@ from ifrs17_pipeline.schemas.reference_portfolio import (
 )
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
-INPUTS_ARE_USED = Check("inputs_are_used", "A curve uses the bonds and the capital factors.", "warning")
-LONG_HISTORY = Check(
+INPUTS_ARE_USED = warning("inputs_are_used", "A curve uses the bonds and the capital factors.")
+LONG_HISTORY = warning(
     "long_history",
     "The history is at least as long as the averaging period.",
-    "warning",
     "The averages still lean on their first month: give earlier data.",
 )
 

@@ -7,7 +7,7 @@ from ifrs17_pipeline.curves import comparison
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
 from ifrs17_pipeline.ledger.currency import at_closing_rate
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
@@ -22,10 +22,9 @@ from ifrs17_pipeline.schemas.participating_ledger import UNSHARED_CASH_FLOWS, VF
 CASH_FLOWS = (DISCOUNTED_CLAIMS, COMMISSIONS_PAYABLE, COVERAGE_CASH_FLOWS, UNSHARED_CASH_FLOWS)
 SIDES = (CLAIM_RESERVES, GMA_WORKINGS, VFA_WORKINGS)
 
-REFERENCE_FLOOR = Check(
+REFERENCE_FLOOR = warning(
     "reference_floor",
     "In aggregate, the cash flows are worth no less than with the reference curves' long-term parameters.",
-    "warning",
     "CIA 221075 expects no less: review the ultimate rates and the extrapolation.",
 )
 
@@ -57,30 +56,24 @@ def curve_comparison(close: Close) -> Output:
 
 def _cash_flows(close: Close) -> pl.DataFrame:
     """By portfolio, side and term, in the book's currency. Those that vary with underlying items are left out."""
-    commissions = close.table(COMMISSIONS_PAYABLE).lazy().rename({"closing_payable": "amount"})
+    commissions = close.table(COMMISSIONS_PAYABLE).rename({"closing_payable": "amount"})
+    as_one_flow = {"terms_months": "term_months", "amounts": "amount"}
     flows = pl.concat(
         [
-            _by_term(close, "lic", close.table(DISCOUNTED_CLAIMS).lazy(), CLAIM_RESERVES),
+            _by_term(close, "lic", close.table(DISCOUNTED_CLAIMS), CLAIM_RESERVES),
             _by_term(close, "lic", commissions.filter(pl.col("amount") != 0), COMMISSIONS_PAYABLE),
-            _by_term(close, "lrc", _unlisted(close.table(COVERAGE_CASH_FLOWS)), GMA_WORKINGS),
-            _by_term(close, "lrc", _unlisted(close.table(UNSHARED_CASH_FLOWS)), VFA_WORKINGS),
+            _by_term(close, "lrc", close.table(COVERAGE_CASH_FLOWS).rename(as_one_flow), GMA_WORKINGS),
+            _by_term(close, "lrc", close.table(UNSHARED_CASH_FLOWS).rename(as_one_flow), VFA_WORKINGS),
         ]
     )
     translated = at_closing_rate(flows, ["amount"], close.table(EXCHANGE_RATES), close.settings)
     return translated.with_columns(currency=close.settings.currency_column())
 
 
-def _unlisted(flows: pl.DataFrame) -> pl.LazyFrame:
-    lists = flows.lazy().select("portfolio", "group_id", term_months="terms_months", amount="amounts")
-    return lists.explode("term_months", "amount", empty_as_null=False)
-
-
-def _by_term(close: Close, liability: str, flows: pl.LazyFrame, groups: Table) -> pl.DataFrame:
-    held = close.table(groups).filter(side="held")["group_id"].implode()
-    side = pl.when(pl.col("group_id").is_in(held)).then(pl.lit("held")).otherwise(pl.lit("issued"))
-    totals = flows.group_by("portfolio", "term_months", side=side).agg(pl.col("amount").sum())
+def _by_term(close: Close, liability: str, flows: pl.DataFrame, groups: Table) -> pl.DataFrame:
+    totals = comparison.by_term(flows, held=close.table(groups).filter(side="held")["group_id"])
     curve = close.settings.policy_column(f"{liability}_curve").cast(pl.String)
-    return totals.collect(engine="streaming").with_columns(liability=pl.lit(liability), curve=curve)
+    return totals.with_columns(liability=pl.lit(liability), curve=curve)
 
 
 def _references(close: Close) -> dict[str, comparison.Reference]:

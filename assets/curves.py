@@ -11,7 +11,7 @@ from ifrs17_pipeline.curves.bootstrap import CurveError
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes, max_ages
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
 from ifrs17_pipeline.problems import InputError, Problem, refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVE_PARAMETERS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
 from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
@@ -28,17 +28,14 @@ AS_DESCRIBED = Check(
     "No file's quotes contradict what market.files says of it.",
     fix="A file with the input's own columns needs its own kind and compounding columns. Correct it or the setting.",
 )
-WHOLE_CURVES = Check("whole_curves", "Each index's last day has a whole curve.", "warning", "Complete or remove them.")
-REACHES_OBSERVABLE_TERM = Check("reaches_observable_term", "Quotes span the observable terms.", "warning")
-NO_JUMP = Check("no_jump", "No quote has jumped since the last close.", "warning", "Check it, and its unit.")
-NO_MISSING_TERM = Check("no_missing_term", "Each index has the terms that it had at the last close.", "warning")
-QUOTES_ARE_FRESH = Check(
-    "quotes_are_fresh", "No index has stopped, lags its base, or repeats the last close.", "warning"
-)
-NO_NEGATIVE_FORWARD = Check(
+WHOLE_CURVES = warning("whole_curves", "Each index's last day has a whole curve.", "Complete or remove them.")
+REACHES_OBSERVABLE_TERM = warning("reaches_observable_term", "Quotes span the observable terms.")
+NO_JUMP = warning("no_jump", "No quote has jumped since the last close.", "Check it, and its unit.")
+NO_MISSING_TERM = warning("no_missing_term", "Each index has the terms that it had at the last close.")
+QUOTES_ARE_FRESH = warning("quotes_are_fresh", "No index has stopped, lags its base, or repeats the last close.")
+NO_NEGATIVE_FORWARD = warning(
     "no_negative_forward",
     "No observable forward rate is negative where the spot rate is positive.",
-    "warning",
     "Check the quotes around that term.",
 )
 

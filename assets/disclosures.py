@@ -6,7 +6,7 @@ from ifrs17_pipeline.assets.ledger import BUSINESS
 from ifrs17_pipeline.claims.rows import history
 from ifrs17_pipeline.ledger import development, journal, new_contracts
 from ifrs17_pipeline.ledger import disclosures as mapping
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.disclosures import (
@@ -29,7 +29,7 @@ TIES_TO_STATEMENTS = Check(
 ACCOUNTS_MAPPED = Check(
     "accounts_mapped", "Every entry has a general ledger account.", fix="Add a row for each to inputs/accounts."
 )
-ACCOUNTS_USED = Check("accounts_used", "Every portfolio in the chart of accounts exists.", "warning")
+ACCOUNTS_USED = warning("accounts_used", "Every portfolio in the chart of accounts exists.")
 
 
 @stage(

@@ -9,7 +9,7 @@ from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward, wit
 from ifrs17_pipeline.coverage.groups import HELD, PAA, Period, prepared
 from ifrs17_pipeline.coverage.scope import among
 from ifrs17_pipeline.curves.kernel import Curves
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.curves import CURVES
@@ -24,16 +24,14 @@ from ifrs17_pipeline.schemas.eligibility import (
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTED, PROJECTIONS
 
 ASSESSMENTS = (CONTRACT_BOUNDARIES, ELIGIBILITY_FACTS, ELIGIBILITY_FIGURES)
-PAA_ELIGIBLE = Check(
+PAA_ELIGIBLE = warning(
     "paa_eligible",
     "No group under the PAA has failed its eligibility test.",
-    "warning",
     'Measure it in a portfolio with model = "gma" (IFRS 17 paragraph 53). The table paa_comparisons has the figures.',
 )
-PAA_ASSESSED = Check(
+PAA_ASSESSED = warning(
     "paa_assessed",
     "Every group under the PAA has been tested for eligibility.",
-    "warning",
     "Supply that or, if each contract covers a year or less, give contract_months in inputs/groups.",
 )
 

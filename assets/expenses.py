@@ -16,7 +16,7 @@ from ifrs17_pipeline.expenses import allocation, cents, classification, drivers,
 from ifrs17_pipeline.expenses.groups import as_cash_flows, require_known
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_end, month_number
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.expenses import (
     ALLOCATED_EXPENSES,
@@ -37,12 +37,8 @@ from ifrs17_pipeline.schemas.expenses_projection import (
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS
 
 EQUALS_LEDGER = Check("equals_ledger", "The attributable and other expenses add up to the ledger, to the cent.")
-HAS_EXPENSES = Check(
-    "has_expenses", "The ledger has rows for the period.", "warning", "Add its rows to inputs/expenses."
-)
-COSTS_USED = Check(
-    "costs_used", "Every unit cost and projected driver is used.", "warning", "Check the spelling of the names."
-)
+HAS_EXPENSES = warning("has_expenses", "The ledger has rows for the period.", "Add its rows to inputs/expenses.")
+COSTS_USED = warning("costs_used", "Every unit cost and projected driver is used.", "Check the spelling of the names.")
 
 
 @stage(

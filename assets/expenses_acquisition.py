@@ -16,7 +16,7 @@ from ifrs17_pipeline.expenses import acquisition, recoverability, roll_forward
 from ifrs17_pipeline.expenses import renewals as renewal
 from ifrs17_pipeline.expenses.groups import require_known
 from ifrs17_pipeline.expenses.rows import stacked
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_acquisition import (
     ACQUISITION_ACTUALS,
@@ -39,19 +39,17 @@ FED_CASH = (EXPENSE_ACTUALS, COMMISSION_ACTUALS, PREMIUM_TAX)
 FED_ESTIMATES = (PROJECTED_EXPENSES, PROJECTED_COMMISSIONS, PROJECTED_PREMIUM_TAX)
 CARRIED = (ACQUISITION_ASSET, ACQUISITION_ACTUALS, PROJECTED_DERECOGNITIONS)
 
-GROUP_IS_NAMED = Check(
+GROUP_IS_NAMED = warning(
     "group_is_named",
     "Every acquisition cash flow that precedes its group is in the asset.",
-    "warning",
     "The balances and the journal leave it out until its group is recognised. Name the group in inputs/future_groups.",
 )
-RECOVERABILITY_TESTED = Check(
-    "recoverability_tested", "Both recoverability tests have their estimates.", "warning", "Give the net inflows."
+RECOVERABILITY_TESTED = warning(
+    "recoverability_tested", "Both recoverability tests have their estimates.", "Give the net inflows."
 )
-STILL_EXPECTED = Check(
+STILL_EXPECTED = warning(
     "still_expected",
     "No group with an asset is past its expected recognition.",
-    "warning",
     "Add it to inputs/groups, or give a new date and net inflow in inputs/future_groups.",
 )
 

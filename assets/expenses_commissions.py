@@ -10,7 +10,7 @@ from ifrs17_pipeline.expenses import premium_tax as tax
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import described
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.expenses_commissions import (
     COMMISSION_ACTUALS,
@@ -24,14 +24,11 @@ from ifrs17_pipeline.schemas.expenses_commissions import (
 )
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS
 
-WITHIN_PREMIUM = Check(
-    "within_premium",
-    "No group's commissions exceed its premium.",
-    "warning",
-    "Check its rates in inputs/commissions.",
+WITHIN_PREMIUM = warning(
+    "within_premium", "No group's commissions exceed its premium.", "Check its rates in inputs/commissions."
 )
-RATES_USED = Check(
-    "rates_used", "Every premium tax rate is for a known portfolio.", "warning", "Check the spelling of its name."
+RATES_USED = warning(
+    "rates_used", "Every premium tax rate is for a known portfolio.", "Check the spelling of its name."
 )
 
 

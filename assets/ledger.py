@@ -8,7 +8,7 @@ from ifrs17_pipeline.ledger import currency
 from ifrs17_pipeline.ledger import movements as posting
 from ifrs17_pipeline.ledger import statements as mapping
 from ifrs17_pipeline.ledger.adjustments import manual_workings
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
 from ifrs17_pipeline.schemas.catalog import inputs, measurements
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
@@ -23,8 +23,8 @@ BUSINESS = [GROUPS, *(spec for spec in inputs().values() if spec.sets_horizon)]
 
 RECONCILES = Check("reconciles", "Opening + movements = closing, for each group and component and for AOCI.")
 TRANSFERS_BALANCE = Check("transfers_balance", "Each group's transfers between components sum to nil.")
-PORTFOLIOS_USED = Check(
-    "portfolios_used", "No portfolio takes the defaults while settings match nothing.", "warning", "Check the spelling."
+PORTFOLIOS_USED = warning(
+    "portfolios_used", "No portfolio takes the defaults while settings match nothing.", "Check the spelling."
 )
 
 

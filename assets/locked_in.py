@@ -12,16 +12,15 @@ from ifrs17_pipeline.coverage.locks import with_cohort_weights
 from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
 from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
 
-TRANSITION_CHOICES_USED = Check(
+TRANSITION_CHOICES_USED = warning(
     "transition_choices_used",
     "Every curve, locked-in date and AOCI choice that is given for transition is used.",
-    "warning",
     "Check the name, and the portfolio's model and oci setting.",
 )
 

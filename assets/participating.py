@@ -21,7 +21,7 @@ from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
 from ifrs17_pipeline.problems import described, refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS, PREMIUM_TAX_RATES
 from ifrs17_pipeline.schemas.groups import GROUPS
@@ -56,35 +56,28 @@ VFA_ELIGIBLE = Check(
     "Every group under the variable fee approach has direct participation features.",
     fix='Move it to a portfolio with model = "gma".',
 )
-GMA_INELIGIBLE = Check(
+GMA_INELIGIBLE = warning(
     "gma_ineligible",
     "No participating group under the general model has direct participation features.",
-    "warning",
     'The variable fee approach is not optional: set model = "vfa", or the thresholds that your judgement used.',
 )
-CLASSES_USED = Check("classes_used", "Every pool of underlying items belongs to a group.", "warning")
-GUARANTEE_PRECISION = Check(
-    "guarantee_precision",
-    "Each cost of guarantees has a small sampling error.",
-    "warning",
-    "Use more scenarios.",
+CLASSES_USED = warning("classes_used", "Every pool of underlying items belongs to a group.")
+GUARANTEE_PRECISION = warning(
+    "guarantee_precision", "Each cost of guarantees has a small sampling error.", "Use more scenarios."
 )
-FITS_THE_FUND = Check(
+FITS_THE_FUND = warning(
     "fits_the_fund",
     "Each estimate of shared cash flows is near what its fund can pay.",
-    "warning",
     "Check assumed_return and entity_assets, or give a fresh estimate in inputs/shared_projections.",
 )
-GUARANTEES_PAID = Check(
+GUARANTEES_PAID = warning(
     "guarantees_paid",
     "Where revenue includes guarantee payments, claims were incurred.",
-    "warning",
     "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
 )
-NO_LOSS_TO_RECOVER = Check(
+NO_LOSS_TO_RECOVER = warning(
     "no_loss_to_recover",
     "No treaty covers an onerous group under the variable fee approach.",
-    "warning",
     "Its loss-recovery component is not measured: post it in inputs/adjustments.",
 )
 VALUES = (PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, CLOSING_ESTIMATES, CLOSING_TERMS)

@@ -6,8 +6,9 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _rerun
-from ifrs17_pipeline.assets._expenses import rows_of
+from ifrs17_pipeline.assets._expenses import fed, rows_of
 from ifrs17_pipeline.assets._reading import with_feeds
+from ifrs17_pipeline.assets.expenses_acquisition import FED_CASH, FED_ESTIMATES
 from ifrs17_pipeline.assets.locked_in import require_curves
 from ifrs17_pipeline.coverage import transition, transition_margins, transition_refusals
 from ifrs17_pipeline.coverage.groups import Period
@@ -15,10 +16,11 @@ from ifrs17_pipeline.coverage.scope import state_of
 from ifrs17_pipeline.coverage.transition import LABELS, REPLAYED, as_balances
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.expenses import acquisition
+from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.participating.business import CLASS
 from ifrs17_pipeline.participating.variable_fee import BY_FUND
 from ifrs17_pipeline.problems import refuse, row_problems
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
@@ -41,13 +43,13 @@ from ifrs17_pipeline.schemas.transition import (
 )
 
 WORKINGS = (GMA_WORKINGS, PAA_WORKINGS, VFA_WORKINGS)
-REPLAY_IS_CLEAN = Check("replay_is_clean", "The replayed history raises no warning.", "warning")
+REPLAY_IS_CLEAN = warning("replay_is_clean", "The replayed history raises no warning.")
 
 
 @stage(
     "measurement",
     writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS],
-    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, ACQUISITION_ASSET],
+    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, ACQUISITION_ASSET, RENEWALS],
     needs=[TRANSITION_GROUPS],
     checks=[REPLAY_IS_CLEAN],
 )
@@ -105,10 +107,13 @@ def _replay(
 
 def _taken_from_asset(close: Close, groups: pl.DataFrame, start: date) -> pl.DataFrame:
     """Acquisition cash flows from before recognition, which were part of each group's initial measurement."""
-    paid = rows_of(close, ACTUALS, groups).filter(flow="acquisition")
-    projected = acquisition.already_projected(paid, rows_of(close, PROJECTIONS, groups), groups)
+    paid, estimates = (
+        stacked([rows_of(close, spec, groups).with_columns(origin=pl.lit("input")), fed(close, tables)])
+        for spec, tables in [(ACTUALS, FED_CASH), (PROJECTIONS, FED_ESTIMATES)]
+    )
     asset = close.table(ACQUISITION_ASSET).join(groups.select("group_id", "recognition_date"), on="group_id")
-    outlook = acquisition.Outlook(close.date, start, groups, FUTURE_GROUPS.empty(), RENEWALS.empty())
+    outlook = acquisition.Outlook(close.date, start, groups, FUTURE_GROUPS.empty(), close.rows(RENEWALS))
+    projected = acquisition.projected_by_source(paid.filter(flow="acquisition"), estimates, outlook)
     return acquisition.as_first_estimate(asset, projected, outlook)
 
 

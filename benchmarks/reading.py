@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.readers.clean import clean_csv
 from ifrs17_pipeline.readers.files import InputFile
-from ifrs17_pipeline.readers.folder import read_input
+from ifrs17_pipeline.readers.folder import Folder
 from ifrs17_pipeline.readers.source import Source
 from ifrs17_pipeline.readers.tables import tables_in
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
@@ -74,7 +75,7 @@ def measure(frame: pl.DataFrame, kind: str) -> dict[str, tuple[float, float]]:
         ours = {
             "hash alone": lambda: InputFile(root, path).sha256,
             "read": lambda: read(root, path),
-            "checked": lambda: read_input(root, PROJECTIONS, SETTINGS),
+            "checked": lambda: refuse(Folder(root, SETTINGS).reading(PROJECTIONS).findings.errors),
         }
         return {name: seconds(work) for name, work in (works | ours).items()}
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Result
+from ifrs17_pipeline.problems import some
+from ifrs17_pipeline.resources.lineage import NO_ROWS, CheckResult, CloseVersion, Result
 from ifrs17_pipeline.resources.manifest import Manifest
 from ifrs17_pipeline.resources.release import code_version
 from ifrs17_pipeline.resources.store import DamageError, Store
@@ -24,7 +25,7 @@ ROWS_OF_LISTS = 2048
 
 
 def build_database(target: Path, load: Sequence[CloseVersion], manifest: Manifest, store: Store) -> None:
-    """Writes the manifest's closes to a new file, or to a copy of an earlier one, with the versions in `load` put in."""
+    """Writes the manifest's closes to a new file, or a copy of an earlier one, with the versions in `load` put in."""
     is_copy, results = target.exists(), [result for version in load for result in version.results]
     long_lists = [table for table in _published() if _has_many_lists(table, results)]
     with _writing(target) as database:
@@ -128,7 +129,27 @@ def _audit_rows(versions: Sequence[CloseVersion]) -> dict[Table, list[tuple[obje
                 upstream_date = read.day if read.kind == "table" else None
                 rows[LINEAGE].append((version.day, result.stage, upstream, upstream_date, read.hash, *made))
             rows[CHECKS] += [(version.day, result.stage, c.name, c.passed, c.severity, c.detail) for c in result.checks]
+        rows[CHECKS] += _warnings_of_other_dates(version)
     return rows
+
+
+def _warnings_of_other_dates(version: CloseVersion) -> list[tuple[object, ...]]:
+    """A curve that a close locks in from a date that is not a close has no row of its own to warn in."""
+    failed: dict[tuple[str, str], list[tuple[date, CheckResult]]] = {}
+    for result in sorted(version.supporting, key=lambda result: result.day):
+        for check in (check for check in result.checks if not check.passed):
+            failed.setdefault((result.stage, check.name), []).append((result.day, check))
+    return [
+        (
+            version.day,
+            *key,
+            False,
+            first.severity,
+            f"For the curves of {some([day for day, _ in found])}: {first.detail}",
+        )
+        for key, found in failed.items()
+        for _, first in found[:1]
+    ]
 
 
 def _manifest_rows(manifest: Manifest) -> dict[Table, list[tuple[object, ...]]]:

@@ -20,16 +20,24 @@ from ifrs17_pipeline.resources.tuning import engine_for
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
 
+KEEPS_ITS_PLACE = Problem(
+    "The close before it is locked, and a group cannot take its locked balances to another portfolio, side, model or "
+    "currency.",
+    "If one of those has changed, put it back, or reopen the locked closes with `ifrs17 reopen`.",
+)
+
 
 class CheckError(CloseError):
     """A blocking check failed, so the result was not kept."""
 
-    def __init__(self, stage: Stage, close: Close) -> None:
+    def __init__(self, stage: Stage, close: Close, after_lock: bool) -> None:
         self.stage, self.day, self.checks = stage, close.date, close.checks
         failed = [check for check in close.checks if not check.passed and check.severity == "error"]
         self.problems = [Problem(f"{close.date}: {stage.name} fails its {c.name} check: {c.detail}") for c in failed]
         fixes = {check.name: check.fix for check in stage.checks}
         self.blames_input = all(fixes[check.name] for check in failed)
+        if after_lock and not self.blames_input:
+            self.problems.append(KEEPS_ITS_PLACE)
         super().__init__("\n".join(map(str, self.problems)))
 
 
@@ -184,7 +192,7 @@ class Engine:
         filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):
-            raise CheckError(stage, close)
+            raise CheckError(stage, close, after_lock=close.previous in self.pins.versions)
         dated = {table: with_date(frame, day) for table, frame in filled.items()}
         earlier = kept.tables if (kept := self.store.latest(stage.name, day)) else {}
         stored = {table: self._put(frame, earlier.get(table.name, NO_ROWS)) for table, frame in dated.items()}

@@ -26,6 +26,10 @@ class Check:
     """What to change, when a failure is the inputs' fault and not the engine's."""
 
 
+def warning(name: str, description: str, fix: str = "") -> Check:
+    return Check(name, description, "warning", fix)
+
+
 SCHEMA = Check("schema", "Every table matches its Pandera schema.")
 
 

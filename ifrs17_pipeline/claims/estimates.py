@@ -92,10 +92,15 @@ def refuse_faults(series: pl.DataFrame, sources: pl.LazyFrame, day: date) -> Non
     wanted = pl.when(pl.col("kind") == "handling").then(pl.col("kind")).when(side="issued").then(pl.lit("gross"))
     located = (
         faulty.join(rows.collect(), on=key, how="left", nulls_equal=True)
-        .sort((basis == wanted).fill_null(basis.is_in(["ceded", "net"])), "source_row", descending=True)
+        .sort(
+            (basis == wanted).fill_null(basis.is_in(["ceded", "net"])), "source_row", descending=True, nulls_last=True
+        )
         .unique(SERIES, keep="first")
         .with_columns(day=day)
     )
+    # A handling reserve that the close calculates only repeats the fault of the claims behind it.
+    own = located.filter((pl.col("kind") != "handling") | (basis == "handling"))
+    located = own if len(own) else located
     for fault, (message, fix) in FAULTS.items():
         refuse_rows(located.filter(estimate=fault), "{segment} {accident_year} " + message, fix, "unpaid")
 

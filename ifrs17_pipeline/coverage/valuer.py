@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ifrs17_pipeline.coverage.causes import Causes
 from ifrs17_pipeline.coverage.future import Later, later_of
@@ -70,8 +71,9 @@ class Valuer:
         any_joins, any_last = self.joins.take(pieces.estimate).any(), self.last.take(pieces.estimate).any()
         pieces, paid_at = self._as_paid(self._from_joining(pieces) if any_joins else pieces)
         estimate, month = pieces.estimate, pieces.month
-        line, later = estimate * len(FLOWS) + pieces.flow, month > self.end
-        zone = (month > self.until.take(estimate)) + np.int8(IN_FORCE)
+        line: Rows = estimate * len(FLOWS) + pieces.flow
+        later = month > self.end
+        zone: NDArray[np.int8] = (month > self.until.take(estimate)) + np.int8(IN_FORCE)
         zone[later] = FUTURE
         zone *= month > self.since.take(estimate)
         amount = self._discounted_units(pieces, pieces.amount * self.scale.take(line))

@@ -17,6 +17,7 @@ from ifrs17_pipeline.schemas.curve_comparison import LIABILITY
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
 OBSERVABLE_MONTHS = 360
+LISTS_AT_ONCE = 1024
 REFERENCE_CURRENCY = "CAD"
 USUAL_REFERENCE = {"lic": "illiquid", "lrc": "liquid"}
 
@@ -65,6 +66,23 @@ def scenarios(
         if len(built) == len(parts):
             rates["reference"] = np.sum(built, axis=0)
     return rates
+
+
+def by_term(flows: pl.DataFrame, held: pl.Series) -> pl.DataFrame:
+    """The total `amount` by portfolio, side and `term_months`. A row may hold lists of the two."""
+    side = pl.when(pl.col("group_id").is_in(held.implode())).then(pl.lit("held")).otherwise(pl.lit("issued"))
+    rows = flows.select("portfolio", "term_months", "amount", side=side)
+    if rows["amount"].dtype == pl.List:
+        rows = pl.concat(map(_unlisted, rows.iter_slices(LISTS_AT_ONCE) if len(rows) else [rows]))
+    return rows.group_by("portfolio", "term_months", "side").agg(pl.col("amount").sum())
+
+
+def _unlisted(rows: pl.DataFrame) -> pl.DataFrame:
+    """Names are numbered first, since each would be copied to every cash flow."""
+    numbered = rows.with_columns(owner=pl.struct("portfolio", "side").rle_id())
+    flows = numbered.select("owner", "term_months", "amount").explode("term_months", "amount", empty_as_null=False)
+    totals = flows.group_by("owner", "term_months").agg(pl.col("amount").sum())
+    return totals.join(numbered.select("owner", "portfolio", "side").unique(), on="owner")
 
 
 def valued(flows: pl.DataFrame, rates: Mapping[str, Floats]) -> tuple[pl.DataFrame, pl.DataFrame]:

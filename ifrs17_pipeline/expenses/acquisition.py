@@ -115,10 +115,10 @@ def as_first_estimate(period: pl.DataFrame, projected: pl.DataFrame, outlook: Ou
 
 
 def projected_by_source(cash: pl.DataFrame, estimates: pl.DataFrame, outlook: Outlook) -> pl.DataFrame:
-    """`already_projected`, with each source's cash against its own estimate, less the share that goes to renewals."""
+    """`_already_projected`, with each source's cash against its own estimate, less the share that goes to renewals."""
     groups = outlook.groups.drop_nulls("recognition_date")
     parts = stacked(
-        already_projected(cash.filter(origin=paid), estimates.filter(origin=projected), groups).with_columns(
+        _already_projected(cash.filter(origin=paid), estimates.filter(origin=projected), groups).with_columns(
             origin=pl.lit(paid)
         )
         for paid, projected in {"input": "input", **CALCULATED}.items()
@@ -129,7 +129,7 @@ def projected_by_source(cash: pl.DataFrame, estimates: pl.DataFrame, outlook: Ou
     return parts.join(shares, on="group_id", how="left").group_by("group_id").agg(kept.sum())
 
 
-def already_projected(cash: pl.DataFrame, projections: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+def _already_projected(cash: pl.DataFrame, projections: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
     """The early payments that a first estimate also holds: they settle whatever it has falling due by
     recognition, and that the month of recognition did not pay. Both frames are of one source."""
     dates = groups.select("group_id", "recognition_date")

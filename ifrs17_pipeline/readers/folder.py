@@ -4,8 +4,6 @@ from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
-import polars as pl
-
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.readers.files import InputFile, list_files
 from ifrs17_pipeline.readers.inputs import Reading, read_files
@@ -57,10 +55,3 @@ class Folder:
         in_settings = [problem for problem in self.findings.errors if problem.file == SETTINGS_FILE]
         refuse([*in_settings, *self.reading(spec).findings.errors])
         return self.reading(spec)
-
-
-def read_input(root: Path, spec: Input, settings: Settings) -> pl.LazyFrame:
-    """One input's checked rows, with `source_file` and `source_row`. With no files, it has no rows."""
-    reading = Folder(root, settings).reading(spec)
-    refuse(reading.findings.errors)
-    return reading.rows

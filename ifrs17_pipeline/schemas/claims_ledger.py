@@ -88,7 +88,7 @@ CLAIMS_RISK = Table(
 
 CLAIMS_CONFIDENCE = Table(
     "claims_confidence",
-    "The confidence level of the risk adjustment on incurred claims (IFRS 17 paragraph 119).",
+    "The confidence level of the risk adjustment on incurred claims (IFRS 17 paragraph 119), in the book's currency.",
     {
         "portfolio": Column("text", "The portfolio; blank for the entity.", optional=True),
         "side": SIDE,

@@ -5,6 +5,8 @@ import pytest
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.resources.engine import CheckError
 from tests.curves.books import by_month, closed, flat, quotes, spreads
+from tests.operations.books import CLOSES, LOCKED_IN, edit, small_book
+from tests.support import Closed, sql
 
 CURVE = {1: 0.02, 2: 0.022, 5: 0.025, 10: 0.028, 30: 0.03}
 MOVED = {term: rate + 0.001 for term, rate in CURVE.items()}
@@ -97,3 +99,13 @@ def test_a_base_that_cannot_be_used_is_refused(market, message):
 def test_a_setting_that_a_long_file_would_ignore_stops_the_close():
     with pytest.raises(CheckError, match=r"kind is spot, and market\.files says par"):
         closed(flat(0.03), '[market.files."*.csv"]\nkind = "par"')
+
+
+def test_a_doubtful_curve_from_before_transition_warns_in_the_closes_that_lock_it_in(tmp_path):
+    edit(small_book(tmp_path), "market", f"{LOCKED_IN},risk_free,30,", f"{LOCKED_IN},risk_free,10,")
+    Closed(tmp_path, publish=True)
+    query = "SELECT valuation_date, detail FROM checks WHERE name = 'reaches_observable_term' AND NOT passed ORDER BY 1"
+    days, details = zip(*sql(tmp_path, query), strict=True)
+    assert list(days) == CLOSES
+    assert details[0].startswith(f"For the curves of {LOCKED_IN}: ")
+    assert "flat from 10 years" in details[0]

@@ -172,3 +172,9 @@ def test_the_handling_reserve_follows_reviews_between_closes_and_ends_with_the_c
     )
     # 37 months of even payments remain at the review, and 36 at the first close.
     assert [closed.total("balances", "lic_pv", valuation_date=day) for day in closed.closes] == approx([360 * 1.05, 0])
+
+
+def test_a_reserve_that_vanishes_is_blamed_on_its_row_and_not_on_its_handling():
+    message = refusal(claims=csv(RESERVES, RUN_OFF[0]), unit_costs=HANDLED["unit_costs"])
+    [line] = message.splitlines()
+    assert line.startswith("inputs/claims.csv, row 2, column unpaid: auto 2020 has 600.00 unpaid")

@@ -1,6 +1,7 @@
 """A reserve of US$1,000, paid in two years, in a Canadian book."""
 
 from datetime import date
+from statistics import NormalDist
 
 import pytest
 
@@ -91,3 +92,21 @@ def test_a_missing_rate_is_never_carried_forward():
 def test_a_foreign_portfolio_cannot_share_the_home_curve():
     with pytest.raises(InputError, match="'auto' is in USD, but the curve 'risk_free' discounts CAD"):
         us_book(curves="")
+
+
+def test_the_entity_s_confidence_level_weighs_portfolios_in_one_currency():
+    def nil(index):
+        return [quote | {"index": index} for quote in flat_market(0, "2020-12-31", "2020-12-31")]
+
+    book = close(
+        settings_text(
+            defaults="risk_adjustment = 0.1\nclaims_variation = 0.14",
+            rest=PORTFOLIO + OWN_CURVES + '[claims_risk]\ncorrelation = 0.0\ndistribution = "normal"',
+        ),
+        market=nil("risk_free") + nil("treasury"),
+        claims="valuation_date,segment,accident_year,paid,unpaid\n2020-12-31,auto,2020,0,100\n2020-12-31,home,2020,0,400",
+        exchange_rates="date,currency,rate\n2020-12-31,USD,3\n",
+    )
+    [entity] = (row for row in book.table("claims_confidence").rows(named=True) if row["portfolio"] is None)
+    # 300 and 400, uncorrelated, have a standard deviation of 0.14 × 500 = 70, which is the risk adjustment.
+    assert (entity["present_value"], entity["confidence_level"]) == pytest.approx((700, NormalDist().cdf(1)))

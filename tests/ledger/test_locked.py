@@ -6,6 +6,7 @@ import pytest
 
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.explain import explain
+from ifrs17_pipeline.resources.engine import CheckError
 from tests.ledger.explanations import assert_adds_up
 from tests.operations.books import edit, figures, lock
 from tests.reports.pages import page_of, table
@@ -88,4 +89,13 @@ def test_an_adjusted_group_that_changes_portfolio_is_refused_rather_than_adjuste
     locked(tmp_path, groups=GROUPS, actuals=PREMIUM, adjustments=adjustment)
     edit(tmp_path, "groups", "G,us", "G,canada")
     with pytest.raises(InputError, match="row 2, column group_id: group 'G' has changed portfolio"):
+        Closed(tmp_path, Q2, publish=True)
+
+
+@pytest.mark.parametrize(("file", "old", "new"), [("groups", "G,us", "G,canada"), ("ifrs17.toml", "paa", "gma")])
+def test_a_group_that_leaves_its_locked_balances_behind_stops_the_close_with_a_fix(tmp_path, file, old, new):
+    policy = '[portfolios.us]\nmodel = "paa"'
+    locked(tmp_path, "period", policy, groups=GROUPS, actuals=PREMIUM, projections=ONEROUS)
+    edit(tmp_path, file, old, new)
+    with pytest.raises(CheckError, match=r"another portfolio, side, model .* `ifrs17 reopen`"):
         Closed(tmp_path, Q2, publish=True)

@@ -55,6 +55,20 @@ def test_acquisition_cash_from_before_recognition_is_in_the_replayed_csm():
     assert balances(book, "csm") == pytest.approx([at_recognition * 1.05 * 2 / 3])
 
 
+def test_commission_and_tax_on_an_early_premium_count_once_in_the_replayed_csm():
+    due = estimate(dated="2020-12-31", years=(2021,), premium=1000)[0] | {"timing": "start"}
+    book = opened(
+        stated("full_retrospective"),
+        defaults='model = "gma"\npremium_tax = "acquisition"',
+        rate=0,
+        projections=[due, *estimate(dated="2020-12-31", years=(2021, 2022, 2023), claims=90)],
+        actuals=cash("2020-12-15,G,premium,1000"),
+        commissions="group_id,agreement,payee,rate,treatment\nG,base,intermediary,10%,acquisition\n",
+        premium_tax_rates="portfolio,rate\nlife,3%\n",
+    )
+    assert balances(book, "csm") == pytest.approx([(1000 - 270 - 100 - 30) * 2 / 3])
+
+
 def test_every_missing_curve_date_is_listed():
     with pytest.raises(InputError, match=r"replay history .* lacks: 2018-02-28, 2018-12-31, 2020-12-31\."):
         opened(
