@@ -47,13 +47,14 @@ def stage_asset(
         output_required=False,
     )
     def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]):  # type: ignore[no-untyped-def]  # noqa: ANN202
+        def describe(result: Result) -> None:
+            context.add_asset_metadata(_metadata(stage, result, engine), partition_key=partition_key(result.day))
+
         try:
-            results = engine.results(stage, closes_of(context.partition_keys, engine.book.calendar))
+            results = engine.results(stage, closes_of(context.partition_keys, engine.book.calendar), describe)
         except CheckError as error:
             yield from _verdicts(stage, [(error.day, error.checks)]) if error.stage is stage else ()
             raise
-        for result in results:
-            context.add_asset_metadata(_metadata(stage, result, engine), partition_key=partition_key(result.day))
         yield dg.MaterializeResult(check_results=list(_verdicts(stage, [(r.day, r.checks) for r in results])))
 
     return asset

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -15,7 +16,7 @@ from ifrs17_pipeline.readers.business_days import as_month_end
 from ifrs17_pipeline.readers.encoding import decode
 from ifrs17_pipeline.readers.folder import Folder
 from ifrs17_pipeline.readers.inputs import Reading
-from ifrs17_pipeline.resources.lineage import EMPTY
+from ifrs17_pipeline.resources.lineage import EMPTY, dotted
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.schemas.market import MARKET
@@ -36,6 +37,7 @@ class Book:
         self.settings: Settings = parse_settings(text.replace("\r\n", "\n").replace("\r", "\n"))
         self.calendar: Calendar = self.settings.calendar.dates
         self._inputs: dict[Input, pl.LazyFrame] = {}
+        self._dotted: dict[str, dict[str, Any]] = {}
         self._hashes: dict[tuple[object, ...], str] = {}
 
     def input(self, spec: Input) -> pl.LazyFrame:
@@ -63,6 +65,12 @@ class Book:
             totals = tuple(map(sum, zip(*seen, strict=True)))
             self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if seen else EMPTY
         return self._hashes[key]
+
+    def settings_at(self, day: date) -> dict[str, Any]:
+        """The settings that can affect a close, by dotted key."""
+        if (content_hash := self.settings_hash(day)) not in self._dotted:
+            self._dotted[content_hash] = dotted(self.settings.affecting(day))
+        return self._dotted[content_hash]
 
     def settings_hash(self, day: date) -> str:
         if (day,) not in self._hashes:

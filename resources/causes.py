@@ -6,7 +6,7 @@ from typing import Any
 
 from ifrs17_pipeline.readers.files import input_name
 from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.lineage import CloseVersion, dotted
+from ifrs17_pipeline.resources.lineage import CloseVersion
 from ifrs17_pipeline.schemas import catalog
 
 
@@ -24,7 +24,7 @@ def changed_since(version: CloseVersion, engine: Engine) -> list[str]:
     for stage in engine.stages:
         if (stage.name in ran) != engine.applies(stage, version.day):
             names |= {spec.name for spec in stage.needs if changed_files(spec.name, version.files, book.file_hashes)}
-    settings = setting_changes(version.settings, dotted(book.settings.affecting(version.day)))
+    settings = setting_changes(version.settings, book.settings_at(version.day))
     return named_causes(settings, names, version.files, book.file_hashes)
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.corrections import Inputs
-from ifrs17_pipeline.resources.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored, dotted
+from ifrs17_pipeline.resources.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
 from ifrs17_pipeline.resources.manifest import Manifest, SignOff
 from ifrs17_pipeline.resources.pins import Pins
 from ifrs17_pipeline.resources.release import code_version
@@ -19,6 +19,9 @@ from ifrs17_pipeline.resources.tables import conformed, differ_by_rounding, no_r
 from ifrs17_pipeline.resources.tuning import engine_for
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
+
+OnResult = Callable[[Result], None]
+"""Called while the result's tables are still in memory."""
 
 KEEPS_ITS_PLACE = Problem(
     "The close before it is locked, and a group cannot take its locked balances to another portfolio, side, model or "
@@ -55,13 +58,17 @@ class Engine:
         """What the user should know of how the work was done. They change no figure."""
         self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
         self._writers = {table.name: stage for stage in stages for table in stage.writes}
+        self._applies: dict[tuple[Stage, date], bool] = {}
         self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
         self._reusable_so_far: dict[tuple[Stage, date], bool] = {}
 
     def applies(self, stage: Stage, day: date) -> bool:
         if day in self.pins.versions:
             return self._pinned(stage, day) is not None
-        return not stage.needs or any(self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
+        if (stage, day) not in self._applies:
+            given = (self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
+            self._applies[stage, day] = not stage.needs or any(given)
+        return self._applies[stage, day]
 
     def stages_at(self, day: date) -> list[Stage]:
         return [stage for stage in self.stages if self.applies(stage, day)]
@@ -78,12 +85,14 @@ class Engine:
             raise outcome
         return outcome
 
-    def results(self, stage: Stage, days: Iterable[date]) -> list[Result]:
+    def results(self, stage: Stage, days: Iterable[date], on_result: OnResult = lambda result: None) -> list[Result]:
         """The stage's results for some closes. Bad input is reported for all of them at once."""
         results, problems = [], []
         for day in days:
             try:
-                results += [self.result(stage, day)] if self.applies(stage, day) else []
+                if self.applies(stage, day):
+                    results.append(self.result(stage, day))
+                    on_result(results[-1])
             except InputError as error:
                 problems += error.problems
             self.on_progress(stage, day)
@@ -112,7 +121,7 @@ class Engine:
             results=results,
             supporting=list(supporting.values()),
             files=self.book.file_hashes,
-            settings=dotted(self.book.settings.affecting(day)),
+            settings=self.book.settings_at(day),
             beyond_data=day > self.horizon,
         )
 

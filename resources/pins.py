@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.lineage import FOOTING, NO_ROWS, Result, Stored, dotted
+from ifrs17_pipeline.resources.lineage import FOOTING, NO_ROWS, Result, Stored
 from ifrs17_pipeline.resources.manifest import SignOff
 from ifrs17_pipeline.resources.versions import read_version
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
@@ -36,7 +36,7 @@ class Pins:
         """Later closes open from the locked ones, which makes sense only on the same dates, basis and currency."""
         if self.through is None:
             return
-        then, now = self.versions[self.through].settings, dotted(book.settings.affecting(self.through))
+        then, now = self.versions[self.through].settings, book.settings_at(self.through)
         fix = "Put it back, or reopen the locked closes with `ifrs17 reopen`, in a copy of the book to compare the two."
         refuse(
             Problem(f"{key} is {now[key]}, but closes were locked with {then[key]}.", fix, SETTINGS_FILE)

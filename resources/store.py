@@ -58,7 +58,7 @@ class Store:
         self._intact: set[str] = set()
 
     def path(self, content_hash: str) -> Path:
-        return self.folder / "objects" / content_hash[:2] / f"{content_hash}.parquet"
+        return self.folder.joinpath("objects", content_hash[:2], f"{content_hash}.parquet")
 
     def put(self, frame: pl.DataFrame) -> Stored:
         if frame.is_empty():
@@ -106,7 +106,7 @@ class Store:
             write_whole(self.path(content_hash), data)
 
     def _result_path(self, stage: str, day: date) -> Path:
-        return self.folder / "results" / day.isoformat() / f"{stage}.jsonl"
+        return self.folder.joinpath("results", day.isoformat(), f"{stage}.jsonl")
 
     def _remember(self, content_hash: str, frame: pl.DataFrame) -> None:
         if content_hash not in self._recent:

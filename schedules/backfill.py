@@ -1,7 +1,7 @@
 """Runs the close job over a range of months, in this process."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from ifrs17_pipeline.assets._staleness import judge
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.freshness import stale_message
+from ifrs17_pipeline.resources.freshness import remembered, stale_message
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.resources.partitions import range_tags
 from ifrs17_pipeline.resources.snapshot import Snapshot
@@ -39,7 +39,7 @@ def close_through(
     watching: Callable[[Engine, list[date]], AbstractContextManager[None]] = lambda engine, days: nullcontext(),
 ) -> Outcome:
     """Waits for its turn, then brings every close up to `last` up to date. By default, all that the data reaches."""
-    with taking_turn(root, on_busy) as (book, engine):
+    with taking_turn(root, on_busy) as (book, engine), _opened(book) as warehouse:
         plan, changed = plan_run(engine, last), []
         if not plan.closes or (first and first > plan.closes[-1]):
             calendar = book.settings.calendar
@@ -48,15 +48,22 @@ def close_through(
             raise InputError(Problem(f"There is no close in {asked}.", fix))
         if plan.due:
             with watching(engine, plan.due):
-                changed = _run_closes(engine, plan.due)
+                changed = _run_closes(engine, warehouse, plan.due)
         return Outcome(book, Plan(plan.closes, changed), [*_warnings(book, engine), *engine.notices])
 
 
-def _run_closes(engine: Engine, days: list[date]) -> list[date]:
+@contextmanager
+def _opened(book: Snapshot) -> Iterator[Warehouse]:
+    """Changed files will probably change the database, so its copy starts before the run is even planned."""
+    warehouse = Warehouse(book.root)
+    with nullcontext() if remembered(book.root) == {} else warehouse.drafting():
+        yield warehouse
+
+
+def _run_closes(engine: Engine, warehouse: Warehouse, days: list[date]) -> list[date]:
     """One Dagster run over the range, during the caller's turn. Returns the closes that have a new version."""
-    warehouse = Warehouse(engine.book.root)
     before = warehouse.manifest().closes
-    with warehouse.drafting(), open_instance(engine.book.root) as instance:
+    with open_instance(engine.book.root) as instance:
         job = close_definitions(engine, warehouse, days).resolve_job_def(CLOSE_JOB)
         fail_abandoned_runs(engine.book.root, instance)
         job.execute_in_process(QUIET, instance, tags=range_tags(days[0], days[-1]) | COMMAND_LINE | {TURN_TAG: HELD})

@@ -9,7 +9,7 @@ import polars as pl
 
 from ifrs17_pipeline.assets._separable import SEPARABLE, split_for
 from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.engine import Engine, OnResult
 from ifrs17_pipeline.resources.lineage import Result
 from ifrs17_pipeline.resources.parts import PARTS_FOLDER, Parts, record_as_whole
 from ifrs17_pipeline.resources.stage import Close, Stage
@@ -38,11 +38,11 @@ class ClusterEngine(Engine):
         self._wanted: dict[Stage, list[date]] = {}
         self._parts: Parts | None = None
 
-    def results(self, stage: Stage, days: Iterable[date]) -> list[Result]:
+    def results(self, stage: Stage, days: Iterable[date], on_result: OnResult = lambda result: None) -> list[Result]:
         days = list(days)
         self._wanted = {stage: days} if stage in SEPARABLE else {}
         try:
-            return super().results(stage, days)
+            return super().results(stage, days, on_result)
         finally:
             self._wanted, self._parts = {}, None
             shutil.rmtree(self.store.folder / PARTS_FOLDER, ignore_errors=True)

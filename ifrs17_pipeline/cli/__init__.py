@@ -1,12 +1,13 @@
 """The `ifrs17` command. Each module declares commands, and imports the engine only inside them, so help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 
 import click
 
 from ifrs17_pipeline.cli._output import printable
-from ifrs17_pipeline.cli._process import tune_process
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.resources.failures import explained
 
@@ -18,7 +19,9 @@ def ifrs17() -> None:
 
 
 def main() -> None:
-    tune_process()
+    # Imports and Dagster make millions of lasting objects, which the collector would scan over and over, and at exit.
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
     commands = declared(__name__, click.Command)
     nested = [inner for group in commands if isinstance(group, click.Group) for inner in group.commands.values()]
     for command in commands:

@@ -17,7 +17,8 @@ Flags = NDArray[np.bool_]
 
 CALENDAR_DAYS = 2**15
 TIMINGS = PROJECTED["timing"].choices
-START, MID, END, UNIFORM = map(TIMINGS.index, ("start", "mid", "end", "uniform"))
+SHARE_OF_PERIOD = np.array([{"start": 0.0, "end": 1.0}.get(timing, 0.5) for timing in TIMINGS])
+UNIFORM = TIMINGS.index("uniform")
 PREMIUM, CLAIMS, MAINTENANCE = map(FLOWS.index, ("premium", "claims", "maintenance"))
 RISK, UNITS = map(FLOWS.index, ("risk_adjustment", "coverage_units"))
 
@@ -46,7 +47,7 @@ def spread(rows: pl.DataFrame, estimate: Rows) -> Pieces:
     labels, lengths = runs(rows.select("flow", "timing", "cause"))
     flow, timing = positions(labels["flow"], FLOWS), positions(labels["timing"], TIMINGS)
     evenly = (timing == UNIFORM) | (flow >= RISK)
-    share_of_period = np.where(evenly, 0.5, np.array([0.0, 0.5, 1.0, 0.5])[timing])
+    share_of_period = np.where(evenly, 0.5, SHARE_OF_PERIOD[timing])
     start, end = _instants(rows["period_start"], ends=False), _instants(rows["period_end"], ends=True)
     instant = start + share_of_period.repeat(lengths) * (end - start)
     month = np.ceil(instant)

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 from polars import col
-from scipy.special import ndtr
 
 from ifrs17_pipeline.curves.kernel import Curves, Floats, discount
 from ifrs17_pipeline.participating.fund import ratio
@@ -41,6 +40,8 @@ def cash_flows(accounts: pl.DataFrame, curves: Curves, scenarios: ScenarioSettin
 
 def _floor(shortfall: Floats, deviation: Floats) -> Floats:
     """What a minimum adds to the expected rate, when the rate is normal (Bachelier's formula)."""
+    from scipy.special import ndtr  # Slow to import, and few books need it.
+
     z = ratio(shortfall, deviation)
     value = shortfall * ndtr(z) + deviation * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     return np.where(deviation > 0, value, np.maximum(shortfall, 0))
