@@ -113,8 +113,9 @@ def _taken_from_asset(close: Close, groups: pl.DataFrame, start: date) -> pl.Dat
     )
     asset = close.table(ACQUISITION_ASSET).join(groups.select("group_id", "recognition_date"), on="group_id")
     outlook = acquisition.Outlook(close.date, start, groups, FUTURE_GROUPS.empty(), close.rows(RENEWALS))
-    projected = acquisition.projected_by_source(paid.filter(flow="acquisition"), estimates, outlook)
-    return acquisition.as_first_estimate(asset, projected, outlook)
+    paid = paid.filter(flow="acquisition").with_columns(paying_group="group_id")
+    taken = acquisition.with_reinsurance(asset, paid.join(groups, on="group_id"))
+    return acquisition.as_first_estimate(taken, acquisition.projected_by_source(paid, estimates, outlook), outlook)
 
 
 def _open(

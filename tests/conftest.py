@@ -4,10 +4,10 @@ import os
 # Tests use small frames and run side by side, so more threads would only contend.
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from hypothesis import HealthCheck, settings
+
 # As the command does: the imports leave millions of objects, which the collector would scan over and over.
 gc.set_threshold(100_000, 20, 20)
-
-from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=20, database=None, suppress_health_check=list(HealthCheck)
