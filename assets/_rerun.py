@@ -13,7 +13,8 @@ from polars import col
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES
 from ifrs17_pipeline.assets.coverage import remaining_coverage
 from ifrs17_pipeline.assets.locked_in import locked_in_curves
-from ifrs17_pipeline.assets.participating import participating_values, variable_fee_approach
+from ifrs17_pipeline.assets.participating import participating_values
+from ifrs17_pipeline.assets.variable_fee import variable_fee_approach
 from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.resources.stage import Close, Stage

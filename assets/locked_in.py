@@ -5,15 +5,16 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.assets import _claims, _coverage
+from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_gaps
+from ifrs17_pipeline.claims.locked_in import lock_weights
 from ifrs17_pipeline.coverage import transition_curves, transition_refusals
 from ifrs17_pipeline.coverage.locks import with_cohort_weights
 from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
-from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS
+from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
 from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
@@ -28,14 +29,15 @@ TRANSITION_CHOICES_USED = warning(
 @stage(
     "measurement",
     writes=[LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES],
-    reads=[*CURRENT_CURVES, *_claims.LOCK_READS, *_coverage.LOCK_READS, TRANSITION_CURVES],
+    reads=[*CURRENT_CURVES, CLAIM_RESERVES, *_coverage.LOCK_READS, TRANSITION_CURVES],
     needs=[*CLAIM_INPUTS, GROUPS],
     checks=[TRANSITION_CHOICES_USED],
 )
 def locked_in_curves(close: Close) -> Output:
     """Fixes the curve of each group and issue year, for OCI and for the general model."""
     settings, stated, given = close.settings, close.rows(TRANSITION_GROUPS), close.rows(TRANSITION_CURVES)
-    weights = with_cohort_weights(_claims.lock_weights(close), _coverage.lock_weights(close), settings)
+    of_claims = lock_weights(close.table(CLAIM_RESERVES), close.rows(GROUPS), close.date, settings)
+    weights = with_cohort_weights(of_claims, _coverage.lock_weights(close), settings)
     if len(given):
         refuse(transition_refusals.of_curves(given, stated, close.rows(GROUPS), settings))
         refuse(transition_curves.contradictions(weights, stated, given, settings))

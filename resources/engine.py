@@ -6,14 +6,14 @@ from functools import cached_property
 
 import polars as pl
 
-from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse
+from ifrs17_pipeline.problems import InputError, refuse
 from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.corrections import Inputs
 from ifrs17_pipeline.resources.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
 from ifrs17_pipeline.resources.manifest import Manifest, SignOff
 from ifrs17_pipeline.resources.pins import Pins
 from ifrs17_pipeline.resources.release import code_version
-from ifrs17_pipeline.resources.stage import SCHEMA, Close, Stage
+from ifrs17_pipeline.resources.stage import SCHEMA, CheckError, Close, Stage
 from ifrs17_pipeline.resources.store import Store
 from ifrs17_pipeline.resources.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
 from ifrs17_pipeline.resources.tuning import engine_for
@@ -22,26 +22,6 @@ from ifrs17_pipeline.schemas.base import Table
 
 OnResult = Callable[[Result], None]
 """Called while the result's tables are still in memory."""
-
-KEEPS_ITS_PLACE = Problem(
-    "The close before it is locked, and a group cannot take its locked balances to another portfolio, side, model or "
-    "currency.",
-    "If one of those has changed, put it back, or reopen the locked closes with `ifrs17 reopen`.",
-)
-
-
-class CheckError(CloseError):
-    """A blocking check failed, so the result was not kept."""
-
-    def __init__(self, stage: Stage, close: Close, after_lock: bool) -> None:
-        self.stage, self.day, self.checks = stage, close.date, close.checks
-        failed = [check for check in close.checks if not check.passed and check.severity == "error"]
-        self.problems = [Problem(f"{close.date}: {stage.name} fails its {c.name} check: {c.detail}") for c in failed]
-        fixes = {check.name: check.fix for check in stage.checks}
-        self.blames_input = all(fixes[check.name] for check in failed)
-        if after_lock and not self.blames_input:
-            self.problems.append(KEEPS_ITS_PLACE)
-        super().__init__("\n".join(map(str, self.problems)))
 
 
 class Engine:

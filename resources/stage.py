@@ -7,12 +7,18 @@ from inspect import cleandoc
 
 import polars as pl
 
-from ifrs17_pipeline.problems import some
+from ifrs17_pipeline.problems import CloseError, Problem, some
 from ifrs17_pipeline.resources.corrections import Inputs
 from ifrs17_pipeline.resources.lineage import CheckResult, Read, Severity
 from ifrs17_pipeline.schemas.base import Input, Table
 
 Output = pl.DataFrame | Mapping[Table, pl.DataFrame]
+
+KEEPS_ITS_PLACE = Problem(
+    "The close before it is locked, and a group cannot take its locked balances to another portfolio, side, model or "
+    "currency.",
+    "If one of those has changed, put it back, or reopen the locked closes with `ifrs17 reopen`.",
+)
 
 
 @dataclass(frozen=True)
@@ -134,3 +140,17 @@ class Close:
             raise ValueError(f"{self._stage.name} does not declare that it reads {upstream.name}")
         if day > self.date:
             raise ValueError(f"{self._stage.name} at {self.date} may not read {upstream.name} at {day}")
+
+
+class CheckError(CloseError):
+    """A blocking check failed, so the result was not kept."""
+
+    def __init__(self, stage: Stage, close: Close, after_lock: bool) -> None:
+        self.stage, self.day, self.checks = stage, close.date, close.checks
+        failed = [check for check in close.checks if not check.passed and check.severity == "error"]
+        self.problems = [Problem(f"{close.date}: {stage.name} fails its {c.name} check: {c.detail}") for c in failed]
+        fixes = {check.name: check.fix for check in stage.checks}
+        self.blames_input = all(fixes[check.name] for check in failed)
+        if after_lock and not self.blames_input:
+            self.problems.append(KEEPS_ITS_PLACE)
+        super().__init__("\n".join(map(str, self.problems)))

@@ -7,9 +7,10 @@ from typing import Literal
 
 from ifrs17_pipeline.problems import InputError, some
 from ifrs17_pipeline.resources.causes import changed_since
-from ifrs17_pipeline.resources.engine import CheckError, Engine
+from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.lineage import CloseVersion
 from ifrs17_pipeline.resources.release import code_version
+from ifrs17_pipeline.resources.stage import CheckError
 from ifrs17_pipeline.resources.store import DryStore
 from ifrs17_pipeline.resources.tables import same_figures
 from ifrs17_pipeline.resources.warehouse import Warehouse

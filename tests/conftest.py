@@ -4,6 +4,8 @@ import os
 # Tests use small frames and run side by side, so more threads would only contend.
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each of the many processes that tests start would otherwise compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 from hypothesis import HealthCheck, settings
 
 # As the command does: the imports leave millions of objects, which the collector would scan over and over.

@@ -11,7 +11,8 @@ from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.readers.source import Findings
 from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import CheckError, Engine
+from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.resources.stage import CheckError
 from ifrs17_pipeline.resources.store import DryStore
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.explain import explain
-from ifrs17_pipeline.resources.engine import CheckError
+from ifrs17_pipeline.resources.stage import CheckError
 from tests.ledger.explanations import assert_adds_up
 from tests.operations.books import edit, figures, lock
 from tests.reports.pages import page_of, table

@@ -6,7 +6,7 @@ import pytest
 from ifrs17_pipeline.participating import guarantees
 from ifrs17_pipeline.participating.fund import Plan
 from ifrs17_pipeline.participating.scenarios import Scenarios
-from ifrs17_pipeline.resources.engine import CheckError
+from ifrs17_pipeline.resources.stage import CheckError
 from tests.participating.books import NO_RATE_RISK, closed, endowment, figure, pool, shared, terms, valued, year_end
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.engine import CheckError
+from ifrs17_pipeline.resources.stage import CheckError
 from tests.participating.books import (
     START,
     cash,

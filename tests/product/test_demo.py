@@ -1,12 +1,21 @@
 """The demo, through the command line. It is one test, so that the book is closed once."""
 
+import re
+import shlex
 from datetime import date
 
 import pytest
 
 from tests.ledger.explanations import assert_adds_up
 from tests.reports.ties import broken_ties
-from tests.support import Closed, ifrs17, sql
+from tests.support import CHECKOUT, Closed, ifrs17, sql
+
+
+def documented(*names):
+    """The commands that the README and the docs run on the demo."""
+    text = "".join(page.read_text(encoding="utf-8") for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")])
+    lines = re.findall(rf"^ *ifrs17 ((?:{'|'.join(names)}) demo-book.*)", text, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.mark.process
@@ -30,6 +39,10 @@ def test_the_demo_closes_a_whole_insurer(tmp_path):
 
     assert broken_ties(Closed(root)) == {}
     assert_adds_up(root, date(2023, 6, 30), "comprehensive_income")
-    report = ifrs17("report", root, "--month", "2023-12", "--out", tmp_path / "report")
-    assert report.returncode == 0, report.stderr
+    commands = documented("query", "explain", "report")
+    assert len(commands) > 15
+    for command in commands:
+        done = ifrs17(*command, cwd=tmp_path)
+        assert (done.returncode, done.stderr) == (0, ""), command
+        assert len(done.stdout.splitlines()) > 2, command
     assert {path.suffix for path in (tmp_path / "report").iterdir()} == {".html", ".xlsx", ".csv"}

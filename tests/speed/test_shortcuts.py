@@ -49,7 +49,6 @@ def history(instance):
     )
 
 
-@pytest.mark.filterwarnings("ignore::dagster.BetaWarning")
 def test_the_quicker_event_log_keeps_the_history_that_the_stock_one_does(tmp_path):
     (tmp_path / "stock").mkdir()
     with open_instance(tmp_path) as quicker, dg.DagsterInstance.local_temp(str(tmp_path / "stock")) as stock:

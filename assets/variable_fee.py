@@ -1,0 +1,107 @@
+"""The liability for remaining coverage under the variable fee approach."""
+
+from datetime import date
+
+import polars as pl
+
+from ifrs17_pipeline.assets import _coverage
+from ifrs17_pipeline.assets.coverage import (
+    CASH_AFTER_RECOGNITION,
+    CHOICES_APPLY,
+    HAS_COVERAGE_UNITS,
+    HAS_ESTIMATE,
+    ONE_CLAIMS_ROUTE,
+    UNITS_NOT_NEGATIVE,
+)
+from ifrs17_pipeline.coverage import doubts
+from ifrs17_pipeline.coverage.groups import Period
+from ifrs17_pipeline.participating import checks, problems, unshared, variable_fee
+from ifrs17_pipeline.problems import refuse
+from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
+from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.participating import (
+    PARTICIPATING_CLASSES,
+    PARTICIPATING_GROUPS,
+)
+from ifrs17_pipeline.schemas.participating_ledger import (
+    UNSHARED_CASH_FLOWS,
+    VFA_CSM_RELEASE,
+    VFA_NEW_GROUPS,
+    VFA_WORKINGS,
+)
+from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
+
+GUARANTEES_PAID = warning(
+    "guarantees_paid",
+    "Where revenue includes guarantee payments, claims were incurred.",
+    "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
+)
+NO_LOSS_TO_RECOVER = warning(
+    "no_loss_to_recover",
+    "No treaty covers an onerous group under the variable fee approach.",
+    "Its loss-recovery component is not measured: post it in inputs/adjustments.",
+)
+
+
+@stage(
+    "measurement",
+    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS],
+    reads=[
+        *_coverage.BUSINESS_READS,
+        *_coverage.RATE_READS,
+        PARTICIPATING_CLASSES,
+        PARTICIPATING_GROUPS,
+        CLAIM_RESERVES,
+        VFA_WORKINGS,
+    ],
+    needs=[GROUPS],
+    checks=[
+        GUARANTEES_PAID,
+        HAS_ESTIMATE,
+        CASH_AFTER_RECOGNITION,
+        HAS_COVERAGE_UNITS,
+        ONE_CLAIMS_ROUTE,
+        CHOICES_APPLY,
+        UNITS_NOT_NEGATIVE,
+        NO_LOSS_TO_RECOVER,
+    ],
+)
+def variable_fee_approach(close: Close) -> Output:
+    """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
+    settings, period = close.settings, Period(close.opening, close.date)
+    if unshared.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
+        return {}
+    business, state = _coverage.business(close), _coverage.opening_state(close, VFA_WORKINGS)
+    shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
+    refuse(problems.unmeasurable(business, shared[-1], state, settings))
+    scoped = unshared.unshared_scope(business, state, period, settings)
+    refuse(problems.backward_periods(scoped))
+    valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
+    measured = variable_fee.workings(valued, shared, _class_aoci(close, shared[-1]), period)
+    close.check(GUARANTEES_PAID, checks.unpaid_guarantees(measured))
+    close.check(HAS_ESTIMATE, checks.late_estimates(scoped))
+    close.check(CASH_AFTER_RECOGNITION, doubts.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, valued, scoped))
+    close.check(ONE_CLAIMS_ROUTE, doubts.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
+    close.check(UNITS_NOT_NEGATIVE, doubts.negative_units(valued))
+    close.check(NO_LOSS_TO_RECOVER, checks.unrecovered_losses(measured, business.groups, close.date))
+    already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
+    return {
+        VFA_WORKINGS: measured,
+        VFA_NEW_GROUPS: variable_fee.initial_recognition(measured, already_closed),
+        VFA_CSM_RELEASE: variable_fee.csm_release(measured, valued),
+        UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
+    }
+
+
+def _class_aoci(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
+    opened, first = (
+        close.table(table, close.calendar.transition) for table in (TRANSITION_BALANCES, PARTICIPATING_CLASSES)
+    )
+    return variable_fee.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
+
+
+def _since_opening(close: Close) -> list[date]:
+    return [day for day in close.calendar.closes(close.date) if close.opening is None or day > close.opening]
