@@ -145,6 +145,7 @@ class Engine:
                 return False
             if self._hash_now(read) != read.hash:
                 return False
+        self._current.setdefault((stage, day), kept)
         return True
 
     def _hash_now(self, read: Read) -> str:
