@@ -8,9 +8,9 @@ import polars as pl
 
 from ifrs17_pipeline.problems import InputError, Problem, some
 from ifrs17_pipeline.resources.causes import changed_files, named_causes, setting_changes
-from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Read
+from ifrs17_pipeline.resources.lineage import NO_ROWS, CloseVersion, Read, Stored
 from ifrs17_pipeline.resources.manifest import Publication
-from ifrs17_pipeline.resources.tables import upgraded
+from ifrs17_pipeline.resources.tables import same_figures, upgraded
 from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.ledger import BALANCES, LINES, STATEMENTS
@@ -71,8 +71,15 @@ def changed(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def changed_tables(old: Side, new: Side) -> list[str]:
+    """Two books' files can differ in the last digits of a parallel sum, which is no change."""
+
+    def differs(then: Stored, now: Stored) -> bool:
+        if then == now or not (then.rows and now.rows):
+            return then != now
+        return not same_figures(old.warehouse.store.get(then), new.warehouse.store.get(now))
+
     then, now = old.version.tables, new.version.tables
-    return [name for name in {**then, **now} if then.get(name, NO_ROWS) != now.get(name, NO_ROWS)]
+    return [name for name in {**then, **now} if differs(then.get(name, NO_ROWS), now.get(name, NO_ROWS))]
 
 
 def causes(old: Side, new: Side) -> list[str]:
