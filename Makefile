@@ -10,7 +10,7 @@ demo: $(READY)
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
-# mypy and import-linter cannot follow pyproject.toml's package-dir, so they read a copy laid out as installed.
+# mypy and import-linter cannot follow setup.py's package_dir, so they read a copy laid out as installed.
 lint: $(READY)-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -36,7 +36,7 @@ lock:
 clean:
 	rm -rf .venv build *.egg-info .*_cache
 
-$(READY): pyproject.toml constraints.txt
+$(READY): pyproject.toml setup.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .

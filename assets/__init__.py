@@ -4,7 +4,7 @@ from functools import cache
 from graphlib import TopologicalSorter
 
 from ifrs17_pipeline.discovery import declared
-from ifrs17_pipeline.resources.stage import Stage
+from ifrs17_pipeline.engine.stage import Stage
 
 
 @cache

@@ -5,15 +5,15 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
-from ifrs17_pipeline.coverage import locks
-from ifrs17_pipeline.coverage.rates import Rates
-from ifrs17_pipeline.coverage.scope import Business, Scope, state_of
-from ifrs17_pipeline.coverage.transition import STATE
-from ifrs17_pipeline.resources.stage import Close
+from ifrs17_pipeline.engine.stage import Close
+from ifrs17_pipeline.measurement.scope import Business, Scope, state_of
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS
+from ifrs17_pipeline.transition.routes import STATE
+from ifrs17_pipeline.valuation import locked_in as lock_dates
+from ifrs17_pipeline.valuation.rates import Rates
 
 _ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
 LOCK_READS = (*_ESTIMATES, TRANSITION_GROUPS)
@@ -24,7 +24,7 @@ RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 def lock_weights(close: Close) -> pl.DataFrame:
     groups, projections, new_business = close.rows(GROUPS), with_feeds(close, PROJECTIONS), close.rows(NEW_BUSINESS)
     stated = close.rows(TRANSITION_GROUPS)["group_id"]
-    return locks.lock_weights(groups, projections, new_business, stated, close.date, close.settings)
+    return lock_dates.lock_weights(groups, projections, new_business, stated, close.date, close.settings)
 
 
 def business(close: Close) -> Business:

@@ -7,16 +7,16 @@ from typing import Any
 import dagster as dg
 
 from ifrs17_pipeline.assets._previews import plain, preview
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import Check, CheckError, Stage
+from ifrs17_pipeline.engine.status import last_due
 from ifrs17_pipeline.problems import some
-from ifrs17_pipeline.resources.engine import Engine
 from ifrs17_pipeline.resources.io_manager import PUBLISHED_CLOSE
-from ifrs17_pipeline.resources.lineage import CheckResult, Result
 from ifrs17_pipeline.resources.partitions import closes_of, partition_key
-from ifrs17_pipeline.resources.release import code_version
-from ifrs17_pipeline.resources.stage import Check, CheckError, Stage
-from ifrs17_pipeline.resources.status import last_due
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Input, Shape
+from ifrs17_pipeline.warehouse.lineage import CheckResult, Result
+from ifrs17_pipeline.warehouse.release import code_version
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 def input_assets(stages: Sequence[Stage]) -> list[dg.AssetSpec]:

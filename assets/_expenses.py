@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.expenses.estimates import with_joiners
 from ifrs17_pipeline.expenses.groups import known_groups
 from ifrs17_pipeline.expenses.rows import stacked
-from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.expenses_acquisition import FUTURE_GROUPS
 from ifrs17_pipeline.schemas.groups import GROUPS, NEW_BUSINESS, PROJECTIONS

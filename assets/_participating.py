@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves
+from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.participating import scenarios
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.position import Position
@@ -13,7 +14,6 @@ from ifrs17_pipeline.participating.scenarios import Scenarios
 from ifrs17_pipeline.participating.valuation import Market
 from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.problems import InputError, Problem, described, nearest
-from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, PROJECTIONS
 from ifrs17_pipeline.schemas.participating_inputs import (
     DIVIDEND_CLASSES,

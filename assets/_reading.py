@@ -7,8 +7,8 @@ import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.resources.stage import Close
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES

@@ -3,7 +3,7 @@
 import dagster as dg
 
 from ifrs17_pipeline.assets._staleness import stale_warning
-from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.resources.io_manager import PUBLISHED_CLOSE
 from ifrs17_pipeline.resources.partitions import closes_of, partition_key
 

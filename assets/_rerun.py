@@ -15,15 +15,15 @@ from ifrs17_pipeline.assets.coverage import remaining_coverage
 from ifrs17_pipeline.assets.locked_in import locked_in_curves
 from ifrs17_pipeline.assets.participating import participating_values
 from ifrs17_pipeline.assets.variable_fee import variable_fee_approach
+from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError, Problem, refuse
-from ifrs17_pipeline.resources.stage import Close, Stage
-from ifrs17_pipeline.resources.tables import conformed
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_VERDICTS
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.warehouse.tables import conformed
 
 STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage)
 WRITERS = {table: stage for stage in STAGES for table in stage.writes}

@@ -4,12 +4,12 @@ from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.snapshot import Snapshot
+from ifrs17_pipeline.engine.status import CloseStatus, statuses
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources import freshness
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.status import CloseStatus, statuses
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.warehouse import freshness
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 def judge(book: Snapshot) -> list[CloseStatus]:

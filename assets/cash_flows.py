@@ -2,7 +2,7 @@
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_names
 from ifrs17_pipeline.claims import payments
-from ifrs17_pipeline.resources.stage import Close, Output, stage
+from ifrs17_pipeline.engine.stage import Close, Output, stage
 from ifrs17_pipeline.schemas.claims import (
     CLAIM_INPUTS,
     CLAIM_RESERVES,

@@ -4,7 +4,7 @@ import polars as pl
 
 from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.claims import allocation, estimates, patterns, payments, position, rows
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.claims import (
     CLAIM_INPUTS,

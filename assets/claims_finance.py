@@ -13,9 +13,9 @@ from ifrs17_pipeline.assets._reading import (
     locked_in,
 )
 from ifrs17_pipeline.claims import current_year, finance, risk
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.problems import Problem, refuse, some
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
 from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_IFIE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST

@@ -3,18 +3,18 @@
 import polars as pl
 
 from ifrs17_pipeline.assets import _coverage
-from ifrs17_pipeline.coverage import doubts
-from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.measurement import initial_recognition, measure
-from ifrs17_pipeline.coverage.refusals import refusals
-from ifrs17_pipeline.coverage.scope import scope
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
+from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement.coverage import initial_recognition, measure
+from ifrs17_pipeline.measurement.problems import refusals
+from ifrs17_pipeline.measurement.scope import scope
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
+from ifrs17_pipeline.valuation.groups import Period
 
 HAS_ESTIMATE = warning(
     "has_estimate", "Every group has an estimate from its recognition.", "Add it to inputs/projections."
@@ -95,19 +95,19 @@ def remaining_coverage(close: Close) -> Output:
     state = _coverage.opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
     scoped = scope(business, state, Period(close.opening, close.date), settings)
     refuse(refusals(business, scoped, settings))
-    close.check(HAS_ESTIMATE, doubts.unestimated(scoped, settings))
+    close.check(HAS_ESTIMATE, warnings.unestimated(scoped, settings))
     if scoped.groups.is_empty():
         return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
     measured = measure(scoped, _coverage.rates(close, scoped), settings)
-    close.check(HAS_HISTORY, doubts.unopened(measured, scoped, settings))
-    close.check(CASH_AFTER_RECOGNITION, doubts.early_cash(scoped))
-    close.check(HAS_COVERAGE_UNITS, doubts.lacking_units(measured, scoped))
-    close.check(ANNUAL_CONTRACTS, doubts.unproven_annual(scoped))
-    close.check(HAS_RECOVERY_SHARE, doubts.unknown_recoveries(measured, business))
-    close.check(ONE_CLAIMS_ROUTE, doubts.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
-    close.check(OPENS_AS_CLOSED, doubts.restated(measured))
-    close.check(CHOICES_APPLY, doubts.idle_choices(scoped, settings))
-    close.check(UNITS_NOT_NEGATIVE, doubts.negative_units(measured))
+    close.check(HAS_HISTORY, warnings.unopened(measured, scoped, settings))
+    close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, warnings.lacking_units(measured, scoped))
+    close.check(ANNUAL_CONTRACTS, warnings.unproven_annual(scoped))
+    close.check(HAS_RECOVERY_SHARE, warnings.unknown_recoveries(measured, business))
+    close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(OPENS_AS_CLOSED, warnings.restated(measured))
+    close.check(CHOICES_APPLY, warnings.idle_choices(scoped, settings))
+    close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(measured))
     return {
         GMA_WORKINGS: measured.gma,
         PAA_WORKINGS: measured.paa,

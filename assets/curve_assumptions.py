@@ -6,8 +6,8 @@ import polars as pl
 
 from ifrs17_pipeline.curves import credit, top_down, ultimate
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.problems import InputError, Problem, some
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.market import MARKET, RATE_HISTORY, ULTIMATE_RATES
 from ifrs17_pipeline.schemas.reference_portfolio import (
     BOND_YIELDS,

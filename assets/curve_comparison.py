@@ -6,8 +6,8 @@ from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves
 from ifrs17_pipeline.curves import comparison
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.ledger.currency import at_closing_rate
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS

@@ -10,8 +10,8 @@ from ifrs17_pipeline.curves import construction, market_checks
 from ifrs17_pipeline.curves.bootstrap import CurveError
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes, max_ages
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.problems import InputError, Problem, refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVE_PARAMETERS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
 from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES

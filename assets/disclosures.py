@@ -4,9 +4,9 @@ import polars as pl
 
 from ifrs17_pipeline.assets.ledger import BUSINESS
 from ifrs17_pipeline.claims.rows import history
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger import development, journal, new_contracts
 from ifrs17_pipeline.ledger import disclosures as mapping
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.disclosures import (

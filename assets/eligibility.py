@@ -4,12 +4,12 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _coverage
-from ifrs17_pipeline.coverage import eligibility, eligibility_facts
-from ifrs17_pipeline.coverage.eligibility_forward import INCEPTION, forward, with_curves
-from ifrs17_pipeline.coverage.groups import HELD, PAA, Period, prepared
-from ifrs17_pipeline.coverage.scope import among
 from ifrs17_pipeline.curves.kernel import Curves
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
+from ifrs17_pipeline.eligibility import decision
+from ifrs17_pipeline.eligibility import facts as eligibility_facts
+from ifrs17_pipeline.eligibility.forward import INCEPTION, forward, with_curves
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
+from ifrs17_pipeline.measurement.scope import among
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.curves import CURVES
@@ -22,6 +22,7 @@ from ifrs17_pipeline.schemas.eligibility import (
     PAA_ELIGIBILITY,
 )
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTED, PROJECTIONS
+from ifrs17_pipeline.valuation.groups import HELD, PAA, Period, prepared
 
 ASSESSMENTS = (CONTRACT_BOUNDARIES, ELIGIBILITY_FACTS, ELIGIBILITY_FIGURES)
 PAA_ELIGIBLE = warning(
@@ -87,18 +88,18 @@ def _assess(
         .join(facts.select("group_id", "onerous", "variability"), on="group_id", how="left")
         .with_columns(onerous=~HELD & col("onerous").fill_null(loses), given=among(given))
     )
-    wanted = known.filter(among(due), eligibility.UNDECIDED, eligibility.has_threshold(settings), "projected")
+    wanted = known.filter(among(due), decision.UNDECIDED, decision.has_threshold(settings), "projected")
     underlying = col("group_id").is_in(wanted["covers"].drop_nulls().implode()) & (col("model") != "vfa")
     located, curves = _inception_curves(close, known.filter(among(wanted) | underlying, "projected"))
     known = known.join(located, on="group_id", how="left")
-    tested = eligibility.with_similar(known.filter(among(due)), earlier.filter(~among(due)), settings)
+    tested = decision.with_similar(known.filter(among(due)), earlier.filter(~among(due)), settings)
     figures = [given.select("group_id", *COMPARED, source=pl.lit("given"))]
     if len(run := tested.filter(among(wanted), among(located), ~col("given"), col("similar_to").is_null())):
         copied = known.filter(among(run) | underlying, among(located))
         calculated = forward(copied, flows.filter(among(copied)).collect(), curves, settings)
         figures.append(calculated.filter(among(run)).with_columns(source=pl.lit("calculated")))
-    compared = eligibility.comparisons(pl.concat(figures, how="diagonal"), tested, settings)
-    return eligibility.verdicts(tested, compared, settings).with_columns(assessed_at=close.date), compared
+    compared = decision.comparisons(pl.concat(figures, how="diagonal"), tested, settings)
+    return decision.verdicts(tested, compared, settings).with_columns(assessed_at=close.date), compared
 
 
 def _expected_flows(close: Close, groups: pl.DataFrame) -> pl.LazyFrame:

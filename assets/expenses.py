@@ -12,11 +12,11 @@ from ifrs17_pipeline.assets._expenses import (
     estimates_of,
     since_opening,
 )
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.expenses import allocation, cents, classification, drivers, unit_costs
 from ifrs17_pipeline.expenses.groups import as_cash_flows, require_known
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_end, month_number
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.expenses import (
     ALLOCATED_EXPENSES,

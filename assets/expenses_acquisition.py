@@ -12,11 +12,11 @@ from ifrs17_pipeline.assets._expenses import (
     fed,
     since_opening,
 )
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import acquisition, recoverability, roll_forward
 from ifrs17_pipeline.expenses import renewals as renewal
 from ifrs17_pipeline.expenses.groups import require_known
 from ifrs17_pipeline.expenses.rows import stacked
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.expenses import EXPENSE_ACTUALS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_acquisition import (
     ACQUISITION_ACTUALS,

@@ -4,13 +4,13 @@ import polars as pl
 
 from ifrs17_pipeline.assets._expenses import ESTIMATES, estimates_of, rows_of
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_names
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import accruals, experience, payables
 from ifrs17_pipeline.expenses import commissions as commission
 from ifrs17_pipeline.expenses import premium_tax as tax
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import described
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.expenses_commissions import (
     COMMISSION_ACTUALS,

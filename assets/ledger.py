@@ -4,11 +4,11 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger import currency
 from ifrs17_pipeline.ledger import movements as posting
 from ifrs17_pipeline.ledger import statements as mapping
 from ifrs17_pipeline.ledger.adjustments import manual_workings
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, MANUAL_ADJUSTMENTS
 from ifrs17_pipeline.schemas.catalog import inputs, measurements
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES

@@ -8,16 +8,16 @@ import polars as pl
 from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_gaps
 from ifrs17_pipeline.claims.locked_in import lock_weights
-from ifrs17_pipeline.coverage import transition_curves, transition_refusals
-from ifrs17_pipeline.coverage.locks import with_cohort_weights
 from ifrs17_pipeline.curves import locked_in
 from ifrs17_pipeline.curves.kernel import Curves
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES, LOCKED_IN_SOURCES
 from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
+from ifrs17_pipeline.transition import curves, problems
+from ifrs17_pipeline.valuation.locked_in import with_cohort_weights
 
 TRANSITION_CHOICES_USED = warning(
     "transition_choices_used",
@@ -39,16 +39,14 @@ def locked_in_curves(close: Close) -> Output:
     of_claims = lock_weights(close.table(CLAIM_RESERVES), close.rows(GROUPS), close.date, settings)
     weights = with_cohort_weights(of_claims, _coverage.lock_weights(close), settings)
     if len(given):
-        refuse(transition_refusals.of_curves(given, stated, close.rows(GROUPS), settings))
-        refuse(transition_curves.contradictions(weights, stated, given, settings))
-    close.check(
-        TRANSITION_CHOICES_USED, [] if close.previous else transition_curves.unused(weights, stated, given, settings)
-    )
+        refuse(problems.of_curves(given, stated, close.rows(GROUPS), settings))
+        refuse(curves.contradictions(weights, stated, given, settings))
+    close.check(TRANSITION_CHOICES_USED, [] if close.previous else curves.unused(weights, stated, given, settings))
     if weights.is_empty():
         return {}
     chosen, loaded = (
-        transition_curves.chosen_weights(weights, stated, given, settings),
-        transition_curves.loaded_curves(given),
+        curves.chosen_weights(weights, stated, given, settings),
+        curves.loaded_curves(given),
     )
     dates, sources = locked_in.locked_in_dates(locked_in.normalised(chosen))
     history = _history(close, sources.filter(~pl.col("curve").is_in(list(loaded.names))))

@@ -4,12 +4,12 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _participating
+from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.participating import checks, general_model, problems
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
 from ifrs17_pipeline.problems import described, refuse
-from ifrs17_pipeline.resources.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS, PREMIUM_TAX_RATES
 from ifrs17_pipeline.schemas.participating import (
     CLOSING_ESTIMATES,

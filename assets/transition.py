@@ -10,17 +10,14 @@ from ifrs17_pipeline.assets._expenses import fed, rows_of
 from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.assets.expenses_acquisition import FED_CASH, FED_ESTIMATES
 from ifrs17_pipeline.assets.locked_in import require_curves
-from ifrs17_pipeline.coverage import transition, transition_margins, transition_refusals
-from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.scope import state_of
-from ifrs17_pipeline.coverage.transition import LABELS, REPLAYED, as_balances
 from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.measurement.scope import state_of
+from ifrs17_pipeline.measurement.vfa import BY_FUND
 from ifrs17_pipeline.participating.business import CLASS
-from ifrs17_pipeline.participating.variable_fee import BY_FUND
 from ifrs17_pipeline.problems import refuse, row_problems
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
@@ -41,6 +38,9 @@ from ifrs17_pipeline.schemas.transition import (
     TRANSITION_GROUPS,
     TRANSITION_VERDICTS,
 )
+from ifrs17_pipeline.transition import margins, problems, routes
+from ifrs17_pipeline.transition.routes import LABELS, REPLAYED, as_balances
+from ifrs17_pipeline.valuation.groups import Period
 
 WORKINGS = (GMA_WORKINGS, PAA_WORKINGS, VFA_WORKINGS)
 REPLAY_IS_CLEAN = warning("replay_is_clean", "The replayed history raises no warning.")
@@ -59,14 +59,14 @@ def transition_balances(close: Close) -> Output:
         return {}
     groups = close.rows(GROUPS)
     classes = close.scan(SHARED_PROJECTIONS).select("group_id", dividend_class=CLASS).unique().collect()
-    stated = transition.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
-    refuse(transition_refusals.of_statements(stated, groups, classes, close.settings))
-    refuse(transition_refusals.of_replayed_curves(close.rows(TRANSITION_CURVES), stated))
+    stated = routes.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
+    refuse(problems.of_statements(stated, groups, classes, close.settings))
+    refuse(problems.of_replayed_curves(close.rows(TRANSITION_CURVES), stated))
     tables = {table: table.empty() for table in (TRANSITION_BALANCES, TRANSITION_VERDICTS)}
     if len(replayed := stated.filter(REPLAYED)):
-        tables = _replay(close, replayed, transition.with_companions(replayed, groups, classes), classes)
+        tables = _replay(close, replayed, routes.with_companions(replayed, groups, classes), classes)
     if len(others := stated.filter(~REPLAYED)):
-        opened = _open(close, others, transition.with_companions(others, groups, classes), classes, tables)
+        opened = _open(close, others, routes.with_companions(others, groups, classes), classes, tables)
         tables[TRANSITION_BALANCES] = pl.concat([tables[TRANSITION_BALANCES], opened])
     return tables
 
@@ -76,14 +76,14 @@ def _replay(
 ) -> dict[Table, pl.DataFrame]:
     """The full retrospective approach: a book that began before the groups did, closed up to transition."""
     shared = _classes_of(groups, classes)
-    calendar = transition.replay_calendar(groups, close.calendar, every_close=len(shared) > 0)
+    calendar = routes.replay_calendar(groups, close.calendar, every_close=len(shared) > 0)
     require_curves(
         close,
-        transition.replay_curves(groups, close.rows(NEW_BUSINESS), calendar, close.settings),
+        routes.replay_curves(groups, close.rows(NEW_BUSINESS), calendar, close.settings),
         "is needed to replay history",
         "Add those quotes, or choose another approach or load the balances in inputs/transition_groups.",
     )
-    settings = transition.replay_settings(close.settings, calendar)
+    settings = routes.replay_settings(close.settings, calendar)
     given = {PROJECTED_DERECOGNITIONS: _taken_from_asset(close, groups, calendar.transition)}
     rerun = _rerun.Rerun(
         close, groups["group_id"], shared, settings, calendar, given, (TRANSITION_GROUPS, TRANSITION_CURVES)
@@ -130,11 +130,9 @@ def _open(
     vfa = vfa.with_columns(has_units=col("has_units") | BY_FUND) if len(vfa) else vfa
     valued = pl.concat([gma, paa, vfa], how="diagonal_relaxed")
     locked_in = LockedIn(rerun.table(LOCKED_IN_DATES, close.date), rerun.table(LOCKED_IN_RATES, close.date))
-    past = transition_margins.Past(
-        with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS)
-    )
-    opened = transition_margins.opened(stated, valued, past, locked_in, Period(None, close.date))
-    refuse(transition_refusals.of_balances(opened))
+    past = margins.Past(with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS))
+    opened = margins.opened(stated, valued, past, locked_in, Period(None, close.date))
+    refuse(problems.of_balances(opened))
     return as_balances(opened)
 
 

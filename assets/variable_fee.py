@@ -13,11 +13,10 @@ from ifrs17_pipeline.assets.coverage import (
     ONE_CLAIMS_ROUTE,
     UNITS_NOT_NEGATIVE,
 )
-from ifrs17_pipeline.coverage import doubts
-from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.participating import checks, problems, unshared, variable_fee
+from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
+from ifrs17_pipeline.measurement import vfa, warnings
+from ifrs17_pipeline.participating import checks, problems, unshared
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.resources.stage import Close, Output, stage, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating import (
@@ -31,6 +30,7 @@ from ifrs17_pipeline.schemas.participating_ledger import (
     VFA_WORKINGS,
 )
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
+from ifrs17_pipeline.valuation.groups import Period
 
 GUARANTEES_PAID = warning(
     "guarantees_paid",
@@ -78,20 +78,20 @@ def variable_fee_approach(close: Close) -> Output:
     scoped = unshared.unshared_scope(business, state, period, settings)
     refuse(problems.backward_periods(scoped))
     valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
-    measured = variable_fee.workings(valued, shared, _class_aoci(close, shared[-1]), period)
+    measured = vfa.workings(valued, shared, _class_aoci(close, shared[-1]), period)
     close.check(GUARANTEES_PAID, checks.unpaid_guarantees(measured))
     close.check(HAS_ESTIMATE, checks.late_estimates(scoped))
-    close.check(CASH_AFTER_RECOGNITION, doubts.early_cash(scoped))
+    close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
     close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, valued, scoped))
-    close.check(ONE_CLAIMS_ROUTE, doubts.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
     close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
-    close.check(UNITS_NOT_NEGATIVE, doubts.negative_units(valued))
+    close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(valued))
     close.check(NO_LOSS_TO_RECOVER, checks.unrecovered_losses(measured, business.groups, close.date))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
         VFA_WORKINGS: measured,
-        VFA_NEW_GROUPS: variable_fee.initial_recognition(measured, already_closed),
-        VFA_CSM_RELEASE: variable_fee.csm_release(measured, valued),
+        VFA_NEW_GROUPS: vfa.initial_recognition(measured, already_closed),
+        VFA_CSM_RELEASE: vfa.csm_release(measured, valued),
         UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
     }
 
@@ -100,7 +100,7 @@ def _class_aoci(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
     opened, first = (
         close.table(table, close.calendar.transition) for table in (TRANSITION_BALANCES, PARTICIPATING_CLASSES)
     )
-    return variable_fee.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
+    return vfa.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
 
 
 def _since_opening(close: Close) -> list[date]:

@@ -6,10 +6,10 @@ import time
 import scipy.optimize  # noqa: F401  A close loads it on first use, and loading is not calculation.
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.store import RecomputingStore
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.warehouse.store import RecomputingStore
 
 
 def main(root: str) -> None:

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ifrs17_pipeline.intake.clean import clean_csv
+from ifrs17_pipeline.intake.files import InputFile
+from ifrs17_pipeline.intake.folder import Folder
+from ifrs17_pipeline.intake.source import Source
+from ifrs17_pipeline.intake.tables import tables_in
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.readers.clean import clean_csv
-from ifrs17_pipeline.readers.files import InputFile
-from ifrs17_pipeline.readers.folder import Folder
-from ifrs17_pipeline.readers.source import Source
-from ifrs17_pipeline.readers.tables import tables_in
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
 from ifrs17_pipeline.settings.inputs import FileSettings
 from ifrs17_pipeline.settings.parsing import parse_settings

@@ -13,17 +13,17 @@ import polars as pl
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._staleness import stale_closes
+from ifrs17_pipeline.engine import book as files
+from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, nearest, refuse
-from ifrs17_pipeline.reports.explain import explain
-from ifrs17_pipeline.resources import book as files
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.freshness import database_warning, stale_message
-from ifrs17_pipeline.resources.query import reading, run_query
-from ifrs17_pipeline.resources.store import DryStore
+from ifrs17_pipeline.reports.explain.tree import explain
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.reference import toml
+from ifrs17_pipeline.warehouse.freshness import database_warning, stale_message
+from ifrs17_pipeline.warehouse.query import reading, run_query
+from ifrs17_pipeline.warehouse.store import DryStore
 
 if TYPE_CHECKING:
     import dagster as dg

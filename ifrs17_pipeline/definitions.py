@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from ifrs17_pipeline.demo import DEFAULT_FOLDER, write_demo
-from ifrs17_pipeline.resources.book import Book
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.resources.instance import BOOK_VARIABLE
 from ifrs17_pipeline.schedules.jobs import book_definitions
 

@@ -1,1 +1,1 @@
-"""What the assets work with: the book, the engine that keeps results current, and the warehouse."""
+"""What Dagster needs: its instance, its event log, the partitions of a book and the loading of its tables."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ifrs17_pipeline.resources.files import write_whole
+from ifrs17_pipeline.warehouse.files import write_whole
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance

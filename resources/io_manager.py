@@ -3,11 +3,11 @@
 import dagster as dg
 import polars as pl
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import nearest
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.partitions import closes_of
-from ifrs17_pipeline.resources.query import reading
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.warehouse.query import reading
 
 PUBLISHED_CLOSE = "published_close"
 TABLES_KEY = "ifrs17_tables"

@@ -10,16 +10,16 @@ from typing import Any
 import dagster as dg
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.problems import CloseError, InputError
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.freshness import file_stamps
 from ifrs17_pipeline.resources.partitions import closes_of, range_tags
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.alerts import Event, send_alert
 from ifrs17_pipeline.schedules.plan import plan_run
 from ifrs17_pipeline.schedules.turns import COMMAND_LINE, fail_abandoned_runs, runs_claiming_turn
+from ifrs17_pipeline.warehouse.freshness import file_stamps
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 # Dagster does not export the type that `define_asset_job` returns.
 Job = Any

@@ -7,17 +7,17 @@ from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets._staleness import judge
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.snapshot import Snapshot
+from ifrs17_pipeline.engine.status import locked_but_changed
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.freshness import remembered, stale_message
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.resources.partitions import range_tags
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.status import locked_but_changed
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.jobs import CLOSE_JOB, close_definitions
 from ifrs17_pipeline.schedules.plan import Plan, plan_run
 from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, QUIET, TURN_TAG, fail_abandoned_runs, taking_turn
+from ifrs17_pipeline.warehouse.freshness import remembered, stale_message
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 MOST_INPUT_WARNINGS = 10
 

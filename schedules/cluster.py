@@ -8,13 +8,13 @@ from typing import Protocol
 import polars as pl
 
 from ifrs17_pipeline.assets._separable import SEPARABLE, split_for
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine, OnResult
-from ifrs17_pipeline.resources.lineage import Result
-from ifrs17_pipeline.resources.parts import PARTS_FOLDER, Parts, record_as_whole
-from ifrs17_pipeline.resources.stage import Close, Stage
-from ifrs17_pipeline.resources.store import Store
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine, OnResult
+from ifrs17_pipeline.engine.parts import PARTS_FOLDER, Parts, record_as_whole
+from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.warehouse.lineage import Result
+from ifrs17_pipeline.warehouse.store import Store
 
 UNUSABLE = "a part was missing, or was made from other files or by another release"
 

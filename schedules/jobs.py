@@ -10,15 +10,15 @@ import dagster as dg
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._dagster import input_assets, publishing_asset, stage_asset
 from ifrs17_pipeline.assets._reports import report_asset
-from ifrs17_pipeline.readers.inputs import input_files
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import Stage
+from ifrs17_pipeline.intake.inputs import input_files
 from ifrs17_pipeline.resources.io_manager import TABLES_KEY, table_loader
 from ifrs17_pipeline.resources.partitions import close_partitions
-from ifrs17_pipeline.resources.stage import Stage
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules import automation
 from ifrs17_pipeline.schedules.turns import HELD, RELEASED, TURN_TAG, fail_abandoned_runs, taking_turn
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 CLOSE_JOB = "close"
 MONTHLY_JOB = "monthly_refresh"

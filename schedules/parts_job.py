@@ -7,17 +7,17 @@ from typing import Any
 import dagster as dg
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.failures import explained
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.failures import explained
+from ifrs17_pipeline.engine.parts import Parts
+from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.resources.instance import open_instance
-from ifrs17_pipeline.resources.layout import FOLDER
-from ifrs17_pipeline.resources.parts import Parts
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.store import DryStore
 from ifrs17_pipeline.schedules.broker import Broker
 from ifrs17_pipeline.schedules.cluster import ClusterError
 from ifrs17_pipeline.schedules.executor import LOST, WatchingExecutor
 from ifrs17_pipeline.schedules.turns import HELD, QUIET, TURN_TAG
+from ifrs17_pipeline.warehouse.layout import FOLDER
+from ifrs17_pipeline.warehouse.store import DryStore
 
 CLOSE_RUN_TAG = "ifrs17/part_of_run"
 _read: dict[Path, Snapshot] = {}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.status import last_due
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.status import last_due
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 @dataclass(frozen=True)

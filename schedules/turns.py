@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.schedules.alerts import send_alert
 from ifrs17_pipeline.schedules.broker import require_extra
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance, DagsterRun

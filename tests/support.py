@@ -15,13 +15,13 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.store import DryStore
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.warehouse.store import DryStore
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 SHARED = CHECKOUT.parent / "shared"

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.query import reading
+from ifrs17_pipeline.warehouse.query import reading
 from tests.reports.ties import broken_ties
 from tests.support import IFRS17, SHARED, Closed, needs_shared, shared_book, shared_cases
 

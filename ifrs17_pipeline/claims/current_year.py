@@ -11,12 +11,12 @@ import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months
 from ifrs17_pipeline.claims.steps import steps_of
-from ifrs17_pipeline.claims.valuing import ROW
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import locked_in_rates
 from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of
 from ifrs17_pipeline.problems import Problem, refuse, some
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.reserves import ROW
 
 METHOD = pl.col("method")
 SEGMENT_YEAR = ["segment", "accident_year"]

@@ -9,11 +9,11 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months, incurred_share, with_earning_months
-from ifrs17_pipeline.claims.valuing import ROW, Payments
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.reserves import ROW, Payments
 
 KEY = ["group_id", "accident_year"]
 PAA = pl.col("model") == "paa"

@@ -9,7 +9,7 @@ import click
 
 from ifrs17_pipeline.cli._output import printable
 from ifrs17_pipeline.discovery import declared
-from ifrs17_pipeline.resources.failures import explained
+from ifrs17_pipeline.engine.failures import explained
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})

@@ -7,8 +7,8 @@ from datetime import date
 from rich.console import Console
 from rich.progress import Progress
 
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.stage import Stage
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import Stage
 
 
 @contextmanager

@@ -5,10 +5,10 @@ from datetime import date
 from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.cli._output import accounting, printable, text_table
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.query import reading
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.schedules.plan import Plan
 from ifrs17_pipeline.schemas.ledger import LINES
+from ifrs17_pipeline.warehouse.query import reading
 
 MOST_WARNINGS = 6
 BALANCES = {

@@ -8,12 +8,12 @@ from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import CheckError
+from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.readers.source import Findings
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.stage import CheckError
-from ifrs17_pipeline.resources.store import DryStore
+from ifrs17_pipeline.warehouse.store import DryStore
 
 
 @dataclass

@@ -18,7 +18,7 @@ from ifrs17_pipeline.problems import CloseError, InputError, Problem
 @click.option("--no-broker", is_flag=True, help="Start only workers, for a broker that is already running.")
 def cluster(book: Path, workers: int, no_broker: bool) -> None:
     """Start the book's broker and workers on this machine, until Ctrl+C. `ifrs17 run` then uses them."""
-    from ifrs17_pipeline.resources.book import Book
+    from ifrs17_pipeline.engine.book import Book
     from ifrs17_pipeline.schedules.broker import Broker, require_extra
     from ifrs17_pipeline.schedules.processes import serving, working
     from ifrs17_pipeline.settings.base import SETTINGS_FILE

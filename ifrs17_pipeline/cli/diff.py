@@ -14,7 +14,7 @@ from ifrs17_pipeline.problems import InputError, Problem, some
 if TYPE_CHECKING:
     import polars as pl
 
-    from ifrs17_pipeline.resources.comparison import Side
+    from ifrs17_pipeline.engine.comparison import Side
 
 MOST_GROUP_ROWS = 25
 
@@ -41,7 +41,7 @@ def diff(
     It compares a close with its previous version or, given OTHER, BOOK's close with OTHER's.
     """
     from ifrs17_pipeline.assets._staleness import stale_warning
-    from ifrs17_pipeline.resources import comparison
+    from ifrs17_pipeline.engine import comparison
 
     old, new = _sides(book, other, month, old_number, new_number)
     rows = comparison.changes(old, new, year_to_date)
@@ -56,8 +56,8 @@ def diff(
 def _sides(
     book: Path, other: Path | None, day: date | None, old_number: int | None, new_number: int | None
 ) -> tuple["Side", "Side"]:
-    from ifrs17_pipeline.resources.comparison import Side
-    from ifrs17_pipeline.resources.warehouse import Warehouse
+    from ifrs17_pipeline.engine.comparison import Side
+    from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     first, second = Warehouse.existing(book), Warehouse.existing(other or book)
     history = first.manifest().history
@@ -79,7 +79,7 @@ def _sides(
 def _account(old: "Side", new: "Side", rows: "pl.DataFrame") -> str:
     import polars as pl
 
-    from ifrs17_pipeline.resources import comparison
+    from ifrs17_pipeline.engine import comparison
 
     parts = ["\n".join([f"The close of {new.version.day}", _label("old", old), _label("new", new)])]
     if len(by_group := comparison.changed(rows)):

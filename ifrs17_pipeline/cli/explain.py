@@ -16,8 +16,8 @@ from ifrs17_pipeline.cli._rows import warn
 from ifrs17_pipeline.problems import some
 
 if TYPE_CHECKING:
-    from ifrs17_pipeline.reports.explain import Figure
-    from ifrs17_pipeline.reports.explain_sources import Source
+    from ifrs17_pipeline.reports.explain.sources import Source
+    from ifrs17_pipeline.reports.explain.tree import Figure
 
 AMOUNT_WIDTH = 18
 
@@ -31,7 +31,7 @@ AMOUNT_WIDTH = 18
 def explain(book: Path, month: date, line: str, group: str | None, output: str) -> None:
     """Trace a statement line to its movements, formulas, quotes and input rows."""
     from ifrs17_pipeline.assets._staleness import stale_warning
-    from ifrs17_pipeline.reports.explain import explain as explanation
+    from ifrs17_pipeline.reports.explain.tree import explain as explanation
 
     figure = explanation(book, month, line, group)
     warn(stale_warning(book, month))

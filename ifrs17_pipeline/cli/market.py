@@ -33,8 +33,8 @@ def fetch(
     book: Path, first: datetime | None, last: datetime | None, base_url: str, timeout: float, retries: int
 ) -> None:
     """Add the Bank of Canada zero-coupon curves that a book lacks to its inputs/market/."""
-    from ifrs17_pipeline.resources import market_fetch
-    from ifrs17_pipeline.resources.book import Book
+    from ifrs17_pipeline.engine import market_fetch
+    from ifrs17_pipeline.engine.book import Book
 
     start, end = first.date() if first else None, last.date() if last else date.today()
     if start and start > end:

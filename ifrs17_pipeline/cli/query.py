@@ -18,7 +18,7 @@ def query(book: Path, sql: str, output: str) -> None:
     """Run read-only SQL on a book's results."""
     import duckdb
 
-    from ifrs17_pipeline.resources.query import one_query, reading
+    from ifrs17_pipeline.warehouse.query import one_query, reading
 
     with reading(book) as connection:
         try:
@@ -34,7 +34,7 @@ def query(book: Path, sql: str, output: str) -> None:
 
 
 def _warn_if_stale(book: Path) -> None:
-    from ifrs17_pipeline.resources import freshness
+    from ifrs17_pipeline.warehouse import freshness
 
     if (stale := freshness.remembered(book)) is None:
         from ifrs17_pipeline.assets._staleness import stale_closes

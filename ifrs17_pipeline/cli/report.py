@@ -21,8 +21,8 @@ def report(
 ) -> None:
     """Write a close's HTML report, Excel workbook and journal."""
     from ifrs17_pipeline.assets._staleness import stale_warning
+    from ifrs17_pipeline.engine.book import Book
     from ifrs17_pipeline.reports.files import latest_close, usual_folder, write_reports
-    from ifrs17_pipeline.resources.book import Book
 
     opened = Book(book)
     day = month or latest_close(opened)

@@ -28,7 +28,7 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, w
     try:
         close_book(book, month or first, month or last, wait)
     except Exception as error:
-        from ifrs17_pipeline.resources.failures import explained
+        from ifrs17_pipeline.engine.failures import explained
         from ifrs17_pipeline.schedules.alerts import send_alert
 
         warn(*send_alert(book, "run_failed", explained(error)[0]))

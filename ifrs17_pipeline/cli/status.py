@@ -16,10 +16,10 @@ def status(book: Path, output: str, check: bool) -> None:
     """Show each close as missing, fresh, stale or locked, and why."""
     from ifrs17_pipeline.assets import stages
     from ifrs17_pipeline.assets._staleness import judge
-    from ifrs17_pipeline.resources.engine import Engine
-    from ifrs17_pipeline.resources.snapshot import Snapshot
-    from ifrs17_pipeline.resources.status import locked_but_changed
-    from ifrs17_pipeline.resources.warehouse import Warehouse
+    from ifrs17_pipeline.engine.engine import Engine
+    from ifrs17_pipeline.engine.snapshot import Snapshot
+    from ifrs17_pipeline.engine.status import locked_but_changed
+    from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     snapshot, warehouse = Snapshot(book), Warehouse(book)
     found, manifest = judge(snapshot), warehouse.manifest()

@@ -19,9 +19,9 @@ SUPERSEDED_NOTICE = "ignore:Function `dev_command`"
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(book: Path, port: int) -> None:
     """Serve the Dagster UI for a book, on this machine only, and start its schedule and sensors."""
-    from ifrs17_pipeline.resources.book import Book
+    from ifrs17_pipeline.engine.book import Book
     from ifrs17_pipeline.resources.instance import BOOK_VARIABLE, dagster_home
-    from ifrs17_pipeline.resources.layout import FOLDER, read_manifest
+    from ifrs17_pipeline.warehouse.layout import FOLDER, read_manifest
 
     root = Book(book).root
     read_manifest(root / FOLDER)  # Refuses a newer format here, where the message will be seen.

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.coverage import doubts
-from ifrs17_pipeline.coverage.measurement import Measured
-from ifrs17_pipeline.coverage.scope import Scope
+from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement.coverage import Measured
+from ifrs17_pipeline.measurement.scope import Scope
+from ifrs17_pipeline.measurement.vfa import BY_FUND
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Shared
-from ifrs17_pipeline.participating.variable_fee import BY_FUND
 from ifrs17_pipeline.problems import described, nearest
 from ifrs17_pipeline.settings import Settings
 
@@ -70,7 +70,7 @@ def late_estimates(scoped: Scope) -> list[str]:
 
 def lacking_units(workings: pl.DataFrame, unshared: Measured, scoped: Scope) -> list[str]:
     """As under the general model, for the groups whose fund does not stand in for their coverage units."""
-    return doubts.lacking_units(replace(unshared, gma=workings.filter(~BY_FUND)), scoped)
+    return warnings.lacking_units(replace(unshared, gma=workings.filter(~BY_FUND)), scoped)
 
 
 def idle_choices(scoped: Scope, settings: Settings) -> list[str]:
@@ -79,7 +79,7 @@ def idle_choices(scoped: Scope, settings: Settings) -> list[str]:
     for_general = general and settings.defaults.premium_variance == "current_service"
     idle = scoped.groups.filter(settings.policy_column("premium_variance") == "current_service", not for_general)
     text = "{portfolio} is under the VFA, so premium_variance has no effect"
-    return sorted({*doubts.idle_choices(scoped, settings), *described(idle, text)})
+    return sorted({*warnings.idle_choices(scoped, settings), *described(idle, text)})
 
 
 def unrecovered_losses(workings: pl.DataFrame, groups: pl.DataFrame, close: date) -> list[str]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.measurement import Measured, measure
-from ifrs17_pipeline.coverage.rates import Rates
-from ifrs17_pipeline.coverage.scope import Business, Scope, scope
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.measurement.coverage import Measured, measure
+from ifrs17_pipeline.measurement.scope import Business, Scope, scope
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.groups import Period
+from ifrs17_pipeline.valuation.rates import Rates
 
 
 def variable_fee_groups(groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:

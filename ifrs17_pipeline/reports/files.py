@@ -8,18 +8,18 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.reports.audit import audited_group, write_audit
+from ifrs17_pipeline.reports.audit.workbook import audited_group, write_audit
 from ifrs17_pipeline.reports.journal import write_journal
-from ifrs17_pipeline.reports.pack import Pack
-from ifrs17_pipeline.reports.page import render_page
+from ifrs17_pipeline.reports.pack.contents import Pack
+from ifrs17_pipeline.reports.pack.page import render_page
+from ifrs17_pipeline.reports.pack.workbook import write_workbook
 from ifrs17_pipeline.reports.published import published_closes, settings_as_published
 from ifrs17_pipeline.reports.wording import Wording
-from ifrs17_pipeline.reports.workbook import write_workbook
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.files import replacing
-from ifrs17_pipeline.resources.query import reading
 from ifrs17_pipeline.settings.reporting import Language
+from ifrs17_pipeline.warehouse.files import replacing
+from ifrs17_pipeline.warehouse.query import reading
 
 
 def write_reports(

@@ -6,13 +6,13 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.lineage import CloseVersion
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.book import Policy, Portfolio
 from ifrs17_pipeline.settings.entity import CalendarSettings
+from ifrs17_pipeline.warehouse.lineage import CloseVersion
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 def published_closes(database: DuckDBPyConnection) -> list[date]:

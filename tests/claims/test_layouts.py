@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 import xlsxwriter
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.schemas.claims import CLAIMS, PAID_CLAIMS
 from tests.support import settings_text, write_book
 

@@ -3,13 +3,13 @@
 from datetime import date
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.parts import Parts
-from ifrs17_pipeline.resources.store import DryStore
-from ifrs17_pipeline.resources.tables import same_figures
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.parts import Parts
 from ifrs17_pipeline.schedules.cluster import ClusterEngine
+from ifrs17_pipeline.warehouse.store import DryStore
+from ifrs17_pipeline.warehouse.tables import same_figures
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.support import flat_market, month_ends, settings_text, write_book
 
 CLOSES = month_ends("2020-12-31", "2021-06-30", 3)

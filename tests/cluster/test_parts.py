@@ -7,13 +7,13 @@ import pytest
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._separable import SEPARABLE
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.split import Split
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.split import Split
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schedules.cluster import UNUSABLE
 from ifrs17_pipeline.settings.parsing import parse_settings
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.cluster.books import CLOSES, InProcess, closed_in_parts, differences, mixed_book
 from tests.operations.books import edit, flip_a_byte, lock
 from tests.support import Closed, settings_text

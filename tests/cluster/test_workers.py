@@ -12,10 +12,10 @@ from importlib.util import find_spec
 import pytest
 
 from ifrs17_pipeline.assets._separable import SEPARABLE
-from ifrs17_pipeline.resources.parts import Parts
-from ifrs17_pipeline.resources.tables import same_figures
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.engine.parts import Parts
 from ifrs17_pipeline.schedules.broker import HEARTBEATS, PASSWORD_VARIABLE
+from ifrs17_pipeline.warehouse.tables import same_figures
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.cluster.books import mixed_book
 from tests.operations.books import wait_until
 from tests.support import IFRS17, Closed, ifrs17

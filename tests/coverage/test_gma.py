@@ -6,7 +6,8 @@ from functools import partial
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.coverage import rates, valuation
+from ifrs17_pipeline.valuation import projections as valuation
+from ifrs17_pipeline.valuation import rates
 from tests.coverage.books import RandomBook, balance, line, small
 from tests.support import Closed, flat_market, month_ends, settings_text, sql, write_book
 

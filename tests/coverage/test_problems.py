@@ -5,15 +5,15 @@ from datetime import date
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.coverage import doubts
-from ifrs17_pipeline.coverage.groups import Period
-from ifrs17_pipeline.coverage.measurement import measure
-from ifrs17_pipeline.coverage.rates import Rates
-from ifrs17_pipeline.coverage.scope import Business, scope, state_of
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
+from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement.coverage import measure
+from ifrs17_pipeline.measurement.scope import Business, scope, state_of
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, PROJECTIONS
+from ifrs17_pipeline.valuation.groups import Period
+from ifrs17_pipeline.valuation.rates import Rates
 from tests.coverage.books import small
 
 GMA = 'model = "gma"'
@@ -104,4 +104,4 @@ def test_a_corrected_opening_estimate_is_a_change_of_estimate():
     current = {date(2022, 12, 31): Curves.of_table(closed.table("curves", valuation_date=day))}
     measured = measure(scoped, Rates(current, locked), book.settings)
     assert measured.gma["opening_csm", "estimate_change", "csm_release"].row(0) == pytest.approx((30, 10, 20))
-    assert doubts.restated(measured) == ["G has changed by 10.00, and its risk by 0.00"]
+    assert warnings.restated(measured) == ["G has changed by 10.00, and its risk by 0.00"]

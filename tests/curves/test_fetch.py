@@ -10,8 +10,8 @@ import pytest
 from click.testing import CliRunner
 
 from ifrs17_pipeline.cli.market import market
+from ifrs17_pipeline.engine import market_fetch
 from ifrs17_pipeline.problems import CloseError
-from ifrs17_pipeline.resources import market_fetch
 from tests.curves.books import by_month, flat
 from tests.support import Closed, settings_text, write_book
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.stage import CheckError
 from tests.curves.books import by_month, closed, flat, quotes, spreads
 from tests.operations.books import CLOSES, LOCKED_IN, edit, small_book
 from tests.support import Closed, sql

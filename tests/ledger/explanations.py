@@ -3,7 +3,7 @@
 import duckdb
 import pytest
 
-from ifrs17_pipeline.reports.explain import explain
+from ifrs17_pipeline.reports.explain.tree import explain
 from tests.support import sql
 
 

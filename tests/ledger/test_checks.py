@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.ledger import movements
-from ifrs17_pipeline.resources.stage import CheckError
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
 from tests.support import close, flat_market, settings_text
 

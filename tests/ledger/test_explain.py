@@ -6,9 +6,9 @@ from datetime import date
 
 import pytest
 
+from ifrs17_pipeline.engine.sign_off import lock
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.reports.explain import explain
-from ifrs17_pipeline.resources.sign_off import lock
+from ifrs17_pipeline.reports.explain.tree import explain
 from ifrs17_pipeline.schemas.ledger import LINES
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
 from tests.ledger.explanations import assert_adds_up, figures

@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.reports.explain import explain
-from ifrs17_pipeline.resources.stage import CheckError
+from ifrs17_pipeline.reports.explain.tree import explain
 from tests.ledger.explanations import assert_adds_up
 from tests.operations.books import edit, figures, lock
 from tests.reports.pages import page_of, table

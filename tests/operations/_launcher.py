@@ -41,7 +41,7 @@ def child(request):
 
 
 def serve():
-    for package in ("cli", "schedules", "assets", "resources"):
+    for package in ("cli", "schedules", "assets", "resources", "engine", "warehouse"):
         for module in pkgutil.iter_modules(import_module(f"ifrs17_pipeline.{package}").__path__):
             import_module(f"ifrs17_pipeline.{package}.{module.name}")
     for name in (

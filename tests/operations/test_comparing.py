@@ -2,8 +2,8 @@
 
 import pytest
 
-from ifrs17_pipeline.resources.comparison import Side, changed_tables
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.engine.comparison import Side, changed_tables
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.operations.books import CLOSES, edit, small_book
 from tests.support import Closed
 

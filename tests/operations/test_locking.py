@@ -9,17 +9,17 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine import sign_off, verification
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import stage
 from ifrs17_pipeline.problems import CloseError, InputError
-from ifrs17_pipeline.resources import sign_off, verification
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.stage import stage
-from ifrs17_pipeline.resources.store import DryStore
-from ifrs17_pipeline.resources.tables import upgraded
-from ifrs17_pipeline.resources.warehouse import Warehouse
 from ifrs17_pipeline.schemas.base import Column, Table
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.ledger import BALANCES
+from ifrs17_pipeline.warehouse.store import DryStore
+from ifrs17_pipeline.warehouse.tables import upgraded
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.operations.books import (
     CLOSES,
     LOCKED_IN,
@@ -183,8 +183,8 @@ def test_a_later_release_reads_a_locked_close(closed, undisturbed, monkeypatch):
     def counting(close):
         return pl.DataFrame({"groups": [len(close.table(BALANCES))]})
 
-    for module in ("engine", "status", "database"):
-        monkeypatch.setattr(f"ifrs17_pipeline.resources.{module}.code_version", lambda: "9.9")
+    for module in ("engine.engine", "engine.status", "warehouse.database"):
+        monkeypatch.setattr(f"ifrs17_pipeline.{module}.code_version", lambda: "9.9")
     engine = Engine(Book(closed), [*stages(), counting], DryStore(closed / "warehouse"))
     assert [len(engine.table(counts, day)) for day in CLOSES] == [0, 0, 0, 1, 1]
     assert states(closed) == ["locked"] * 3 + ["stale"] * 2

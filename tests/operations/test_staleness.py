@@ -14,8 +14,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ifrs17_pipeline.assets._staleness import judge, stale_warning
-from ifrs17_pipeline.resources.snapshot import Snapshot
-from ifrs17_pipeline.resources.tables import differ_by_rounding, same_figures
+from ifrs17_pipeline.engine.snapshot import Snapshot
+from ifrs17_pipeline.warehouse.tables import differ_by_rounding, same_figures
 from tests.operations.books import (
     CLOSES,
     LOCKED_IN,

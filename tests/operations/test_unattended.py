@@ -14,8 +14,8 @@ import polars as pl
 import pytest
 import requests
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.resources.io_manager import table_in
 from ifrs17_pipeline.schedules import automation

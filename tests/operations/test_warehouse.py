@@ -6,10 +6,10 @@ import shutil
 import duckdb
 import pytest
 
-from ifrs17_pipeline.resources import layout
-from ifrs17_pipeline.resources.failures import explained
+from ifrs17_pipeline.engine.failures import explained
 from ifrs17_pipeline.resources.instance import open_instance
-from ifrs17_pipeline.resources.warehouse import Warehouse
+from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.operations.books import CLOSES, correct_quote, edit, figures, flip_a_byte, lock, rebuilt, same, small_book
 
 pytestmark = pytest.mark.process

@@ -5,10 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.engine import Engine
-from ifrs17_pipeline.resources.store import DryStore
+from ifrs17_pipeline.warehouse.store import DryStore
 from tests.support import Closed, flat_market, settings_text, write_book
 
 START = "2020-12-31"

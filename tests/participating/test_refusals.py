@@ -2,8 +2,8 @@
 
 import pytest
 
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.resources.stage import CheckError
 from tests.participating.books import (
     START,
     cash,

@@ -24,7 +24,7 @@ def test_the_wheel_holds_every_source_file_under_one_top_level_name(tmp_path):
     for folder, prefix in SOURCES.items():
         copied = shutil.copytree(CHECKOUT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
         expected |= {prefix + path.relative_to(tmp_path).as_posix() for path in copied.rglob("*") if path.is_file()}
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(CHECKOUT / name, tmp_path)
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation", "."]
     subprocess.run(build, cwd=tmp_path, check=True)

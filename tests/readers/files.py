@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 import xlsxwriter
 
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.intake.folder import Folder
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.readers.folder import Folder
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.schemas.base import Column, Input
 from tests.support import settings_text
 

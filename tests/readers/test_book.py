@@ -10,9 +10,9 @@ import pytest
 from click.testing import CliRunner
 
 from ifrs17_pipeline.cli.validate import validate
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.intake import files
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.readers import files
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.schemas import catalog
 from tests.readers.files import ACTUALS, CLAIMS, GROUPS, PROJECTIONS, lay_out, parquet
 from tests.support import flat_market, settings_text
@@ -183,7 +183,7 @@ def test_the_settings_may_be_in_any_usual_encoding(tmp_path, encoding):
 
 def test_rows_and_hashes_stay_those_of_the_bytes_read(book, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "HELD_IN_MEMORY_BYTES", 0)
-    monkeypatch.setattr("ifrs17_pipeline.readers.survey.FEW_ROWS", 0)
+    monkeypatch.setattr("ifrs17_pipeline.intake.survey.FEW_ROWS", 0)
     first, second = (parquet(pl.read_csv((CLAIMS + row).encode(), try_parse_dates=True)) for row in (AUTO, HOME))
     found = book({"claims.parquet": first})
     settings = (tmp_path / "ifrs17.toml").read_bytes()

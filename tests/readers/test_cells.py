@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 from dateutil.easter import easter
 
-from ifrs17_pipeline.readers.business_days import as_month_end
+from ifrs17_pipeline.intake.text.business_days import as_month_end
 from tests.readers.files import one_column, read, refusal, warned
 
 YEAR_END = date(2024, 12, 31)

@@ -11,9 +11,9 @@ import openpyxl
 import polars as pl
 import pytest
 
+from ifrs17_pipeline.intake import files, limits, survey, tables
+from ifrs17_pipeline.intake.text.sheet import grid
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.readers import files, limits, survey, tables
-from ifrs17_pipeline.readers.sheet import grid
 from tests.readers.files import HEADER, ROWS, one_column, parquet, read, reading, refusal, warned, workbook
 
 DAY = date(2024, 12, 31)

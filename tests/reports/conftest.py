@@ -4,8 +4,8 @@ import subprocess
 import openpyxl
 import pytest
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.reports.files import write_reports
-from ifrs17_pipeline.resources.book import Book
 from tests.reports.books import CLOSES, mixed_book
 
 

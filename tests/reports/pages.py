@@ -2,8 +2,8 @@
 
 import re
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.reports.files import write_reports
-from ifrs17_pipeline.resources.book import Book
 
 
 def page_of(root, day, folder, **options):

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.ledger.movements import formula
-from ifrs17_pipeline.reports.audit import audited_group, write_audit
-from ifrs17_pipeline.reports.audit_sql import NoFormulaError, translate
+from ifrs17_pipeline.reports.audit.sql import NoFormulaError, translate
+from ifrs17_pipeline.reports.audit.workbook import audited_group, write_audit
 from ifrs17_pipeline.reports.formulas import Formula
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.query import reading
 from ifrs17_pipeline.schemas.catalog import measurements
+from ifrs17_pipeline.warehouse.query import reading
 from tests.reports.books import CLOSES, FORMULA, SCRIPT, foreign_book, mixed_book
 
 PAA, ONEROUS = ("motor-2020", CLOSES[-1]), (FORMULA, CLOSES[-1])

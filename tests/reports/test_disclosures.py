@@ -3,8 +3,8 @@ from datetime import date
 import polars as pl
 import pytest
 
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.ledger import disclosures
-from ifrs17_pipeline.resources.stage import CheckError
 from tests.reports.books import CLOSES
 from tests.reports.ties import broken_ties, database, lines
 from tests.support import (

@@ -6,10 +6,10 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.files import write_reports
-from ifrs17_pipeline.resources.book import Book
-from ifrs17_pipeline.resources.stage import CheckError
 from tests.reports.books import CLOSES, FORMULA, SCRIPT
 from tests.reports.ties import database
 from tests.support import close, flat_market, settings_text

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 
 from ifrs17_pipeline.assets._reports import report_asset
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports import files
 from ifrs17_pipeline.reports.files import write_reports
 from ifrs17_pipeline.reports.wording import Wording, labels
-from ifrs17_pipeline.resources.book import Book
 from ifrs17_pipeline.resources.partitions import close_partitions
 from ifrs17_pipeline.schemas.catalog import steps
 from tests.browser import browser_page, needs_chromium

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.reports.exhibit import Exhibit
-from ifrs17_pipeline.reports.rounding import Rounder
+from ifrs17_pipeline.reports.pack.rounding import Rounder
 
 AMOUNT = st.one_of(st.just(0.0), st.integers(-(10**10), 10**10).map(lambda cents: cents / 100))
 LINES = st.lists(st.lists(AMOUNT, min_size=3, max_size=3), min_size=1, max_size=5)

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ifrs17_pipeline.curves import comparison
+from ifrs17_pipeline.intake import survey
 from ifrs17_pipeline.parallel import runs
-from ifrs17_pipeline.readers import survey
-from ifrs17_pipeline.resources import database
-from ifrs17_pipeline.resources.draft import drafted
-from ifrs17_pipeline.resources.files import file_hash
 from ifrs17_pipeline.schemas.base import Column, Input
+from ifrs17_pipeline.warehouse import database
+from ifrs17_pipeline.warehouse.draft import drafted
+from ifrs17_pipeline.warehouse.files import file_hash
 from tests.support import Closed, flat_market, settings_text, sql, write_book
 
 CASH = Input(
@@ -83,7 +83,7 @@ def test_many_lists_are_published_whole_in_a_file_that_stands_alone(tmp_path, mo
 
 
 def test_a_draft_is_a_copy_with_its_hash_and_leaves_nothing_behind(tmp_path, monkeypatch):
-    monkeypatch.setattr("ifrs17_pipeline.resources.draft.BLOCK_BYTES", 4)
+    monkeypatch.setattr("ifrs17_pipeline.warehouse.draft.BLOCK_BYTES", 4)
     (published := tmp_path / "database").write_bytes(b"more than one block")
     with drafted(published) as draft:
         assert draft.source_hash.result() == file_hash(published)

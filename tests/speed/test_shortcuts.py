@@ -9,9 +9,10 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
-from ifrs17_pipeline.resources import files, tuning
+from ifrs17_pipeline.engine import tuning
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.schemas.base import Column, Table
+from ifrs17_pipeline.warehouse import files
 
 MONTHS = ["2024-01-01", "2024-02-01", "2024-03-01"]
 FIGURES = Table(

@@ -1,1 +1,0 @@
-"""The liability for remaining coverage."""

@@ -1,0 +1,1 @@
+"""Whether a group may use the premium allocation approach."""

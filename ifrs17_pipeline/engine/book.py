@@ -1,0 +1,135 @@
+"""A book: one entity's folder of settings and inputs."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ifrs17_pipeline.intake.folder import Folder
+from ifrs17_pipeline.intake.inputs import Reading
+from ifrs17_pipeline.intake.text.business_days import as_month_end
+from ifrs17_pipeline.intake.text.encoding import decode
+from ifrs17_pipeline.periods import Calendar
+from ifrs17_pipeline.problems import InputError, Problem, refuse
+from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.base import Input
+from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.settings.base import SETTINGS_FILE
+from ifrs17_pipeline.settings.parsing import parse_settings
+from ifrs17_pipeline.warehouse.lineage import EMPTY, dotted
+
+VALIDATED_ROWS = 100_000
+
+
+class Book:
+    """Reads each file once, so that a run works from one version of the book."""
+
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root).absolute()
+        self._settings_bytes = self._read_settings()
+        text = decode(self._settings_bytes, SETTINGS_FILE, "Save it as UTF-8.")
+        self.settings: Settings = parse_settings(text.replace("\r\n", "\n").replace("\r", "\n"))
+        self.calendar: Calendar = self.settings.calendar.dates
+        self._inputs: dict[Input, pl.LazyFrame] = {}
+        self._dotted: dict[str, dict[str, Any]] = {}
+        self._hashes: dict[tuple[object, ...], str] = {}
+
+    def input(self, spec: Input) -> pl.LazyFrame:
+        """All of an input's rows."""
+        if spec not in self._inputs:
+            reading = self._folder.sound(spec)
+            if len(reading.digest):
+                # The reader has checked every row. Pandera holds the reader to the input's schema.
+                sample = reading.rows.select(list(spec.columns)).head(VALIDATED_ROWS).collect()
+                refuse(map(Problem, spec.violations(sample)))
+            self._inputs[spec] = reading.rows
+        return self._inputs[spec]
+
+    def rows(self, spec: Input, through: date, after: date | None = None) -> pl.LazyFrame:
+        """The rows that a close may see: none dated after it."""
+        if spec.dated_by is None:
+            return self.input(spec)
+        return self.input(spec).filter(_within(pl.col(spec.dated_by), through, after))
+
+    def rows_hash(self, spec: Input, through: date, after: date | None = None) -> str:
+        """A hash of those rows' values, whatever their order and whichever files hold them."""
+        if (key := (spec, through, after)) not in self._hashes:
+            days = self._digest(spec).rows()
+            seen = [sums for day, *sums in days if day is None or (day <= through and (after is None or day > after))]
+            totals = tuple(map(sum, zip(*seen, strict=True)))
+            self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if seen else EMPTY
+        return self._hashes[key]
+
+    def settings_at(self, day: date) -> dict[str, Any]:
+        """The settings that can affect a close, by dotted key."""
+        if (content_hash := self.settings_hash(day)) not in self._dotted:
+            self._dotted[content_hash] = dotted(self.settings.affecting(day))
+        return self._dotted[content_hash]
+
+    def settings_hash(self, day: date) -> str:
+        if (day,) not in self._hashes:
+            text = json.dumps(self.settings.affecting(day), sort_keys=True)
+            self._hashes[day,] = hashlib.sha256(text.encode()).hexdigest()
+        return self._hashes[day,]
+
+    @cached_property
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of the settings file and of every input file, by its path within the book."""
+        files = [file for spec in catalog.inputs().values() for file in self._folder.files(spec)]
+        return {SETTINGS_FILE: hashlib.sha256(self._settings_bytes).hexdigest()} | {f.name: f.sha256 for f in files}
+
+    def problems(self) -> list[Problem]:
+        """Everything that is wrong with the input files, in themselves and with each other."""
+        return list(self._folder.findings.errors)
+
+    def warnings(self) -> list[Problem]:
+        """What does not stop a close but may be a mistake, such as a file that nothing reads."""
+        return list(self._folder.findings.warnings)
+
+    def notes(self) -> list[Problem]:
+        """What was left out as not being data, such as a row of totals or a file delivered twice."""
+        return list(self._folder.findings.notes)
+
+    def row_counts(self) -> dict[str, int]:
+        """The number of rows of each input that has files."""
+        specs = [spec for spec in catalog.inputs().values() if self._folder.files(spec)]
+        return {spec.name: int(self._folder.reading(spec).digest["len"].sum()) for spec in specs}
+
+    def last_close(self, despite_errors: bool = False) -> date:
+        """The last close that the book's data reaches, or on request that its readable rows do."""
+        read = self._folder.reading if despite_errors else self._folder.sound
+        horizon = [spec for spec in catalog.inputs().values() if spec.sets_horizon]
+        latest = _latest_date(map(read, horizon)) or _latest_date([read(MARKET)]) or self.calendar.transition
+        return self.calendar.closes(max(as_month_end(latest), self.calendar.transition))[-1]
+
+    def _digest(self, spec: Input) -> pl.DataFrame:
+        """For each date, the count of its rows and sums of their hashes: any range's hash follows from these."""
+        return self._folder.sound(spec).digest
+
+    @cached_property
+    def _folder(self) -> Folder:
+        return Folder(self.root, self.settings)
+
+    def _read_settings(self) -> bytes:
+        try:
+            return (self.root / SETTINGS_FILE).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            fix = "Give the book's folder, or start one with `ifrs17 init`."
+            raise InputError(Problem(f"{self.root} has no {SETTINGS_FILE}.", fix)) from None
+        except OSError as error:
+            fix = "Check that it is a file that you may read."
+            raise InputError(Problem(f"it cannot be read: {error.strerror}.", fix, SETTINGS_FILE)) from None
+
+
+def _latest_date(readings: Iterable[Reading]) -> date | None:
+    return max((day for reading in readings for day in reading.digest["day"].drop_nulls()), default=None)
+
+
+def _within(day: pl.Expr, through: date, after: date | None) -> pl.Expr:
+    return day.is_null() | ((day <= through) if after is None else day.is_between(after, through, closed="right"))

@@ -1,0 +1,205 @@
+"""Brings a stage's result up to date: reuses it if nothing that it read has changed, and otherwise computes it."""
+
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from datetime import UTC, date, datetime
+from functools import cached_property
+
+import polars as pl
+
+from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.corrections import Inputs
+from ifrs17_pipeline.engine.locked import Pins
+from ifrs17_pipeline.engine.stage import SCHEMA, CheckError, Close, Stage
+from ifrs17_pipeline.engine.tuning import engine_for
+from ifrs17_pipeline.problems import InputError, refuse
+from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.warehouse.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
+from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
+from ifrs17_pipeline.warehouse.release import code_version
+from ifrs17_pipeline.warehouse.store import Store
+from ifrs17_pipeline.warehouse.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
+
+OnResult = Callable[[Result], None]
+"""Called while the result's tables are still in memory."""
+
+
+class Engine:
+    def __init__(
+        self, book: Book, stages: Sequence[Stage], store: Store, locks: Mapping[date, SignOff] | None = None
+    ) -> None:
+        """It honours the locks of the store's warehouse, unless it is given others."""
+        self.book, self.stages, self.store = book, stages, store
+        self.pins = Pins(store.folder, Manifest.read(store.folder).locks if locks is None else locks)
+        self.pins.require_same_footing(book)
+        self.inputs = Inputs(book, self.pins, store)
+        self.run_id = ""
+        self.notices: list[str] = []
+        """What the user should know of how the work was done. They change no figure."""
+        self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
+        self._writers = {table.name: stage for stage in stages for table in stage.writes}
+        self._applies: dict[tuple[Stage, date], bool] = {}
+        self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
+        self._reusable_so_far: dict[tuple[Stage, date], bool] = {}
+
+    def applies(self, stage: Stage, day: date) -> bool:
+        if day in self.pins.versions:
+            return self._pinned(stage, day) is not None
+        if (stage, day) not in self._applies:
+            given = (self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
+            self._applies[stage, day] = not stage.needs or any(given)
+        return self._applies[stage, day]
+
+    def stages_at(self, day: date) -> list[Stage]:
+        return [stage for stage in self.stages if self.applies(stage, day)]
+
+    def result(self, stage: Stage, day: date) -> Result:
+        if (stage, day) not in self._current:
+            for each in self._with_earlier_closes(stage, day, self._current):
+                try:
+                    kept = self._pinned(stage, each) or self._reusable(stage, each)
+                    self._current[stage, each] = kept or self._tuned(stage, each)
+                except (InputError, CheckError) as error:
+                    self._current[stage, each] = error
+        if isinstance(outcome := self._current[stage, day], Exception):
+            raise outcome
+        return outcome
+
+    def results(self, stage: Stage, days: Iterable[date], on_result: OnResult = lambda result: None) -> list[Result]:
+        """The stage's results for some closes. Bad input is reported for all of them at once."""
+        results, problems = [], []
+        for day in days:
+            try:
+                if self.applies(stage, day):
+                    results.append(self.result(stage, day))
+                    on_result(results[-1])
+            except InputError as error:
+                problems += error.problems
+            self.on_progress(stage, day)
+        refuse(problems)
+        return results
+
+    def table(self, table: Table, day: date) -> pl.DataFrame:
+        return self.fetch(table, day)[0]
+
+    def version(self, day: date) -> CloseVersion:
+        """The whole close as it should be published."""
+        if day in self.pins.versions:
+            return self.pins.versions[day]
+        results = [self.result(stage, day) for stage in self.stages_at(day)]
+        supporting: dict[tuple[Stage, date], Result] = {}
+        queue = list(results)
+        while queue:
+            for read in queue.pop().reads:
+                if read.kind == "table" and read.name in self._writers and not self.book.calendar.is_close(read.day):
+                    key = self._writers[read.name], read.day
+                    if key not in supporting and self.applies(*key):
+                        supporting[key] = self.result(*key)
+                        queue.append(supporting[key])
+        return CloseVersion(
+            day=day,
+            results=results,
+            supporting=list(supporting.values()),
+            files=self.book.file_hashes,
+            settings=self.book.settings_at(day),
+            beyond_data=day > self.horizon,
+        )
+
+    @cached_property
+    def horizon(self) -> date:
+        """The last close that the book's data reaches."""
+        return self.book.last_close()
+
+    def is_computed(self, stage: Stage, day: date) -> bool:
+        """Whether the result can be had without computing anything."""
+        if (stage, day) not in self._reusable_so_far:
+            for each in self._with_earlier_closes(stage, day, self._reusable_so_far):
+                self._reusable_so_far[stage, each] = bool(self._pinned(stage, each)) or self._unchanged(stage, each)
+        return self._reusable_so_far[stage, day]
+
+    def _with_earlier_closes(self, stage: Stage, day: date, known: Container[object]) -> list[date]:
+        """Oldest first, so that a long history needs no deep recursion."""
+        if not stage.carries_forward or (stage, self.book.calendar.previous(day)) in known:
+            return [day]
+        earlier = [close for close in self.book.calendar.closes(day) if close < day and (stage, close) not in known]
+        return [*(close for close in earlier if self.applies(stage, close)), day]
+
+    def _pinned(self, stage: Stage, day: date) -> Result | None:
+        return self.pins.result(stage.name, [table.name for table in stage.writes], day)
+
+    def _usable(self, stage: Stage, day: date) -> Result | None:
+        kept = self.store.latest(stage.name, day)
+        return kept if kept and kept.code_version == code_version() and self.store.holds(kept) else None
+
+    def _reusable(self, stage: Stage, day: date) -> Result | None:
+        kept = self._usable(stage, day)
+        # In the order read: a changed setting is met before a table that only the old setting called for.
+        return kept if kept and all(self._hash_now(read) == read.hash for read in kept.reads) else None
+
+    def _unchanged(self, stage: Stage, day: date) -> bool:
+        if (kept := self._usable(stage, day)) is None:
+            return False
+        for read in kept.reads:
+            upstream = self._writers[read.name] if read.kind == "table" else None
+            if upstream and self.applies(upstream, read.day) and not self.is_computed(upstream, read.day):
+                return False
+            if self._hash_now(read) != read.hash:
+                return False
+        self._current.setdefault((stage, day), kept)
+        return True
+
+    def _hash_now(self, read: Read) -> str:
+        if read.kind == "settings":
+            return self.book.settings_hash(read.day)
+        if read.kind == "input":
+            return self.inputs.rows_hash(catalog.inputs()[read.name], read.day, read.after)
+        return self._stored(read.name, read.day).hash
+
+    def _stored(self, table: str, day: date) -> Stored:
+        stage = self._writers[table]
+        return self.result(stage, day).tables[table] if self.applies(stage, day) else NO_ROWS
+
+    def fetch(self, table: Table, day: date) -> tuple[pl.DataFrame, str]:
+        """A table and its hash."""
+        stored = self._stored(table.name, day)
+        return (upgraded(table, self.store.get(stored)) if stored.rows else no_rows(table)), stored.hash
+
+    def frames(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
+        output = stage.compute(close)
+        return {stage.writes[0]: output} if isinstance(output, pl.DataFrame) else output
+
+    @cached_property
+    def _input_rows(self) -> int:
+        return sum(self.book.row_counts().values())
+
+    def _tuned(self, stage: Stage, day: date) -> Result:
+        with engine_for(self._input_rows):
+            return self._compute(stage, day)
+
+    def _compute(self, stage: Stage, day: date) -> Result:
+        close = Close(stage, day, self.inputs, self.fetch)
+        frames = self.frames(stage, close)
+        filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
+        close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
+        if any(not check.passed and check.severity == "error" for check in close.checks):
+            raise CheckError(stage, close, after_lock=close.previous in self.pins.versions)
+        dated = {table: with_date(frame, day) for table, frame in filled.items()}
+        earlier = kept.tables if (kept := self.store.latest(stage.name, day)) else {}
+        stored = {table: self._put(frame, earlier.get(table.name, NO_ROWS)) for table, frame in dated.items()}
+        result = Result(
+            stage=stage.name,
+            day=day,
+            reads=list(close.reads),
+            tables={table.name: stored.get(table, NO_ROWS) for table in stage.writes},
+            checks=close.checks,
+            code_version=code_version(),
+            run_id=self.run_id,
+            computed_at=datetime.now(UTC),
+        )
+        self.store.keep(result)
+        return result
+
+    def _put(self, frame: pl.DataFrame, earlier: Stored) -> Stored:
+        """Keeps the earlier table if only rounding differs, so that rounding makes nothing downstream stale."""
+        same = earlier.rows == len(frame) and self.store.has(earlier)
+        return earlier if same and differ_by_rounding(self.store.get(earlier), frame) else self.store.put(frame)

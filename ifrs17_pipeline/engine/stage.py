@@ -1,0 +1,156 @@
+"""A stage of the close, and the view of the book through which it reads."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from inspect import cleandoc
+
+import polars as pl
+
+from ifrs17_pipeline.engine.corrections import Inputs
+from ifrs17_pipeline.problems import CloseError, Problem, some
+from ifrs17_pipeline.schemas.base import Input, Table
+from ifrs17_pipeline.warehouse.lineage import CheckResult, Read, Severity
+
+Output = pl.DataFrame | Mapping[Table, pl.DataFrame]
+
+KEEPS_ITS_PLACE = Problem(
+    "The close before it is locked, and a group cannot take its locked balances to another portfolio, side, model or "
+    "currency.",
+    "If one of those has changed, put it back, or reopen the locked closes with `ifrs17 reopen`.",
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    """Something that should hold at every close. A failed `error` stops the close."""
+
+    name: str
+    description: str
+    severity: Severity = "error"
+    fix: str = ""
+    """What to change, when a failure is the inputs' fault and not the engine's."""
+
+
+def warning(name: str, description: str, fix: str = "") -> Check:
+    return Check(name, description, "warning", fix)
+
+
+SCHEMA = Check("schema", "Every table matches its Pandera schema.")
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One step of the close. It becomes one Dagster asset."""
+
+    name: str
+    description: str
+    group: str
+    compute: Callable[["Close"], Output]
+    writes: tuple[Table, ...]
+    """The first is its main table. Extra columns are dropped, and a table that it leaves out is empty."""
+    reads: tuple[Input | Table, ...]
+    """A stage that lists a table of its own carries it forward from earlier closes."""
+    needs: tuple[Input, ...]
+    """If any are listed, the stage runs only once one of them has rows. Until then its tables are empty."""
+    checks: tuple[Check, ...]
+    preview: Callable[[pl.DataFrame], str] | None
+    """Markdown for the UI, from the main table, in place of its first rows."""
+
+    @property
+    def carries_forward(self) -> bool:
+        return any(table in self.reads for table in self.writes)
+
+
+def stage(
+    group: str,
+    *,
+    writes: Sequence[Table],
+    reads: Sequence[Input | Table],
+    needs: Sequence[Input] = (),
+    waits_for: Sequence[Input] = (),
+    checks: Sequence[Check] = (),
+    preview: Callable[[pl.DataFrame], str] | None = None,
+) -> Callable[[Callable[["Close"], Output]], Stage]:
+    """Declares a function as a stage. Its name is the asset key and its docstring the description.
+
+    It reads what it `needs`. `waits_for` is the same for inputs that reach it only through other stages.
+    """
+
+    def declare(compute: Callable[[Close], Output]) -> Stage:
+        about = cleandoc(compute.__doc__ or "")
+        upstream, awaited = tuple(dict.fromkeys([*reads, *needs])), (*needs, *waits_for)
+        return Stage(
+            compute.__name__, about, group, compute, tuple(writes), upstream, awaited, (SCHEMA, *checks), preview
+        )
+
+    return declare
+
+
+class Close:
+    """What a stage sees of one date. Every read is recorded with its hash: that is both lineage and staleness."""
+
+    def __init__(
+        self, stage: Stage, day: date, inputs: Inputs, fetch: Callable[[Table, date], tuple[pl.DataFrame, str]]
+    ) -> None:
+        book = inputs.book
+        self.date = day
+        self.settings = book.settings
+        self.calendar = book.calendar
+        self.previous = book.calendar.previous(day)
+        self.opening = book.calendar.opening(day)
+        """Where measurement starts: the previous close or the last year-end, by the basis. None at transition."""
+        self.reads = {Read(kind="settings", name="settings", day=day, hash=book.settings_hash(day)): None}
+        self.checks: list[CheckResult] = []
+        self._stage, self._inputs, self._fetch = stage, inputs, fetch
+
+    def scan(self, spec: Input, after: date | None = None) -> pl.LazyFrame:
+        """An input's rows dated up to the close. `after` leaves out older ones, so that they cannot make it stale."""
+        self._require(spec, self.date)
+        rows_hash = self._inputs.rows_hash(spec, self.date, after)
+        self.reads[Read(kind="input", name=spec.name, day=self.date, after=after, hash=rows_hash)] = None
+        return self._inputs.rows(spec, self.date, after)
+
+    def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
+        return self.scan(spec, after).collect()
+
+    def table(self, table: Table, at: date | None = None) -> pl.DataFrame:
+        """A table of this close or an earlier one. Curves may be asked for at any earlier month-end."""
+        day = at or self.date
+        self._require(table, day)
+        frame, content_hash = self._fetch(table, day)
+        self.reads[Read(kind="table", name=table.name, day=day, hash=content_hash)] = None
+        return frame
+
+    def earlier(self, table: Table, at: date | None) -> pl.DataFrame:
+        """A table at `previous` or `opening`. Before transition there is none, so it is empty."""
+        return table.empty() if at is None else self.table(table, at)
+
+    def check(self, check: Check, failures: Iterable[str]) -> None:
+        """Records a check, which passes if there are no failures."""
+        if check not in self._stage.checks:
+            raise ValueError(f"{self._stage.name} does not declare the check {check.name}")
+        found = list(failures)
+        detail = f"{some(found, separator='; ')}. {check.fix}".strip() if found else check.description
+        self.checks.append(CheckResult(name=check.name, passed=not found, severity=check.severity, detail=detail))
+
+    def _require(self, upstream: Input | Table, day: date) -> None:
+        """Keeps the graph that Dagster shows true."""
+        if upstream not in self._stage.reads:
+            raise ValueError(f"{self._stage.name} does not declare that it reads {upstream.name}")
+        if day > self.date:
+            raise ValueError(f"{self._stage.name} at {self.date} may not read {upstream.name} at {day}")
+
+
+class CheckError(CloseError):
+    """A blocking check failed, so the result was not kept."""
+
+    def __init__(self, stage: Stage, close: Close, after_lock: bool) -> None:
+        self.stage, self.day, self.checks = stage, close.date, close.checks
+        failed = [check for check in close.checks if not check.passed and check.severity == "error"]
+        self.problems = [Problem(f"{close.date}: {stage.name} fails its {c.name} check: {c.detail}") for c in failed]
+        fixes = {check.name: check.fix for check in stage.checks}
+        self.blames_input = all(fixes[check.name] for check in failed)
+        if after_lock and not self.blames_input:
+            self.problems.append(KEEPS_ITS_PLACE)
+        super().__init__("\n".join(map(str, self.problems)))

@@ -1,0 +1,118 @@
+"""Judges each close: missing, fresh, stale or locked. A close is stale only if running it again would change it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from ifrs17_pipeline.engine.causes import changed_since
+from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.stage import CheckError
+from ifrs17_pipeline.problems import InputError, some
+from ifrs17_pipeline.warehouse.lineage import CloseVersion
+from ifrs17_pipeline.warehouse.release import code_version
+from ifrs17_pipeline.warehouse.store import DryStore
+from ifrs17_pipeline.warehouse.tables import same_figures
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
+
+
+@dataclass(frozen=True)
+class CloseStatus:
+    day: date
+    state: Literal["missing", "fresh", "stale", "locked"]
+    causes: tuple[str, ...] = ()
+    """Why it is stale or, if it is locked, why today's inputs would give other figures."""
+    via: date | None = None
+    """The stale earlier close from which it opens, if its own inputs have not changed."""
+
+    @property
+    def why(self) -> str:
+        return f"{f'it rests on {self.via:%Y-%m}: ' if self.via else ''}{some(self.causes, 4, '; ')}"
+
+
+def last_due(engine: Engine, published: Iterable[CloseVersion]) -> date:
+    """The last close that the book should hold: its data's last, or one past that which was asked for or locked."""
+    standing = [each.day for each in published if each.beyond_data or each.day in engine.pins.versions]
+    return engine.book.calendar.closes(max([engine.horizon, *standing]))[-1]
+
+
+def statuses(engine: Engine) -> list[CloseStatus]:
+    """Whatever it must compute to be exact stays in memory."""
+    warehouse = Warehouse(engine.book.root)
+    dry = Engine(engine.book, engine.stages, DryStore(warehouse.folder))
+    listed, published = warehouse.manifest().closes, warehouse.all_published()
+    due = engine.book.calendar.closes(last_due(dry, published.values()))
+    found: dict[date, CloseStatus] = {}
+    for day in sorted({*due, *listed}):
+        if day in dry.pins.versions:
+            found[day] = CloseStatus(day, "locked")
+        elif day not in listed:
+            found[day] = CloseStatus(day, "missing")
+        elif day not in published:
+            found[day] = CloseStatus(day, "stale", ("its record is damaged",))
+        elif day not in due:
+            gone = "the data no longer reaches it" if dry.book.calendar.is_close(day) else "it is no longer a close"
+            found[day] = CloseStatus(day, "stale", (f"{gone}, so a run withdraws it",))
+        else:
+            found[day] = _judge(published[day], dry, found)
+    return list(found.values())
+
+
+def locked_but_changed(engine: Engine) -> Iterator[CloseStatus]:
+    """The locked closes whose own inputs or settings have changed so that they would now close to other figures."""
+    unlocked = Engine(engine.book, engine.stages, DryStore(engine.store.folder), locks={})
+    locks = Warehouse(engine.book.root).manifest().locks
+    for day, version in engine.pins.versions.items():
+        as_locked = version.model_copy(update={"files": locks[day].files})
+        if as_locked.files == engine.book.file_hashes:
+            continue
+        if (causes := changed_since(as_locked, unlocked)) and _figures_differ(version, unlocked):
+            yield CloseStatus(day, "locked", tuple(causes))
+
+
+def _judge(version: CloseVersion, engine: Engine, earlier: dict[date, CloseStatus]) -> CloseStatus:
+    day = version.day
+    if other_code := {result.code_version for result in version.results} - {code_version()}:
+        return CloseStatus(day, "stale", (f"it was calculated by other code, {min(other_code)}",))
+    try:
+        if _is_current(version, engine):
+            return CloseStatus(day, "fresh")
+        failure = []
+    except (InputError, CheckError) as error:
+        failure = [f"it no longer closes: {error.problems[0]}"]
+    read_days = sorted({read.day for result in version.results for read in result.reads if read.day < day})
+    bases = [earlier[each] for each in read_days if each in earlier and earlier[each].state == "stale"]
+    own = changed_since(version, engine) + failure
+    causes = dict.fromkeys([*own, *(cause for base in bases for cause in base.causes)])
+    via = bases[-1].day if bases and not own else None
+    return CloseStatus(day, "stale", tuple(causes) or ("an earlier close that it rests on was restated",), via)
+
+
+def _is_current(version: CloseVersion, engine: Engine) -> bool:
+    """Stage by stage, so that it computes nothing past the first difference."""
+    kept, stages = {result.stage: result for result in version.results}, engine.stages_at(version.day)
+    return (
+        kept.keys() == {stage.name for stage in stages}
+        and all(engine.result(stage, version.day).says_the_same(kept[stage.name]) for stage in stages)
+        and engine.version(version.day).says_the_same(version)
+    )
+
+
+def _figures_differ(version: CloseVersion, engine: Engine) -> bool:
+    try:
+        return next(differing_tables(version, engine), None) is not None
+    except (InputError, CheckError):
+        return True
+
+
+def differing_tables(version: CloseVersion, engine: Engine) -> Iterator[str]:
+    """The version's tables that the engine does not reproduce. A table that a later release added is not compared."""
+    kept = version.tables
+    for table in (table for stage in engine.stages for table in stage.writes):
+        stored, made = kept.get(table.name), engine.table(table, version.day)
+        if stored is not None:
+            same = same_figures(engine.store.get(stored) if stored.rows else table.empty(), made)
+        else:
+            same = made.is_empty() or version.results[0].code_version != code_version()
+        if not same:
+            yield table.name

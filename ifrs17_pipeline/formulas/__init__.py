@@ -1,0 +1,1 @@
+"""Figures that are declared once, and the forms that are generated from them."""

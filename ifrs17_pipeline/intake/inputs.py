@@ -1,0 +1,112 @@
+"""Reads one input's files into one lazy frame of checked rows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import polars as pl
+
+from ifrs17_pipeline.intake import limits
+from ifrs17_pipeline.intake.cells import Cells
+from ifrs17_pipeline.intake.clean import clean_csv
+from ifrs17_pipeline.intake.conversion import conversions, scrutinised
+from ifrs17_pipeline.intake.estimates import at_month_ends
+from ifrs17_pipeline.intake.files import InputFile, list_files
+from ifrs17_pipeline.intake.repeats import counted_once
+from ifrs17_pipeline.intake.source import Findings, Source
+from ifrs17_pipeline.intake.survey import DIGEST, Part, combined, distinct_in, surveyed
+from ifrs17_pipeline.intake.tables import tables_in
+from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.schemas.base import SOURCE, Input
+from ifrs17_pipeline.settings import Settings
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An input as it was read. If there are errors, it lacks some rows, and has nulls for cells that were refused."""
+
+    rows: pl.LazyFrame
+    findings: Findings
+    digest: pl.DataFrame = field(default_factory=DIGEST.to_frame)
+    names: Mapping[str, pl.Series] = field(default_factory=dict)
+    """The distinct values of each text column."""
+
+
+def input_files(root: Path, spec: Input) -> list[Path]:
+    return [file.path for file in list_files(root) if file.input_name == spec.name]
+
+
+def read_files(files: Sequence[InputFile], spec: Input, settings: Settings, other: Callable[[str], Reading]) -> Reading:
+    """`other` gives the inputs that this one refers to, by name."""
+    findings, parts = Findings(), []
+    for file in files:
+        source = Source(file.name, spec, settings, settings.file_settings(file.within_inputs, spec.name))
+        try:
+            parts += _read_file(file, source)
+        except InputError as error:
+            source.findings.errors += error.problems
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            reason = str(error).partition("\n")[0][:200]
+            source.error(f"it cannot be read: {reason}.", "Export it again.")
+        findings.extend(source.findings)
+    if not (parts := [part for part in parts if len(part.survey.digest)]):
+        return Reading(pl.LazyFrame(schema=spec.dtypes | SOURCE), findings)
+    parts = at_month_ends(_without_na_references(parts, spec, other), spec, lambda: other("groups").rows)
+    parts = counted_once(parts, spec, findings)
+    names = {name: distinct_in(parts, name) for name, column in spec.columns.items() if column.kind == "text"}
+    digest = combined([part.survey.digest for part in parts])
+    return Reading(pl.concat(part.rows for part in parts), findings, digest, names)
+
+
+def _read_file(file: InputFile, source: Source) -> list[Part]:
+    trial = replace(source, findings=Findings())
+    if table := clean_csv(file.blocks(), trial):
+        part = _part(table)
+        # An error may be only a row of totals or notes, which the careful reading knows.
+        if not trial.findings.errors:
+            source.findings.extend(trial.findings)
+            return [part]
+    return [_part(table) for table in tables_in(file.content(), source)]
+
+
+def _part(table: Cells) -> Part:
+    """Rows that are stored as the input's own types are most often clean, so one pass both checks and surveys them."""
+    source, spec, stored = table.source, table.source.spec, table.frame.collect_schema()
+    cells = {name: scrutinised(table, name) for name in spec.columns if name in stored}
+    if all(stored[name] == spec.dtypes[name] for name in cells):
+        part = surveyed(source.name, table.rows({}), spec, cells)
+        changes = conversions(table, {name: part.survey.distinct[name] for name in cells})
+    else:
+        found = table.frame.select(each.unique().implode() for each in cells.values()).collect()
+        changes = conversions(table, {each.name: each.explode(empty_as_null=False) for each in found})
+    if changes:
+        rows = table.rows(changes)
+        part = surveyed(source.name, rows.collect().lazy() if table.in_memory else rows, spec)
+    _check_terms(part, source)
+    return part
+
+
+def _check_terms(part: Part, source: Source) -> None:
+    """A date very far beyond the row's own is a mistyped year, and would be costly to value."""
+    spec, distinct = source.spec, part.survey.distinct
+    if spec.dated_by is None or (days := distinct[spec.dated_by].drop_nulls()).is_empty():
+        return
+    for name in (name for name, dtype in spec.dtypes.items() if dtype == pl.Date):
+        if (distinct[name].dt.year() - days.dt.year().min() > limits.TERM_YEARS).any() and name != spec.dated_by:
+            years = pl.col(name).dt.year() - pl.col(spec.dated_by).dt.year()
+            for row, day in (
+                part.rows.filter(years > limits.TERM_YEARS).select("source_row", name).head(1).collect().rows()
+            ):
+                message = f"{day} is past the limit of {limits.TERM_YEARS} years after {spec.dated_by}."
+                source.error(message, "Check the year, or end the projection sooner.", row, name)
+
+
+def _without_na_references(parts: list[Part], spec: Input, other: Callable[[str], Reading]) -> list[Part]:
+    """In a reference that may be blank, `NA` is a blank, as R writes one, unless something has that name."""
+    for name, column in spec.columns.items():
+        if column.refers_to and column.optional and column.kind == "text" and "NA" in distinct_in(parts, name):
+            target, key = column.refers_to.split(".")
+            if "NA" not in (distinct_in(parts, key) if target == spec.name else other(target).names.get(key, ())):
+                blanked = pl.col(name).replace("NA", None)
+                parts = [surveyed(part.name, part.rows.with_columns(blanked), spec) for part in parts]
+    return parts

@@ -1,0 +1,1 @@
+"""The models of remaining coverage: the PAA, the general model, the variable fee approach and reinsurance held."""

@@ -1,0 +1,101 @@
+"""Measures remaining coverage for one period: a function of the business, the rates, an opening state and settings.
+
+`scope` finds what there is to measure, and so which curves it needs. `measure` values it. To run a book forward, give
+each period's `Measured.state` to the next.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.curves.kernel import Curves
+from ifrs17_pipeline.measurement import gma, loss_recovery, paa
+from ifrs17_pipeline.measurement.cash import with_cash, with_prepayments
+from ifrs17_pipeline.measurement.margin import coverage_units, total
+from ifrs17_pipeline.measurement.scope import Scope, state_of
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.future import Future
+from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
+from ifrs17_pipeline.valuation.projections import valued
+from ifrs17_pipeline.valuation.rates import Rates, locked_discounting
+
+
+@dataclass(frozen=True)
+class Measured:
+    gma: pl.DataFrame
+    paa: pl.DataFrame
+    future: Future
+
+    @property
+    def state(self) -> pl.DataFrame:
+        return state_of(self.gma, self.paa)
+
+
+def measure(scoped: Scope, rates: Rates, settings: Settings) -> Measured:
+    period, locked = scoped.period, locked_discounting(scoped.groups, rates.locked_in)
+    estimates = _on_available_curves(scoped.estimates, rates.current, period)
+    values = valued(scoped.projections, estimates, scoped.groups, locked, rates, period, settings)
+    joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
+    groups = (
+        with_cash(values.groups, scoped.cash, locked, period)
+        .with_columns(accretion_rate=locked.each(scoped.groups["start"].to_numpy()) / locked.each(period.end) - 1)
+        .lazy()
+        .join(joined.lazy(), on="group_id", how="left", maintain_order="left")
+        .pipe(with_prepayments)
+        .with_columns(**coverage_units(period))
+        .collect()
+    )
+    measured = _models(groups.lazy().with_columns(**loss_recovery.NO_RECOVERY), period)
+    if groups["covers"].is_not_null().any() and len(onerous := loss_recovery.underlying(measured)):
+        measured = _models(loss_recovery.with_recoveries(groups.lazy(), onerous, period).collect().lazy(), period)
+    return Measured(measured[0], measured[1], values.future)
+
+
+def initial_recognition(measured: Measured, already_closed: pl.Series, settings: Settings) -> pl.DataFrame:
+    """The groups that no earlier close has held, except those from before transition."""
+    first = ~col("group_id").is_in(already_closed.implode())
+    in_book = col("recognition_date") >= settings.calendar.transition_date
+    premium, others = col("new_premium"), total("new", "claims", "investment_component", "acquisition")
+    return pl.concat(
+        frame.filter(first, in_book, "estimated_in_time").select(
+            "portfolio",
+            "group_id",
+            "side",
+            "model",
+            curve_date="joining_curve_date",
+            pv_inflows=pl.when(HELD).then(0 - others).otherwise(premium),
+            pv_outflows=pl.when(HELD).then(-premium).otherwise(others) + col("new_maintenance"),
+            pv_acquisition="new_acquisition",
+            risk_adjustment="new_risk_adjustment",
+            csm=csm,
+            loss=pl.when(HELD).then(0.0).otherwise("new_loss"),
+            loss_recovery=pl.when(HELD).then("new_loss").otherwise(0.0),
+        )
+        for frame, csm in [(measured.gma, col("new_csm")), (measured.paa, pl.lit(0.0))]
+    )
+
+
+def _models(groups: pl.LazyFrame, period: Period) -> list[pl.DataFrame]:
+    groups = groups if period.opening else loss_recovery.as_opened(groups)
+    steps = [gma.workings(groups.filter(GMA), period), paa.workings(groups.filter(PAA), period)]
+    return [query.pipe(_unsigned_zeros).collect(optimizations=pl.QueryOptFlags.none()) for query in steps]
+
+
+def _unsigned_zeros(workings: pl.LazyFrame) -> pl.LazyFrame:
+    """A product with a flag can be −0.0, which would print with its sign."""
+    return workings.with_columns(col(pl.Float64) + 0.0)
+
+
+def _on_available_curves(estimates: pl.DataFrame, current: Mapping[date, Curves], period: Period) -> pl.DataFrame:
+    """Where the market data lacks a PAA group's month, its first test takes the close's curve, or failing that none."""
+
+    def exists(day: pl.Expr) -> pl.Expr:
+        names = [f"{name} {when}" for when, curves in current.items() for name in curves.names]
+        return pl.format("{} {}", "lrc_curve", day).is_in(names)
+
+    day, close = col("curve_date"), pl.lit(period.close)
+    chosen = pl.when(col("required") | day.is_null() | exists(day)).then(day).when(exists(close)).then(close)
+    return estimates.with_columns(curve_date=chosen)

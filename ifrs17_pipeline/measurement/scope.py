@@ -1,0 +1,140 @@
+"""What there is to measure in a period, and so which curves it needs."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.measurement.cash import period_cash
+from ifrs17_pipeline.periods import month_end_of, start_instant
+from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
+from ifrs17_pipeline.schemas.transition import OPENING
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.estimates import JOINING, in_force, summarised, tells_history, with_new_business
+from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period, prepared
+
+BALANCES = tuple(OPENING)
+
+
+@dataclass(frozen=True)
+class Business:
+    """The inputs as the close sees them. Projections and actuals have an `origin`, `input` for the book's own."""
+
+    groups: pl.DataFrame
+    projections: pl.LazyFrame
+    actuals: pl.LazyFrame
+    new_business: pl.DataFrame = field(default_factory=NEW_BUSINESS.empty)
+    derecognitions: pl.DataFrame = field(default_factory=DERECOGNITIONS.empty)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The groups under the PAA or the general model that have an estimate, cash or a balance."""
+
+    period: Period
+    groups: pl.DataFrame
+    idle: pl.DataFrame
+    """Those that have none of the three."""
+    estimates: pl.DataFrame
+    projections: pl.LazyFrame
+    cash: pl.DataFrame
+
+    def closing_curves(self) -> list[str]:
+        return self.groups.drop_nulls("curve_date")["lrc_curve"].unique().sort().to_list()
+
+    def joining_curves(self) -> pl.DataFrame:
+        """The `lrc_curve` and `curve_date` on which new contracts are valued. Only a `required` one must exist."""
+        return self.estimates.drop_nulls("curve_date").group_by("curve_date", "lrc_curve").agg(col("required").any())
+
+
+def state_of(*workings: pl.DataFrame) -> pl.DataFrame:
+    """What the next period opens with: `group_id`, and `opening_NAME` for each of `BALANCES`.
+
+    It takes any frames with `group_id` and some of the columns `closing_NAME`; a balance that a model lacks is nil.
+    """
+    return pl.concat(
+        frame.select(
+            "group_id",
+            *(
+                (col(f"closing_{name}") if f"closing_{name}" in frame.columns else pl.lit(0.0)).alias(f"opening_{name}")
+                for name in BALANCES
+            ),
+        )
+        for frame in workings
+    )
+
+
+def scope(business: Business, state: pl.DataFrame, period: Period, settings: Settings) -> Scope:
+    transition = settings.calendar.transition_date
+    groups = prepared(business.groups, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
+    projections = with_new_business(business.projections, business.new_business)
+    summary, cash = summarised(projections), period_cash(business.actuals, groups)
+    known = (
+        groups.lazy()
+        .join(_facts(summary, groups, transition), on="group_id", how="left", maintain_order="left")
+        .join(state.lazy(), on="group_id", how="left", maintain_order="left")
+        .with_columns(col("estimated_in_time", "reweighted", "reaches_book").fill_null(False))
+        .with_columns(
+            col(f"opening_{name}" for name in BALANCES).fill_null(0.0),
+            has_units=col("units_from").is_not_null(),
+            open=col("reaches_book") | (PAA & (col("coverage_end") > transition)),
+            active=col("carried") | col("estimate_date").is_not_null() | among(cash),
+        )
+        .collect()
+    )
+    groups = known.filter("active")
+    estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
+    groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
+    return Scope(period, groups, known.filter(~col("active")), estimates, projections, cash)
+
+
+def among(frame: pl.DataFrame) -> pl.Expr:
+    """Whether a row's group is one of the frame's."""
+    return col("group_id").is_in(frame["group_id"].implode())
+
+
+def _facts(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.LazyFrame:
+    """What all of a group's estimates so far say about it."""
+    day, first_unit = col("valuation_date"), start_instant(col("first_unit_day"))
+    in_time, effective, joining = day <= col("recognition_date"), start_instant(day).ceil(), col("origin") == JOINING
+    units_from = (
+        pl.when(first_unit.is_null())
+        .then(None)
+        .when(in_time)
+        .then("recognised")
+        .when(tells_history(transition) | joining)
+        .then(pl.min_horizontal(first_unit, effective))
+        .otherwise(effective)
+    )
+    return (
+        summary.lazy()
+        .join(groups.lazy().select("group_id", "recognition_date", "recognised", "start_date"), on="group_id")
+        .with_columns(units_from=units_from)
+        .group_by("group_id")
+        .agg(
+            col("units_from").min(),
+            estimate_date=day.max(),
+            estimated_in_time=(in_time & ((col("origin") == "input") | ~col("only_expenses"))).any(),
+            reweighted=(joining & (day > col("start_date"))).any(),
+            reaches_book=(col("last_day") >= transition).any(),
+        )
+    )
+
+
+def _with_joining_curve(estimates: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.DataFrame:
+    """New contracts are valued on the last month-end's curve: under the PAA, only if they have costs to test."""
+    own = groups.select("model", "side", "lrc_curve")[estimates["group"]]
+    has_costs = col("last_cost_day").is_not_null().any().over("group_id")
+    valued = col("joins") & (GMA | has_costs)
+    in_book = pl.max_horizontal("valuation_date", "start_date") >= transition
+    month_end = month_end_of(col("entry").floor().cast(pl.Int64))
+    return estimates.hstack(own).with_columns(curve_date=pl.when(valued & in_book).then(month_end), required=GMA)
+
+
+def _valued_at_close(estimates: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """The closing estimates that need the close's curve: under the PAA, only to test an issued group for a loss."""
+    tested = ~HELD & (col("last_cost_day") > period.close)
+    return estimates.filter(
+        col("until").is_infinite(), pl.when(GMA).then(col("last_day") >= period.close).otherwise(tested)
+    )

@@ -1,0 +1,116 @@
+"""What a reader of remaining coverage should be warned of. Each function describes what it finds."""
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.measurement.coverage import Measured
+from ifrs17_pipeline.measurement.scope import Business, Scope
+from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.problems import described
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.settings.coverage import CoveragePolicy
+from ifrs17_pipeline.valuation.groups import CONTRACT_MONTHS, LENGTH, PAA, in_force_at_transition
+
+MODELS_USING = {
+    "expense_acquisition": {"paa"},
+    "financing_adjustment": {"paa"},
+    "discount_coverage_units": {"gma", "vfa"},
+    "premium_variance": {"gma", "vfa"},
+}
+
+
+def unestimated(scoped: Scope, settings: Settings) -> list[str]:
+    """Groups whose coverage is running with no estimate behind it."""
+    running = col("ends") > month_number(scoped.period.opening or scoped.period.close)
+    late = col("estimate_date").is_not_null() & ~col("estimated_in_time") & ~in_force_at_transition(settings)
+    return [
+        *described(scoped.idle.filter(running), "{group_id} has no projections or actuals, so it earns nothing"),
+        *described(scoped.groups.filter(running, col("estimate_date").is_null()), "{group_id} has no estimate"),
+        *described(scoped.groups.filter("new", late), "{group_id} has none dated by its recognition"),
+    ]
+
+
+def unopened(measured: Measured, scoped: Scope, settings: Settings) -> list[str]:
+    """PAA groups in force at transition whose premiums from before it seem to be missing."""
+    if scoped.period.opening:
+        return []
+    unpaid = measured.paa.filter("new", in_force_at_transition(settings), col("actual_premium") == 0)
+    return described(unpaid, "{group_id} has received no premium since {recognition_date}")
+
+
+def early_cash(scoped: Scope) -> list[str]:
+    """Claims and expenses dated before their group's recognition. Premiums often are."""
+    early = scoped.cash.filter("early", col("flow") != "premium")
+    return described(early, "{group_id} has {flow} of {amount:,.2f} on {date}, which counts at its recognition")
+
+
+def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
+    """Groups whose pattern of service is not what their estimates seem to intend."""
+    running = col("ends") > scoped.period.end
+    latest = scoped.estimates.filter(col("until").is_infinite())
+    given = col("group_id").is_in(latest.drop_nulls("first_unit_day")["group_id"].implode())
+    by_time = measured.gma.filter(running, ~col("has_units"), ~col("risk_attaching"), col("closing_csm") != 0)
+    dropped = ~given & (col("units_provided") != 0)
+    all_nil = (col("closing_units") == 0) & (col("units_remaining") == 0)
+    spent = pl.concat(
+        frame.filter(running, "has_units", dropped | all_nil).select("group_id")
+        for frame in (measured.gma, measured.paa)
+    )
+    return [
+        *described(by_time, "{group_id} has none, so its CSM is released by time"),
+        *described(spent, "{group_id} has none in its latest estimate, so all of its coverage counts as provided"),
+    ]
+
+
+def unproven_annual(scoped: Scope) -> list[str]:
+    """Groups that expense acquisition cash flows, and whose contracts may cover more than a year."""
+    unproven = scoped.groups.filter(PAA, "new", "expense_acquisition", CONTRACT_MONTHS.is_null(), LENGTH > 12)
+    return described(unproven, "{group_id} covers {recognition_date} to {coverage_end}")
+
+
+def unknown_recoveries(measured: Measured, business: Business) -> list[str]:
+    """Treaties whose loss-recovery component cannot be measured."""
+    if business.groups["covers"].is_null().all():
+        return []
+    both = pl.concat(
+        frame.select("group_id", "covers", "recovery_share", "base_claims", "closing_loss", "units_remaining")
+        for frame in (measured.gma, measured.paa)
+    )
+    onerous = col("covers").is_in(col("group_id").filter(col("closing_loss") > 0).implode())
+    unknown = both.filter(
+        onerous, col("recovery_share").is_null(), col("base_claims") == 0, col("units_remaining") != 0
+    )
+    return described(unknown, "{group_id} covers the onerous {covers}, and projects no recoveries")
+
+
+def on_both_routes(scoped: Scope, reserves: pl.DataFrame) -> list[str]:
+    """Groups with claims in `actuals` that also have paid or unpaid claims in the `claims` input."""
+    reserved = reserves.filter((col("paid") != 0) | (col("unpaid") != 0))
+    paid = scoped.cash.filter("given", flow="claims").join(reserved, on="group_id", how="semi")
+    return paid["group_id"].unique().sort().to_list()
+
+
+def restated(measured: Measured) -> list[str]:
+    """Groups whose opening estimate no longer has the value that the opening close gave it."""
+    size = 1 + col("opening_outflows").abs() + col("opening_locked_value").abs()
+    changed = measured.gma.filter(col("correction").abs() + col("ra_correction").abs() > 1e-9 * size)
+    return described(changed, "{group_id} has changed by {correction:,.2f}, and its risk by {ra_correction:,.2f}")
+
+
+def negative_units(measured: Measured) -> list[str]:
+    negative = pl.min_horizontal("expected_coverage_units", "remaining_coverage_units") < 0
+    text = "{group_id} has negative coverage units"
+    return [found for frame in (measured.gma, measured.paa) for found in described(frame.filter(negative), text)]
+
+
+def idle_choices(scoped: Scope, settings: Settings) -> list[str]:
+    """Choices that a portfolio's model has no use for, unless they are defaults that another model may use."""
+    models = {policy.model for policy in (settings.defaults, *settings.portfolios.values())}
+    return [
+        f"{portfolio} is under the {policy.model.upper()}, so {key} has no effect"
+        for portfolio in scoped.groups["portfolio"].unique().sort()
+        for key, users in MODELS_USING.items()
+        if (policy := settings.policy(portfolio)).model not in users
+        and getattr(policy, key) != CoveragePolicy.model_fields[key].default
+        and (getattr(policy, key) != getattr(settings.defaults, key) or not models & users)
+    ]

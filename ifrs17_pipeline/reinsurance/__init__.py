@@ -1,0 +1,1 @@
+"""Treaties applied to the gross business."""

@@ -1,0 +1,1 @@
+"""The audit workbook, which recalculates a group's close with spreadsheet formulas."""

@@ -1,0 +1,65 @@
+"""The HTML report: one file with no script, that asks the network for nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ifrs17_pipeline.reports.exhibit import Exhibit, Row
+from ifrs17_pipeline.reports.pack import overview
+from ifrs17_pipeline.reports.pack.contents import Pack, Topics
+from ifrs17_pipeline.reports.pack.rounding import Rounder
+from ifrs17_pipeline.reports.wording import Wording
+
+UNITS = {"ones": 1, "thousands": 1000, "millions": 1_000_000}
+LARGEST_FIGURE = 5_000_000
+
+
+@dataclass(frozen=True)
+class Shown:
+    """An exhibit, with each row's figures as text."""
+
+    exhibit: Exhibit
+    rows: list[tuple[Row, list[str]]]
+
+
+def render_page(pack: Pack) -> str:
+    units = _units(pack)
+    rounder = Rounder(UNITS[units])
+
+    def shown(topics: Topics) -> dict[str, list[Shown]]:
+        return {name: [_shown(exhibit, rounder, pack.say) for exhibit in found] for name, found in topics.items()}
+
+    # The statements are rounded first, so that every other table follows them.
+    entity = shown(pack.entity)
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template("report.html").render(
+        pack=pack,
+        say=pack.say,
+        units=pack.say(f"in_{units}", currency=pack.settings.entity.currency),
+        entity=entity,
+        portfolios={name: shown(topics) for name, topics in pack.portfolios.items()},
+        headlines=overview.headlines(pack, rounder),
+        waterfalls=overview.waterfalls(pack, rounder),
+        curves=pack.market.charts(pack.say),
+        warnings=pack.checks.filter(passed=False).to_dicts(),
+        passed=pack.checks.filter(passed=True).to_dicts(),
+    )
+
+
+def _units(pack: Pack) -> str:
+    if (chosen := pack.settings.reporting.units) != "auto":
+        return chosen
+    rows = [row for name in ("income", "position") for exhibit in pack.entity[name] for row in exhibit.rows]
+    largest = max((np.abs(np.nan_to_num(row.values)).max() for row in rows), default=0)
+    return next((name for name, unit in UNITS.items() if largest < LARGEST_FIGURE * unit), "millions")
+
+
+def _shown(exhibit: Exhibit, rounder: Rounder, say: Wording) -> Shown:
+    if exhibit.kind == "rate":
+        cells = [["" if np.isnan(rate) else say.percent(rate) for rate in row.values] for row in exhibit.rows]
+    else:
+        cells = [[say.amount(value) for value in row] for row in rounder.table(exhibit)]
+    return Shown(exhibit, list(zip(exhibit.rows, cells, strict=True)))

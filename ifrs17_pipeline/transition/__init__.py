@@ -1,0 +1,1 @@
+"""The balances with which groups in force open at transition."""

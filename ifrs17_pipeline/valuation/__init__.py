@@ -1,0 +1,1 @@
+"""From cash flows to present values."""

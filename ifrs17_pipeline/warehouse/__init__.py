@@ -1,0 +1,1 @@
+"""Stored results: their files, their lineage, and the database that publishes them."""

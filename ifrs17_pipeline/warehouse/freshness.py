@@ -1,0 +1,81 @@
+"""Remembers which closes were last found stale, for as long as the book's files and the code stay the same.
+
+It imports little, so that `ifrs17 query` can warn of a stale close and still be quick.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+from ifrs17_pipeline.problems import some
+from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.files import file_hash, write_whole
+from ifrs17_pipeline.warehouse.query import reading
+from ifrs17_pipeline.warehouse.release import code_version
+
+RECORD = "freshness.json"
+Stamps = dict[str, list[int]]
+
+
+def file_stamps(root: Path) -> Stamps:
+    """The size and times of the settings file and of everything in `inputs/`, but for editors' hidden files."""
+    walked = (Path(folder, name) for folder, _, names in os.walk(root / "inputs", followlinks=True) for name in names)
+    stamps = {}
+    for path in [root / "ifrs17.toml", *walked]:
+        if not path.name.startswith((".", "~$")):
+            with suppress(OSError):
+                stat = path.stat()
+                stamps[path.relative_to(root).as_posix()] = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+    return stamps
+
+
+def warehouse_state(root: Path) -> list[object]:
+    """What staleness depends on, beside the book's own files."""
+    manifest = layout.read_manifest(root / layout.FOLDER)
+    return [code_version(), manifest.get("closes", {}), len(manifest.get("sign_offs", []))]
+
+
+def remember(
+    root: Path, state: list[object], stamps: Stamps, hashes: Mapping[str, str], stale: Mapping[date, str]
+) -> None:
+    """`state` and `stamps` are from before the judging began, so that a change during it is noticed next time."""
+    record = {"state": state, "stamps": stamps, "hashes": hashes, "stale": {str(d): why for d, why in stale.items()}}
+    # This only saves time, so a read-only or full disk is no reason to fail.
+    with suppress(OSError):
+        write_whole(root / layout.FOLDER / RECORD, json.dumps(record).encode())
+
+
+def remembered(root: Path) -> dict[date, str] | None:
+    """Why each stale close is stale. None if that must be judged again."""
+    state, stamps = warehouse_state(root), file_stamps(root)
+    try:
+        record = json.loads((root / layout.FOLDER / RECORD).read_bytes())
+        if record["state"] != state or record["stamps"].keys() != stamps.keys():
+            return None
+        touched = [file for file, stamp in stamps.items() if stamp != record["stamps"][file]]
+        if any(record["hashes"].get(file) != file_hash(root / file) for file in touched):
+            return None
+        return {date.fromisoformat(day): why for day, why in record["stale"].items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def stale_message(stale: Mapping[date, str]) -> str | None:
+    if not stale:
+        return None
+    months = some([f"{day:%Y-%m}" for day in sorted(stale)], 6)
+    which = f"The close of {months} is" if len(stale) == 1 else f"The closes of {months} are"
+    return f"{which} stale: {stale[min(stale)].rstrip('.')}. `ifrs17 run` restates what is stale."
+
+
+def database_warning(root: Path) -> str | None:
+    """A run that is killed between writing the manifest and the database leaves the database one step behind."""
+    manifest = layout.read_manifest(root / layout.FOLDER)
+    with reading(root) as database:
+        held = dict(database.execute("SELECT valuation_date::TEXT, version FROM closes").fetchall())
+    if held == manifest.get("closes"):
+        return None
+    return "The database is stale: it lacks what the last run published. `ifrs17 run` rebuilds it."

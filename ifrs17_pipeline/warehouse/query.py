@@ -1,0 +1,51 @@
+"""Read-only SQL on a book's database. It imports little, so that a small query is quick."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import duckdb
+
+from ifrs17_pipeline.problems import CloseError, InputError, Problem
+from ifrs17_pipeline.warehouse import layout
+
+SEALED: dict[str, str | bool | int | float | list[str]] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "lock_configuration": True,
+}
+
+
+@contextmanager
+def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that can change nothing and reach no other file."""
+    layout.read_manifest(book_root / layout.FOLDER)  # Refuses a newer format.
+    path = book_root / layout.FOLDER / layout.DATABASE
+    if not path.is_file():
+        raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
+    with ExitStack() as stack:
+        try:
+            connection = duckdb.connect(path, read_only=True, config=SEALED)
+        except (duckdb.IOException, duckdb.ConnectionException):
+            # DuckDB admits no reader while another program has the file open for writing.
+            copy = shutil.copy(path, stack.enter_context(tempfile.TemporaryDirectory()))
+            try:
+                connection = duckdb.connect(copy, read_only=True, config=SEALED)
+            except duckdb.Error as error:
+                raise CloseError(f"{path} is damaged. `ifrs17 run` rebuilds it from the stored results.") from error
+        yield stack.enter_context(connection)
+
+
+def run_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
+    return connection.sql(one_query(connection, sql))
+
+
+def one_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statement:
+    """A user's statement, which must be one query."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+        raise InputError(Problem("`ifrs17 query` takes one SELECT statement, and only reads.", "Try: SHOW TABLES"))
+    return statements[0]
