@@ -27,6 +27,9 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 SHARED = CHECKOUT.parent / "shared"
 IFRS17 = Path(sys.executable).with_name("ifrs17")
 
+TARGETS = ("figures", "records", "treaties")
+"""The suites of ../shared/targets whose books can be closed in memory."""
+
 needs_shared = pytest.mark.skipif(
     not (SHARED / "cases").is_dir(), reason="../shared, with its cases and data, is absent"
 )
@@ -119,14 +122,17 @@ def ifrs17(*arguments, cwd=None, timeout=600, **environment):
 
 
 def shared_cases(*suites):
-    """The names of the shared cases, such as `close/unwinding-spot`."""
-    found = [path.parent for suite in suites or ["*"] for path in (SHARED / "cases").glob(f"{suite}/*/expected.toml")]
-    return sorted(f"{path.parent.name}/{path.name}" for path in found)
+    """The names of the shared cases, such as `close/unwinding-spot`. By default, those of every suite that is met."""
+    released = [folder.name for folder in SHARED.glob("cases/*")]
+    found = [
+        path.parent for suite in suites or [*released, *TARGETS] for path in SHARED.glob(f"*/{suite}/*/expected.toml")
+    ]
+    return sorted({f"{path.parent.name}/{path.name}" for path in found})
 
 
 def shared_book(case, root):
     """Lays out a shared case as a book, and returns what it expects with the last close that it runs to."""
-    folder = SHARED / "cases" / case
+    folder = min(SHARED.glob(f"*/{case}"))
     expected = tomllib.loads((folder / "expected.toml").read_text(encoding="utf-8"))
     files = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
     files |= {Path(target): SHARED / "data" / name for target, name in expected.get("files", {}).items()}

@@ -9,8 +9,9 @@ import polars as pl
 
 from ifrs17_pipeline.engine.corrections import Inputs
 from ifrs17_pipeline.problems import CloseError, Problem, some
-from ifrs17_pipeline.schemas.base import Input, Table
-from ifrs17_pipeline.warehouse.lineage import CheckResult, Read, Severity
+from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.base import Derived, Input, Origin, Table
+from ifrs17_pipeline.warehouse.lineage import EMPTY, CheckResult, Read, Severity
 
 Output = pl.DataFrame | Mapping[Table, pl.DataFrame]
 
@@ -56,6 +57,8 @@ class Stage:
     checks: tuple[Check, ...]
     preview: Callable[[pl.DataFrame], str] | None
     """Markdown for the UI, from the main table, in place of its first rows."""
+    derived: tuple[Derived, ...] = ()
+    """The tables whose rows it gets with its inputs' own."""
 
     @property
     def carries_forward(self) -> bool:
@@ -71,17 +74,24 @@ def stage(
     waits_for: Sequence[Input] = (),
     checks: Sequence[Check] = (),
     preview: Callable[[pl.DataFrame], str] | None = None,
+    sees: Sequence[Origin] = ("records", "treaties"),
 ) -> Callable[[Callable[["Close"], Output]], Stage]:
     """Declares a function as a stage. Its name is the asset key and its docstring the description.
 
     It reads what it `needs`. `waits_for` is the same for inputs that reach it only through other stages.
+    `sees` says whose derived rows come with its inputs: a stage on the way to making them must leave them out.
     """
 
     def declare(compute: Callable[[Close], Output]) -> Stage:
         about = cleandoc(compute.__doc__ or "")
-        upstream, awaited = tuple(dict.fromkeys([*reads, *needs])), (*needs, *waits_for)
+        seen = [rows for rows in catalog.derived() if rows.origin in sees]
+        derived = tuple(rows for rows in seen if rows.into in (*reads, *needs))
+        upstream = tuple(dict.fromkeys([*reads, *needs, *(rows.table for rows in derived)]))
+        stand_ins = [spec for rows in seen if rows.into in (*needs, *waits_for) for spec in rows.needs]
+        awaited = tuple(dict.fromkeys([*needs, *waits_for, *stand_ins]))
+        every_check = (SCHEMA, *checks)
         return Stage(
-            compute.__name__, about, group, compute, tuple(writes), upstream, awaited, (SCHEMA, *checks), preview
+            compute.__name__, about, group, compute, tuple(writes), upstream, awaited, every_check, preview, derived
         )
 
     return declare
@@ -109,7 +119,9 @@ class Close:
         self._require(spec, self.date)
         rows_hash = self._inputs.rows_hash(spec, self.date, after)
         self.reads[Read(kind="input", name=spec.name, day=self.date, after=after, hash=rows_hash)] = None
-        return self._inputs.rows(spec, self.date, after)
+        own = self._inputs.rows(spec, self.date, after)
+        derived = [part for rows in self._stage.derived if rows.into is spec for part in self._derived(rows, after)]
+        return pl.concat([own, *derived], how="diagonal_relaxed") if derived else own
 
     def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
         return self.scan(spec, after).collect()
@@ -133,6 +145,21 @@ class Close:
         found = list(failures)
         detail = f"{some(found, separator='; ')}. {check.fix}".strip() if found else check.description
         self.checks.append(CheckResult(name=check.name, passed=not found, severity=check.severity, detail=detail))
+
+    def _derived(self, derived: Derived, after: date | None) -> list[pl.LazyFrame]:
+        """A derived table's rows, in the shape of its input."""
+        spec, table = derived.into, derived.table
+        if all(self._inputs.rows_hash(source, self.date) == EMPTY for source in derived.needs):
+            self.table(table)  # Recorded, so that the first rows make this result stale.
+            return []
+        closes = [day for day in self.calendar.closes(self.date) if after is None or day > after]
+        frames = [self.table(table, day) for day in ([self.date] if derived.cumulative else closes)]
+        rows = pl.concat([table.empty(), *frames]).lazy().rename({"estimate_date": "valuation_date"}, strict=False)
+        given = rows.collect_schema()
+        filled = {name: pl.lit(column.default, column.dtype) for name, column in spec.columns.items()}
+        filled |= {"source_file": pl.lit(f"the table {table.name}"), "source_row": pl.lit(None, pl.Int64)}
+        rows = rows.with_columns(**{name: value for name, value in filled.items() if name not in given}).select(*filled)
+        return [rows.filter((pl.col(spec.dated_by) > after).fill_null(True)) if after and spec.dated_by else rows]
 
     def _require(self, upstream: Input | Table, day: date) -> None:
         """Keeps the graph that Dagster shows true."""

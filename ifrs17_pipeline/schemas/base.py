@@ -127,6 +127,26 @@ class Feed:
     into: Input
 
 
+Origin = Literal["records", "treaties"]
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A stage's table whose rows stand in for rows that a user would give, as policies stand in for `groups`.
+
+    Later stages get them with the input's own rows, and need not know. The table has the input's required columns,
+    calls an input's `valuation_date` `estimate_date`, and may have `source_file` and `source_row` for messages.
+    """
+
+    table: Table
+    into: Input
+    origin: Origin
+    needs: tuple[Input, ...]
+    """The inputs without which it has no rows. A stage that needs `into` also runs once one of them has rows."""
+    cumulative: bool = False
+    """Whether each close's table has every row so far. If not, it has those dated since the previous close."""
+
+
 def amounts(**descriptions: str) -> dict[str, Column]:
     return {name: Column("amount", text) for name, text in descriptions.items()}
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import TypeVar
 
 from ifrs17_pipeline.discovery import declared
-from ifrs17_pipeline.schemas.base import Feed, Input, Table, View, ViewPart
+from ifrs17_pipeline.schemas.base import Derived, Feed, Input, Table, View, ViewPart
 from ifrs17_pipeline.schemas.postings import Measurement, Step
 
 PACKAGE = "ifrs17_pipeline.schemas"
@@ -32,6 +32,11 @@ def views() -> dict[View, list[str]]:
 @cache
 def feeds(spec: Input) -> list[Table]:
     return [feed.table for feed in declared(PACKAGE, Feed) if feed.into is spec]
+
+
+@cache
+def derived() -> list[Derived]:
+    return declared(PACKAGE, Derived)
 
 
 @cache

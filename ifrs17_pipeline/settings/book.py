@@ -18,8 +18,11 @@ from ifrs17_pipeline.settings.expenses import ExpensePolicy, ExpenseSections
 from ifrs17_pipeline.settings.inputs import InputSections
 from ifrs17_pipeline.settings.operations import OperationSections
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy, ParticipatingSections
+from ifrs17_pipeline.settings.policies import PolicyRecordPolicy, PolicyRecordSections
+from ifrs17_pipeline.settings.reinsurance import ReinsurancePolicy, ReinsuranceSections
 from ifrs17_pipeline.settings.reporting import ReportingSections
 from ifrs17_pipeline.settings.transition import Transition, TransitionPolicy
+from ifrs17_pipeline.settings.what_ifs import WhatIfSections
 
 
 class MeasurementPolicy(Section):
@@ -42,6 +45,8 @@ class Policy(
     EligibilityPolicy,
     ParticipatingPolicy,
     ExpensePolicy,
+    ReinsurancePolicy,
+    PolicyRecordPolicy,
     CoveragePolicy,
     ClaimsPolicy,
     MeasurementPolicy,
@@ -68,12 +73,15 @@ class Basics(Section):
 
 
 class Settings(
+    WhatIfSections,
     OperationSections,
     InputSections,
     ReportingSections,
     ParticipatingSections,
     ExpenseSections,
     EligibilitySections,
+    ReinsuranceSections,
+    PolicyRecordSections,
     ClaimsSections,
     CurveSections,
     Basics,
