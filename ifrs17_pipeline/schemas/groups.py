@@ -1,5 +1,9 @@
 """Groups of contracts, their projections and their cash."""
 
+from collections.abc import Container
+
+import polars as pl
+
 from ifrs17_pipeline.schemas.base import SIDE, Column, Input
 
 CASH_FLOWS = ("premium", "claims", "maintenance", "acquisition", "investment_component")
@@ -39,6 +43,32 @@ GROUPS = Input(
     },
     key=("group_id",),
     dated_by="recognition_date",
+)
+
+COVERED_GROUPS = Input(
+    "covered_groups",
+    "How much of each underlying group a group of reinsurance held covers, where that differs between them.",
+    {
+        "group_id": Column("text", "The group of reinsurance held.", refers_to="groups.group_id"),
+        "underlying_group": Column("text", "One of the groups that it `covers`.", refers_to="groups.group_id"),
+        "from_date": Column("date", "The row holds from then until the next. Blank is the start.", optional=True),
+        "covered_share": Column(
+            "share",
+            "The part of the underlying group's remaining coverage that is covered (IFRS 17 B119E).",
+            default=1,
+            minimum=0,
+            maximum=1,
+        ),
+        "recovery_share": Column(
+            "share",
+            "The share of that part's claims that is recovered (B119D). Blank takes the one in `groups`.",
+            optional=True,
+            minimum=0,
+            maximum=1,
+        ),
+    },
+    key=("group_id", "underlying_group", "from_date"),
+    dated_by="from_date",
 )
 
 PROJECTED = {
@@ -93,3 +123,21 @@ DERECOGNITIONS = Input(
     key=("group_id",),
     dated_by="date",
 )
+
+
+def names_in(cell: str, known: Container[str]) -> list[str]:
+    """The names of a list with `;` between them. A known name that holds a semicolon itself stays whole."""
+    pieces, names = cell.split(";"), []
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if ";".join(pieces[:n]).strip() in known), 1)
+        names.append(";".join(pieces[:count]).strip())
+        del pieces[:count]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def each_covered(groups: pl.DataFrame, known: pl.Series | None = None) -> pl.DataFrame:
+    """The groups that have `covers`, once for each name in it. `known` is every `group_id`, if these are only some."""
+    treaties, names = groups.drop_nulls("covers"), groups["group_id"] if known is None else known
+    whole = set(names.filter(names.str.contains(";", literal=True)))
+    lists = pl.Series([names_in(cell, whole) for cell in treaties["covers"]], dtype=pl.List(pl.String))
+    return treaties.with_columns(covers=lists).explode("covers").drop_nulls("covers")
