@@ -2,11 +2,15 @@
 
 import re
 from calendar import monthrange
+from collections.abc import Callable
 from datetime import date
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import click
 
+from ifrs17_pipeline.engine.what_ifs.folders import root_of
 from ifrs17_pipeline.problems import CloseError
 
 book_argument = click.argument("book", type=click.Path(path_type=Path))
@@ -16,6 +20,16 @@ format_option = click.option(
 wait_option = click.option(
     "--wait/--no-wait", default=True, show_default=True, help="Whether to wait for another run on the book to end."
 )
+
+
+def book_or_what_if(command: Callable[..., None]) -> Callable[..., None]:
+    """BOOK and `--what-if`. The command's `book` is the root of the what-if, if one is named."""
+
+    @wraps(command)
+    def on_root(book: Path, what_if: str | None, **others: Any) -> None:
+        command(book if what_if is None else root_of(book, what_if), **others)
+
+    return book_argument(click.option("--what-if", metavar="NAME", help="Use the what-if in what_ifs/NAME.")(on_root))
 
 
 def on_busy(wait: bool) -> None:
