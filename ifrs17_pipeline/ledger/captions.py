@@ -1,6 +1,6 @@
 """The disclosure line on which each step of the ledger is shown.
 
-The line follows from the step's account, service and paragraph. A step that fits no standard line is its own line.
+Each step names its line. One that names none, such as an impairment or a manual adjustment, is a line of its own.
 """
 
 from functools import cache
@@ -23,9 +23,7 @@ BALANCE = {
     | {"acquisition_asset": "acquisition_asset"},
 }
 OTHER_BALANCE = {100: "lrc_excluding_loss", 101: "future_cash_flows"}
-EXPENSE_LINES = {"current": "incurred_claims", "past": "past_claims", "future": "onerous_contracts"}
 CURRENT_LINES = {"csm": "csm_for_service", "risk_adjustment": "risk_expired", "future_cash_flows": "experience"}
-FUTURE_LINES = {"104(a)(iii)": "new_contracts", "104(a)(i)": "changes_in_csm", "104(a)(ii)": "onerous_changes"}
 
 
 @cache
@@ -47,7 +45,7 @@ def reconciliation_lines() -> pl.DataFrame:
 def income_lines() -> pl.DataFrame:
     """The line of each step that is income or expense."""
     rows = [
-        (step.name, _expense_line(step) if step.account == "insurance_service_expense" else step.name)
+        (step.name, (step.line or step.name) if step.account == "insurance_service_expense" else step.name)
         for step in steps().values()
         if step.account not in ("cash", "transfer", "opening_equity")
     ]
@@ -60,23 +58,12 @@ def _by_account(step: Step) -> Place:
         case "insurance_revenue":
             return "revenue", "insurance_revenue"
         case "insurance_service_expense":
-            return "service_expense", _expense_line(step)
+            return "service_expense", step.line or step.name
         case "insurance_finance_pl" | "insurance_finance_oci":
             return "finance", step.name if step in EXCHANGE else step.account
         case "cash":
             return "cash", step.name
     return "other", step.name
-
-
-def _expense_line(step: Step) -> str:
-    if "103(b)(ii)" in step.paragraph:
-        return "acquisition_expense"
-    return EXPENSE_LINES[step.service] if step.service and _is_standard(step) else step.name
-
-
-def _is_standard(step: Step) -> bool:
-    """Others, such as an impairment, non-performance or a manual adjustment, are disclosed on their own."""
-    return any(f"paragraph {number}" in step.paragraph for number in (103, 104, 106))
 
 
 def _by_service(step: Step, component: str, balance: str) -> Place:
@@ -87,8 +74,7 @@ def _by_service(step: Step, component: str, balance: str) -> Place:
         # On one line, so that the loss component and its offset cancel.
         return "future_service", "onerous_changes"
     section = f"{step.service or 'current'}_service"
-    if not _is_standard(step):
-        return section, step.name
-    if step.service == "future":
-        return section, next((line for cited, line in FUTURE_LINES.items() if cited in step.paragraph), step.name)
-    return section, "past_claims" if step.service == "past" else CURRENT_LINES.get(balance, step.name)
+    if step.line and section == "current_service":
+        # Paragraph 104(b) has a line for each balance.
+        return section, CURRENT_LINES.get(balance, step.name)
+    return section, "onerous_changes" if step.line == "onerous_contracts" else step.line or step.name

@@ -5,6 +5,7 @@ from functools import cache
 
 import polars as pl
 
+from ifrs17_pipeline.formulas import Model
 from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION, Measurement
 
@@ -74,6 +75,7 @@ def _amount(sql: str) -> pl.Expr:
 
 def _post(measurement: Measurement, workings: pl.DataFrame) -> pl.DataFrame:
     postings = measurement.postings
+    workings = measurement.completed(workings) if isinstance(measurement, Model) else workings
     amounts = workings.select(*GROUP, *(_amount(p.formula).alias(str(n)) for n, p in enumerate(postings)))
     labels = pl.DataFrame(
         [(str(n), p.component, p.step.name, p.step.account) for n, p in enumerate(postings)],

@@ -42,6 +42,8 @@ class Column:
     maximum: float | None = None
     refers_to: str | None = None
     """In an input, the input whose column of the same meaning must hold the value, as `groups.group_id`."""
+    in_workings: bool = False
+    """It is a figure of a model's workings, so it is blank in a close whose release did not keep it."""
 
     @property
     def dtype(self) -> pl.DataType:

@@ -9,6 +9,8 @@ from ifrs17_pipeline.schemas.base import Derived, Feed, Input, Table, View, View
 from ifrs17_pipeline.schemas.postings import Measurement, Step
 
 PACKAGE = "ifrs17_pipeline.schemas"
+# A model declares its table and its postings beside its formulas.
+WITH_MODELS = ("schemas", "policies", "claims", "reinsurance", "measurement", "expenses", "ledger")
 Named = TypeVar("Named", Input, Table, Step)
 
 
@@ -19,7 +21,7 @@ def inputs() -> dict[str, Input]:
 
 @cache
 def tables() -> dict[str, Table]:
-    return _by_name(declared(PACKAGE, Table))
+    return _by_name(list(dict.fromkeys([*declared(PACKAGE, Table), *(model.workings for model in models())])))
 
 
 @cache
@@ -40,8 +42,15 @@ def derived() -> list[Derived]:
 
 
 @cache
+def models() -> list[Measurement]:
+    found = (model for package in WITH_MODELS for model in declared(f"ifrs17_pipeline.{package}", Measurement))
+    return list(dict.fromkeys(found))
+
+
+@cache
 def measurements() -> list[Measurement]:
-    return declared(PACKAGE, Measurement)
+    """The models that reach the ledger."""
+    return [model for model in models() if model.postings or model.closing]
 
 
 @cache

@@ -106,6 +106,7 @@ PAST_SERVICE = Step(
     "Changes in the estimate of claims incurred earlier.",
     "IFRS 17 paragraph 103(b)(iii)",
     service="past",
+    line="past_claims",
 )
 CLAIMS_NON_PERFORMANCE = Step(
     "claims_non_performance",

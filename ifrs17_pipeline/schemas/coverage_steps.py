@@ -1,37 +1,59 @@
 """The ledger steps of remaining coverage, and the postings of cash that every model shares."""
 
 from ifrs17_pipeline.schemas.base import Column
-from ifrs17_pipeline.schemas.postings import CLAIMS_INCURRED, CLAIMS_PAID, Posting, Service, Step, finance_step
+from ifrs17_pipeline.schemas.postings import (
+    CLAIMS_INCURRED,
+    CLAIMS_PAID,
+    DisclosureLine,
+    Posting,
+    Service,
+    Step,
+    finance_step,
+)
 
 
-def _revenue(name: str, description: str, paragraph: str) -> Step:
-    return Step(name, "insurance_revenue", description, f"IFRS 17 paragraph {paragraph}", service="current")
+def _revenue(name: str, description: str, paragraph: str, line: DisclosureLine | None = "service_provided") -> Step:
+    return Step(name, "insurance_revenue", description, f"IFRS 17 paragraph {paragraph}", None, "current", line)
 
 
-def _expense(name: str, description: str, paragraph: str, service: Service = "current") -> Step:
-    return Step(name, "insurance_service_expense", description, f"IFRS 17 paragraph {paragraph}", service=service)
+def _expense(
+    name: str, description: str, paragraph: str, line: DisclosureLine | None, service: Service = "current"
+) -> Step:
+    return Step(name, "insurance_service_expense", description, f"IFRS 17 paragraph {paragraph}", None, service, line)
 
 
-def _future(name: str, description: str, paragraph: str) -> Step:
-    return Step(name, "transfer", description, f"IFRS 17 paragraph {paragraph}", service="future")
+def _future(name: str, description: str, paragraph: str, line: DisclosureLine | None) -> Step:
+    return Step(name, "transfer", description, f"IFRS 17 paragraph {paragraph}", None, "future", line)
 
 
 def _cash(name: str, description: str, paragraph: str) -> Step:
     return Step(name, "cash", description, f"IFRS 17 paragraph {paragraph}")
 
 
-NEW_CONTRACTS = _future("new_contracts", "Contracts recognised in the period.", "104(a)(iii)")
-CHANGES_ADJUSTING_CSM = _future("changes_adjusting_csm", "Changes in estimates that adjust the CSM.", "104(a)(i)")
+NEW_CONTRACTS = _future("new_contracts", "Contracts recognised in the period.", "104(a)(iii)", "new_contracts")
+CHANGES_ADJUSTING_CSM = _future(
+    "changes_adjusting_csm", "Changes in estimates that adjust the CSM.", "104(a)(i)", "changes_in_csm"
+)
 CHANGES_NOT_ADJUSTING_CSM = _future(
-    "changes_not_adjusting_csm", "Changes in estimates that do not adjust the CSM.", "104(a)(ii)"
+    "changes_not_adjusting_csm", "Changes in estimates that do not adjust the CSM.", "104(a)(ii)", "onerous_changes"
 )
 LOSS_ON_NEW_CONTRACTS = _expense(
-    "loss_on_new_contracts", "Losses on new onerous contracts, or their recovery.", "103(b)(iv)", "future"
+    "loss_on_new_contracts",
+    "Losses on new onerous contracts, or their recovery.",
+    "103(b)(iv)",
+    "onerous_contracts",
+    "future",
 )
 LOSSES_AND_REVERSALS = _expense(
-    "losses_and_reversals", "Later losses on onerous groups and their reversal, or recovery.", "103(b)(iv)", "future"
+    "losses_and_reversals",
+    "Later losses on onerous groups and their reversal, or recovery.",
+    "103(b)(iv)",
+    "onerous_contracts",
+    "future",
 )
-LOSS_RELEASE = _expense("loss_release", "Claims and expenses that the loss component provided for.", "103(b)(i)")
+LOSS_RELEASE = _expense(
+    "loss_release", "Claims and expenses that the loss component provided for.", "103(b)(i)", "incurred_claims"
+)
 LOSS_RELEASE_FROM_REVENUE = _revenue(
     "loss_release_from_revenue", "Amounts allocated to the loss component, which are not revenue.", "106(a)(i)"
 )
@@ -42,12 +64,15 @@ RISK_RELEASE = _revenue("risk_release", "The risk adjustment for risk that has e
 CSM_RELEASE = _revenue("csm_release", "The CSM for services provided.", "106(a)(iii)")
 PREMIUM_EXPERIENCE = _revenue("premium_experience", "Premium variances for current or past service.", "106(a)(iv)")
 ACQUISITION_RECOVERY = _revenue("acquisition_recovery", "Premiums that recover acquisition cash flows.", "106(b)")
-PREMIUM_EARNED = _revenue("premium_earned", "Premiums allocated to the period under the PAA.", "55(b)(v)")
+PREMIUM_EARNED = _revenue("premium_earned", "Premiums allocated to the period under the PAA.", "55(b)(v)", None)
 
 ACQUISITION_AMORTISATION = _expense(
-    "acquisition_amortisation", "Acquisition cash flows amortised, or expensed as paid.", "103(b)(ii)"
+    "acquisition_amortisation",
+    "Acquisition cash flows amortised, or expensed as paid.",
+    "103(b)(ii)",
+    "acquisition_expense",
 )
-EXPENSES_INCURRED = _expense("expenses_incurred", "Maintenance expenses incurred.", "103(b)(i)")
+EXPENSES_INCURRED = _expense("expenses_incurred", "Maintenance expenses incurred.", "103(b)(i)", "incurred_claims")
 INVESTMENT_COMPONENT = Step(
     "investment_component", "transfer", "Investment components that fall due.", "IFRS 17 paragraph 103(c)"
 )

@@ -116,6 +116,7 @@ COMMISSION_DISCOUNTED = Step(
     "The discount on commissions as they accrue.",
     "IFRS 17 paragraph 103(b)(i)",
     service="current",
+    line="incurred_claims",
 )
 
 

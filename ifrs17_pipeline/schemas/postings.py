@@ -39,6 +39,17 @@ Account = Literal[
 ]
 FinanceKind = Literal["unwinding", "current_claims_unwinding", "csm_accretion", "rate_change_pl", "rate_change_oci"]
 Service = Literal["current", "past", "future"]
+# The standard lines of the disclosures in IFRS 17 paragraphs 103(b), 104 and 106.
+DisclosureLine = Literal[
+    "incurred_claims",
+    "acquisition_expense",
+    "past_claims",
+    "onerous_contracts",
+    "changes_in_csm",
+    "onerous_changes",
+    "new_contracts",
+    "service_provided",
+]
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,8 @@ class Step:
     """For finance steps, the column of `ifie`."""
     service: Service | None = None
     """For service steps and transfers, the service that it relates to (IFRS 17 paragraph 104)."""
+    line: DisclosureLine | None = None
+    """The standard line on which it is disclosed. With none, it is a line of its own."""
 
 
 @dataclass(frozen=True)
@@ -98,5 +111,6 @@ CLAIMS_INCURRED = Step(
     "Claims incurred in the period.",
     "IFRS 17 paragraph 103(b)(i)",
     service="current",
+    line="incurred_claims",
 )
 CLAIMS_PAID = Step("claims_paid", "cash", "Claims paid.", "IFRS 17 paragraph 105(a)(iii)")

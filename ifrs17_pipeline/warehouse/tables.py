@@ -37,7 +37,7 @@ def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
     """An earlier release's rows with today's columns. A column added since takes its default, or is null."""
     present = set(frame.columns)
     added = {name: column for name, column in shape.columns.items() if name not in present}
-    if lacking := [name for name, column in added.items() if column.required]:
+    if lacking := [name for name, column in added.items() if column.required and not column.in_workings]:
         fix = "Use the release that made it, or reopen the close."
         raise CloseError(f"A stored {shape.name} has no {lacking[0]}, for which this release has no default. {fix}")
     defaults = (pl.lit(column.default, column.dtype).alias(name) for name, column in added.items())
