@@ -29,7 +29,7 @@ def reference_curve(curve: CurveDefinition, quotes: Quotes, bonds: pl.DataFrame)
             spread += weight * index.spread(terms, base, interpolate)
     else:
         spread, deductions = top_down.spread_and_deductions(curve, bonds, terms, quotes)
-    columns = {"risk_free_rate": base, "spread": spread, "deductions": deductions}
+    columns = {"risk_free_rate": base + curve.shift, "spread": spread, "deductions": deductions}
     return pl.DataFrame({"term_months": TERMS_MONTHS[: len(terms)], **columns})
 
 

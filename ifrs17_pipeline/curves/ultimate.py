@@ -39,12 +39,13 @@ def ultimate_rates(history: pl.DataFrame, choices: UltimateRate, transition: dat
 
 
 def with_ultimate_rate(curve: CurveDefinition, rates: pl.DataFrame, day: date) -> CurveDefinition:
-    """The definition with the rate from history that is in force, if it asks for one."""
-    if not curve.ultimate_from_history:
-        return curve
-    if (found := rates.filter(year=_year_in_force(day))).is_empty():
-        raise CurveError(f"inputs/rate_history does not reach December {_year_in_force(day)} in all three series")
-    return curve.model_copy(update={"ultimate_risk_free_rate": found["ultimate_risk_free_rate"][0]})
+    """The definition with the ultimate rate that is in force: its own or that from history, and then shifted."""
+    rate = curve.ultimate_risk_free_rate
+    if curve.ultimate_from_history:
+        if (found := rates.filter(year=_year_in_force(day))).is_empty():
+            raise CurveError(f"inputs/rate_history does not reach December {_year_in_force(day)} in all three series")
+        rate = found["ultimate_risk_free_rate"][0]
+    return curve.model_copy(update={"ultimate_risk_free_rate": rate + curve.ultimate_shift})
 
 
 def _year_in_force(day: date) -> int:

@@ -51,6 +51,8 @@ class CurveParameters(Section):
     """The share of the spread that is kept: one number, or by term in years. It is 1 for top-down and hybrid curves."""
     constant: Rate = 0.0
     """Added at every observable term."""
+    shift: Rate = 0.0
+    """Added to the base's annual spot rates, whatever the kind of its quotes. The spreads over it stay as they are."""
     interpolation: Literal["linear_spot", "log_discount", "smith_wilson"] = "linear_spot"
     """Between quoted terms."""
     last_observable_term: float = Field(30, ge=0.25, le=100)
@@ -63,6 +65,8 @@ class CurveParameters(Section):
     """The risk-free rate at the ultimate term."""
     ultimate_from_history: bool = False
     """Whether that rate is derived from the `rate_history` input instead."""
+    ultimate_shift: Rate = 0.0
+    """Added to that rate, whether it is stated or derived."""
     ultimate_premium: Rate = 0.0
     """The illiquidity premium at the ultimate term."""
     ultimate_premium_components: PremiumComponents | None = None

@@ -99,3 +99,10 @@ def test_a_blend_averages_its_liquidity_classes():
 def test_a_definition_that_would_mislead_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         definitions(f"[curves.own]\n{keys}")
+
+
+def test_a_shift_moves_the_base_and_the_ultimate_rate_and_leaves_the_spread():
+    market = flat(0.03) + flat(0.04, index="provincial")
+    book = closed(market, "[curves.liquid]\nshift = 0.01\nultimate_shift = 0.002")
+    rates = by_month(book, "liquid")
+    assert (rates[12], rates[1200]) == pytest.approx((0.03 + 0.01 + 0.9 * 0.01, 0.0365 + 0.002 + 0.007))
