@@ -174,7 +174,7 @@ EXPENSE_GREY_AREAS = Table(
 )
 
 FED_CLASS = {"expense_class": replace(EXPENSE_CLASS, description="Blank if it is not an expense.", optional=True)}
-FED_ACTUALS = {**ACTUALS.columns, **FED_CLASS}
+FED_ACTUALS = {**{name: ACTUALS.columns[name] for name in ("date", "group_id", "flow", "amount")}, **FED_CLASS}
 FED_PROJECTIONS = {
     "estimate_date": PROJECTIONS.columns["valuation_date"],
     **{name: column for name, column in PROJECTIONS.columns.items() if name != "valuation_date"},
