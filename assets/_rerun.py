@@ -21,6 +21,7 @@ from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, PROJECTIONS
+from ifrs17_pipeline.schemas.loss_recovery import TRANSITION_RECOVERIES
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_VERDICTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.warehouse.tables import conformed
@@ -28,7 +29,7 @@ from ifrs17_pipeline.warehouse.tables import conformed
 STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage)
 WRITERS = {table: stage for stage in STAGES for table in stage.writes}
 FED = {table: day for spec, day in [(PROJECTIONS, "estimate_date"), (ACTUALS, "date")] for table in feeds(spec)}
-_OWN = {*WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS}
+_OWN = {*WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}
 READS = tuple(dict.fromkeys(upstream for stage in STAGES for upstream in stage.reads if upstream not in _OWN))
 
 

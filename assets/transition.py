@@ -14,6 +14,7 @@ from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.scope import state_of
 from ifrs17_pipeline.measurement.vfa import BY_FUND
 from ifrs17_pipeline.participating.business import CLASS
@@ -27,8 +28,9 @@ from ifrs17_pipeline.schemas.expenses_acquisition import (
     PROJECTED_DERECOGNITIONS,
     RENEWALS,
 )
-from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, NEW_BUSINESS, PROJECTIONS
+from ifrs17_pipeline.schemas.groups import ACTUALS, COVERED_GROUPS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
+from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import SHARED_PROJECTIONS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_WORKINGS
@@ -48,8 +50,8 @@ REPLAY_IS_CLEAN = warning("replay_is_clean", "The replayed history raises no war
 
 @stage(
     "measurement",
-    writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS],
-    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, ACQUISITION_ASSET, RENEWALS],
+    writes=[TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES],
+    reads=[*_rerun.READS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, ACQUISITION_ASSET, RENEWALS, COVERED_GROUPS],
     needs=[TRANSITION_GROUPS],
     checks=[REPLAY_IS_CLEAN],
 )
@@ -62,12 +64,12 @@ def transition_balances(close: Close) -> Output:
     stated = routes.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
     refuse(problems.of_statements(stated, groups, classes, close.settings))
     refuse(problems.of_replayed_curves(close.rows(TRANSITION_CURVES), stated))
-    tables = {table: table.empty() for table in (TRANSITION_BALANCES, TRANSITION_VERDICTS)}
+    tables = {table: table.empty() for table in (TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES)}
     if len(replayed := stated.filter(REPLAYED)):
         tables = _replay(close, replayed, routes.with_companions(replayed, groups, classes), classes)
     if len(others := stated.filter(~REPLAYED)):
         opened = _open(close, others, routes.with_companions(others, groups, classes), classes, tables)
-        tables[TRANSITION_BALANCES] = pl.concat([tables[TRANSITION_BALANCES], opened])
+        tables |= {table: pl.concat([tables[table], rows]) for table, rows in opened.items()}
     return tables
 
 
@@ -90,8 +92,8 @@ def _replay(
     )
     rerun.run()
     unpaid = stated.join(rerun.rows(ACTUALS, close.date).filter(flow="premium"), on="group_id", how="anti")["group_id"]
-    doubts = [f"{group} has no premium before transition in inputs/actuals" for group in unpaid]
-    close.check(REPLAY_IS_CLEAN, [*doubts, *rerun.warnings.values()])
+    lacking = [f"{group} has no premium before transition in inputs/actuals" for group in unpaid]
+    close.check(REPLAY_IS_CLEAN, [*lacking, *rerun.warnings.values()])
     state = state_of(*(rerun.table(table, close.date) for table in WORKINGS))
     message = "{group_id} has no projections or actuals to replay."
     refuse(
@@ -99,7 +101,9 @@ def _replay(
             stated.join(state, on="group_id", how="anti"), message, "Add them, from its recognition.", "approach"
         )
     )
+    recoveries = rerun.table(LOSS_RECOVERIES, close.date).join(stated, on="group_id", how="semi")
     return {
+        TRANSITION_RECOVERIES: recoveries.select(list(TRANSITION_RECOVERIES.columns)),
         TRANSITION_BALANCES: as_balances(stated.select(LABELS).join(state, on="group_id")),
         TRANSITION_VERDICTS: rerun.table(PARTICIPATING_GROUPS, close.date).select(list(TRANSITION_VERDICTS.columns)),
     }
@@ -120,7 +124,7 @@ def _taken_from_asset(close: Close, groups: pl.DataFrame, start: date) -> pl.Dat
 
 def _open(
     close: Close, stated: pl.DataFrame, groups: pl.DataFrame, classes: pl.DataFrame, replayed: dict[Table, pl.DataFrame]
-) -> pl.DataFrame:
+) -> dict[Table, pl.DataFrame]:
     """Every other route starts from the groups' values at transition, which no opening balance affects."""
     nil = pl.concat([replayed[TRANSITION_BALANCES], as_balances(stated.select(LABELS))])
     shared, given = _classes_of(groups, classes), replayed | {TRANSITION_BALANCES: nil}
@@ -132,8 +136,10 @@ def _open(
     locked_in = LockedIn(rerun.table(LOCKED_IN_DATES, close.date), rerun.table(LOCKED_IN_RATES, close.date))
     past = margins.Past(with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS))
     opened = margins.opened(stated, valued, past, locked_in, Period(None, close.date))
+    covers = Covers(groups, close.rows(COVERED_GROUPS), variable_fee=rerun.table(UNDERLYING_LOSSES, close.date))
+    opened, recoveries = margins.with_recoveries(opened, valued, covers, close.date)
     refuse(problems.of_balances(opened))
-    return as_balances(opened)
+    return {TRANSITION_BALANCES: as_balances(opened), TRANSITION_RECOVERIES: recoveries}
 
 
 def _classes_of(groups: pl.DataFrame, classes: pl.DataFrame) -> pl.Series:

@@ -19,6 +19,7 @@ from ifrs17_pipeline.participating import checks, problems, unshared
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.loss_recovery import UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import (
     PARTICIPATING_CLASSES,
     PARTICIPATING_GROUPS,
@@ -37,16 +38,11 @@ GUARANTEES_PAID = warning(
     "Where revenue includes guarantee payments, claims were incurred.",
     "Record what the entity paid under the guarantees as claims, and what it put into the pool as negative transfers.",
 )
-NO_LOSS_TO_RECOVER = warning(
-    "no_loss_to_recover",
-    "No treaty covers an onerous group under the variable fee approach.",
-    "Its loss-recovery component is not measured: post it in inputs/adjustments.",
-)
 
 
 @stage(
     "measurement",
-    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS],
+    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS, UNDERLYING_LOSSES],
     reads=[
         *_coverage.BUSINESS_READS,
         *_coverage.RATE_READS,
@@ -64,7 +60,6 @@ NO_LOSS_TO_RECOVER = warning(
         ONE_CLAIMS_ROUTE,
         CHOICES_APPLY,
         UNITS_NOT_NEGATIVE,
-        NO_LOSS_TO_RECOVER,
     ],
 )
 def variable_fee_approach(close: Close) -> Output:
@@ -86,13 +81,13 @@ def variable_fee_approach(close: Close) -> Output:
     close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
     close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
     close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(valued))
-    close.check(NO_LOSS_TO_RECOVER, checks.unrecovered_losses(measured, business.groups, close.date))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
         VFA_WORKINGS: measured,
         VFA_NEW_GROUPS: vfa.initial_recognition(measured, already_closed),
         VFA_CSM_RELEASE: vfa.csm_release(measured, valued),
         UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
+        UNDERLYING_LOSSES: vfa.underlying_losses(measured),
     }
 
 

@@ -170,6 +170,14 @@ def initial_recognition(measured: pl.DataFrame, already_closed: pl.Series) -> pl
     )
 
 
+def underlying_losses(measured: pl.DataFrame) -> pl.DataFrame:
+    """What a treaty needs to know. What the entity pays under its guarantees counts among the claims."""
+    opening_guarantees = col("guarantee_cost") - col("guarantee_change") + col("guarantee_release")
+    return measured.with_columns(
+        col("base_claims") + opening_guarantees, col("remaining_claims") + col("guarantee_cost"), loss_finance=0.0
+    )
+
+
 def csm_release(measured: pl.DataFrame, unshared: Measured) -> pl.DataFrame:
     """When each closing CSM is expected to be released."""
     by_units = unshared.future.csm_release(measured.filter(~BY_FUND)).select(

@@ -82,12 +82,6 @@ def idle_choices(scoped: Scope, settings: Settings) -> list[str]:
     return sorted({*warnings.idle_choices(scoped, settings), *described(idle, text)})
 
 
-def unrecovered_losses(workings: pl.DataFrame, groups: pl.DataFrame, close: date) -> list[str]:
-    onerous = workings.filter(col("closing_loss") > 0.005).select("closing_loss", covers="group_id")
-    text = "{group_id} covers {covers}, which has a loss component of {closing_loss:,.2f}"
-    return described(groups.filter(col("coverage_end") > close).join(onerous, on="covers"), text)
-
-
 def unbalanced_estimates(shared: Shared) -> list[str]:
     """Estimates that are far from the fund. The pass-through hides the gap, so a wrong one would look right."""
     found = []

@@ -20,12 +20,15 @@ GROUPS = Input(
         "coverage_end": Column("date", "The last day of its coverage."),
         "side": SIDE,
         "covers": Column(
-            "text", "For reinsurance held, the underlying group.", optional=True, refers_to="groups.group_id"
+            "text",
+            "For reinsurance held, the underlying groups, with `;` between their names.",
+            optional=True,
+            refers_to="groups.group_id",
         ),
         "recovery_share": Column(
             "share",
-            "For reinsurance held, the share of the underlying group's claims that it recovers. Blank takes the ratio "
-            "of the two groups' projected claims.",
+            "For reinsurance held, the share of the underlying groups' claims that it recovers. Blank takes the ratio "
+            "of its projected claims to theirs.",
             optional=True,
             minimum=0,
             maximum=1,

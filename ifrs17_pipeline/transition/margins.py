@@ -1,6 +1,7 @@
 """Opening balances without a replay: the modified retrospective approach, fair value, and loaded balances."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -9,8 +10,9 @@ from polars import col
 
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.cash import period_cash, with_cash
-from ifrs17_pipeline.measurement.loss_recovery import recovered_share
+from ifrs17_pipeline.measurement.covers import Covers, with_shares
 from ifrs17_pipeline.measurement.margin import OUTFLOWS, ratio, total
+from ifrs17_pipeline.schemas.loss_recovery import PAIR
 from ifrs17_pipeline.transition.routes import ESTIMATED, FAIR_VALUE, FULL, LOADED, VFA
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
 from ifrs17_pipeline.valuation.rates import locked_discounting
@@ -37,8 +39,7 @@ def opened(stated: pl.DataFrame, valued: pl.DataFrame, past: Past, locked_in: Lo
     valued = pl.concat([pl.DataFrame(schema=dict.fromkeys(OF_SOME_MODELS, pl.Float64)), valued], how="diagonal")
     measures = valued.drop(cs.starts_with("opening_"), *(set(stated.columns) - {"group_id"}), strict=False)
     groups = _with_history(stated.join(measures, on="group_id", maintain_order="left"), past, locked_in, period)
-    own = groups.pipe(_values).pipe(_estimate).pipe(_margins).pipe(_acquisition, period).pipe(_premiums).pipe(_aoci)
-    return _with_recoveries(own, valued)
+    return groups.pipe(_values).pipe(_estimate).pipe(_margins).pipe(_acquisition, period).pipe(_premiums).pipe(_aoci)
 
 
 def _with_history(groups: pl.DataFrame, past: Past, locked_in: LockedIn, period: Period) -> pl.DataFrame:
@@ -168,17 +169,25 @@ def _aoci(groups: pl.DataFrame) -> pl.DataFrame:
     return groups.with_columns(opening_aoci=aoci, opening_aoci_offset=aoci - retrospective)
 
 
-def _with_recoveries(groups: pl.DataFrame, valued: pl.DataFrame) -> pl.DataFrame:
-    """A treaty recovers its share of the underlying loss component at transition (C16A to C16C, C20A and C20B)."""
+def with_recoveries(
+    groups: pl.DataFrame, valued: pl.DataFrame, covers: Covers, day: date
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A treaty recovers its share of each underlying loss component at transition (C16A to C16C, C20A and C20B).
+
+    It returns the groups, and their components by underlying group.
+    """
     own = groups.select("group_id", closing_loss=col("opening_loss").fill_null(0.0))
-    underlying = valued.select("group_id", "recognition_date", "remaining_claims", "closing_loss")
-    underlying = underlying.update(own, on="group_id").rename(lambda name: f"underlying_{name}")
+    underlying = valued.select("group_id", "recognition_date", "base_claims", "remaining_claims", "closing_loss")
+    underlying = underlying.update(covers.variable_fee, on="group_id").update(own, on="group_id")
     in_time = (col("approach") == "fair_value") | (col("recognition_date") <= col("underlying_recognition_date"))
-    derived = (-col("underlying_closing_loss") * recovered_share("remaining") * in_time).fill_null(0.0)
-    recovery = pl.coalesce(-col("loss_component"), derived)
-    joined = groups.join(underlying, left_on="covers", right_on="underlying_group_id", how="left")
-    return joined.with_columns(
+    pairs = with_shares(covers, groups, underlying, day).select(
+        *PAIR, recovery_closing=0 - col("underlying_closing_loss") * col("closing_share") * in_time
+    )
+    derived = pairs.group_by("group_id").agg(derived=col("recovery_closing").sum())
+    recovery = pl.coalesce(-col("loss_component"), "derived", 0.0)
+    opened = groups.join(derived, on="group_id", how="left", maintain_order="left").with_columns(
         opening_loss=pl.when(HELD).then(recovery).otherwise("opening_loss"),
         # The income that set up the component came out of the CSM (paragraph 66A). A fair value already allows for it.
         opening_csm=col("opening_csm") + pl.when(HELD & ESTIMATED).then(recovery).otherwise(0.0),
     )
+    return opened, pairs

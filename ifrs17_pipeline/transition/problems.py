@@ -7,6 +7,7 @@ from polars import col
 
 from ifrs17_pipeline.measurement.margin import OUTFLOWS
 from ifrs17_pipeline.problems import Problem, row_problems
+from ifrs17_pipeline.schemas.groups import each_covered
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.transition.routes import ESTIMATED, FAIR_VALUE, FULL, LOADED, REPLAYED, VFA
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, in_force_at_transition
@@ -105,7 +106,7 @@ def _of_companions(stated: pl.DataFrame, in_force: pl.DataFrame, classes: pl.Dat
     routes = in_force.select("group_id", "model").join(stated.drop("model"), on="group_id", how="left")
     without_history = routes.filter(~REPLAYED.fill_null(False), ~PAA | col("source").is_not_null())["group_id"]
     yield from row_problems(
-        stated.filter(REPLAYED, col("covers").is_in(without_history.implode())),
+        each_covered(stated, in_force["group_id"]).filter(REPLAYED, col("covers").is_in(without_history.implode())),
         "{group_id} is replayed, but the group that it covers, {covers}, is not.",
         "Replay both, or load the treaty's balances, or give it another approach.",
         "approach",

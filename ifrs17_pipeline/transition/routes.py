@@ -8,6 +8,7 @@ from polars import col
 
 from ifrs17_pipeline.periods import Calendar, month_end, month_end_of, month_number_of, start_instant
 from ifrs17_pipeline.schemas.base import SOURCE
+from ifrs17_pipeline.schemas.groups import each_covered
 from ifrs17_pipeline.schemas.transition import OPENING, TRANSITION_BALANCES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import HELD, PAA
@@ -58,7 +59,7 @@ def routed(stated: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl
 
 def with_companions(chosen: pl.DataFrame, groups: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:
     """Some groups with those that they cannot be measured without: those they cover, and their dividend classes."""
-    names = pl.concat([chosen["group_id"], chosen["covers"].drop_nulls()]).implode()
+    names = pl.concat([chosen["group_id"], each_covered(chosen, groups["group_id"])["covers"]]).implode()
     shared = classes.filter(col("group_id").is_in(names).any().over("dividend_class"))["group_id"].implode()
     return groups.filter(col("group_id").is_in(names) | col("group_id").is_in(shared))
 

@@ -124,7 +124,6 @@ def test_a_doubtful_book_is_flagged(inputs, check, message):
 
 def test_the_variable_fee_approach_has_the_warnings_of_the_other_models():
     inputs = endowment()
-    inputs["groups"].append(group(3, "T") | {"portfolio": "ceded", "side": "held", "covers": "G"})
     inputs["actuals"].append(cash("2020-12-20", "claims", 1))
     inputs["projections"] = [
         *(projected("coverage_units", year, 1, dated="2021-02-01") for year in (1, 2, 3)),
@@ -139,6 +138,5 @@ def test_the_variable_fee_approach_has_the_warnings_of_the_other_models():
         "cash_after_recognition": "G has claims of 1.00 on 2020-12-20",
         "one_claims_route": "G",
         "choices_apply": "expense_acquisition has no effect; par is under the VFA, so premium_variance has no effect",
-        "no_loss_to_recover": "T covers G, which has a loss component of 20.00",
     }.items():
         assert message in warnings[check]

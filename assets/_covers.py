@@ -1,0 +1,13 @@
+"""What the loss-recovery component reads."""
+
+from ifrs17_pipeline.engine.stage import Close
+from ifrs17_pipeline.measurement.covers import Covers
+from ifrs17_pipeline.schemas.groups import COVERED_GROUPS, GROUPS
+from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
+
+READS = (COVERED_GROUPS, LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES)
+
+
+def covers(close: Close) -> Covers:
+    opening = close.table(LOSS_RECOVERIES, close.opening) if close.opening else close.table(TRANSITION_RECOVERIES)
+    return Covers(close.rows(GROUPS), close.rows(COVERED_GROUPS), opening, close.table(UNDERLYING_LOSSES))

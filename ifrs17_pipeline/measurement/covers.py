@@ -1,0 +1,101 @@
+"""Which underlying groups each treaty covers, and what share of their losses it recovers (IFRS 17 B119D and B119E)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+from polars import col
+
+from ifrs17_pipeline.measurement.margin import ratio
+from ifrs17_pipeline.problems import Problem, described, row_problems
+from ifrs17_pipeline.schemas.groups import COVERED_GROUPS, each_covered
+from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, PAIR, UNDERLYING_LOSSES
+from ifrs17_pipeline.valuation.groups import HELD
+
+
+@dataclass(frozen=True)
+class Covers:
+    """`groups` and `shares` are the inputs `groups` and `covered_groups`, as the close sees them."""
+
+    groups: pl.DataFrame
+    shares: pl.DataFrame = field(default_factory=COVERED_GROUPS.empty)
+    opening: pl.DataFrame = field(default_factory=LOSS_RECOVERIES.empty)
+    """The components at the opening date. Without them, a treaty's whole component is shared among its groups."""
+    variable_fee: pl.DataFrame = field(default_factory=UNDERLYING_LOSSES.empty)
+    """The groups under the variable fee approach, which is measured apart."""
+
+    @property
+    def pairs(self) -> pl.DataFrame:
+        return each_covered(self.groups).select("group_id", underlying_group="covers")
+
+
+def with_shares(covers: Covers, treaties: pl.DataFrame, underlying: pl.DataFrame, close: date) -> pl.DataFrame:
+    """A row for each treaty and group that it covers, with the group's columns as `underlying_NAME`.
+
+    `new_share` is the share that it recovers of a loss at recognition, and `closing_share` of one at the close.
+    """
+    recognised = col("underlying_group").is_in(covers.groups["group_id"].implode())
+    named = underlying.rename(lambda name: "underlying_group" if name == "group_id" else f"underlying_{name}")
+    pairs = (
+        covers.pairs.with_columns(awaits_groups=~recognised.all().over("group_id"))
+        .join(treaties, on="group_id")
+        .join(named, on="underlying_group")
+        .sort(PAIR)
+    )
+    began = pl.max_horizontal("start_date", "underlying_recognition_date")
+    return pairs.with_columns(
+        new_share=_share(pairs, covers.shares, began, "base_claims"),
+        closing_share=_share(pairs, covers.shares, pl.lit(close), "remaining_claims"),
+        derived=_in_force(pairs, covers.shares, pl.lit(close))["recovery_share"].is_null(),
+    )
+
+
+def _in_force(pairs: pl.DataFrame, shares: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
+    """The pairs with the shares that are stated for a day. The first row also serves the time before it."""
+    since = col("from_date").fill_null(date.min)
+    rows = pairs.select(*PAIR, day=day).join(shares, on=PAIR)
+    rows = rows.filter((since <= col("day")) | (since == since.min().over(PAIR))).sort(since).unique(PAIR, keep="last")
+    return pairs.join(
+        rows.select(*PAIR, "covered_share", own="recovery_share"), on=PAIR, how="left", maintain_order="left"
+    ).with_columns(col("covered_share").fill_null(1.0), recovery_share=pl.coalesce("own", "recovery_share"))
+
+
+def _share(pairs: pl.DataFrame, shares: pl.DataFrame, day: pl.Expr, claims: str) -> pl.Series:
+    """Where no share is stated, the recoveries that the stated ones leave are spread over the other groups' claims."""
+    stated = col("recovery_share") * (1 - col("non_performance"))
+    covered = col("covered_share") * col(f"underlying_{claims}")
+    left = -col(claims) - (stated * covered).sum().over("group_id")
+    derived = ratio(left, covered.filter(stated.is_null()).sum().over("group_id")).clip(0, 1)
+    return _in_force(pairs, shares, day).select(col("covered_share") * pl.coalesce(stated, derived)).to_series()
+
+
+def problems(covers: Covers) -> Iterator[Problem]:
+    groups = covers.groups
+    yield from row_problems(
+        each_covered(groups).filter(HELD, col("covers").is_in(groups.filter(HELD)["group_id"].implode())),
+        "{group_id} covers {covers}, which is itself reinsurance held.",
+        "Name the issued groups whose claims it recovers.",
+        "covers",
+    )
+    yield from row_problems(
+        covers.shares.join(groups, on="group_id", how="semi").join(covers.pairs, on=PAIR, how="anti"),
+        "{group_id} has a share of {underlying_group}, which it does not cover.",
+        "Add {underlying_group} to its covers in inputs/groups, or remove the row.",
+        "underlying_group",
+    )
+
+
+def unknown_shares(recoveries: pl.DataFrame) -> list[str]:
+    """Treaties that cover an onerous group, and whose projected claims do not show how much of it they recover."""
+    if recoveries.is_empty():
+        return []
+    unstated = recoveries.filter("derived", col("underlying_closing_loss") > 0, col("units_remaining") != 0)
+    text = "{group_id} covers the onerous {underlying_group}, and "
+    return [
+        *described(unstated.filter(base_claims=0), text + "projects no recoveries"),
+        *described(
+            unstated.filter("awaits_groups", col("base_claims") != 0),
+            text + "a group that is not yet recognised, whose recoveries would overstate its share",
+        ),
+    ]
