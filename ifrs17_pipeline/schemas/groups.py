@@ -33,6 +33,13 @@ GROUPS = Input(
             minimum=0,
             maximum=1,
         ),
+        "non_performance": Column(
+            "share",
+            "For reinsurance held, the share of recoveries that will not be paid. Blank takes the portfolio's setting.",
+            optional=True,
+            minimum=0,
+            maximum=1,
+        ),
         "contract_months": Column(
             "number",
             "The longest coverage period of a contract in the group; for a risk-attaching treaty, of the policies "

@@ -37,6 +37,7 @@ class Past:
 def opened(stated: pl.DataFrame, valued: pl.DataFrame, past: Past, locked_in: LockedIn, period: Period) -> pl.DataFrame:
     """The stated groups' balances. `valued` has every model's workings at transition, theirs with nil balances."""
     valued = pl.concat([pl.DataFrame(schema=dict.fromkeys(OF_SOME_MODELS, pl.Float64)), valued], how="diagonal")
+    stated = stated.drop("non_performance")  # The workings have it with the portfolio's setting filled in.
     measures = valued.drop(cs.starts_with("opening_"), *(set(stated.columns) - {"group_id"}), strict=False)
     groups = _with_history(stated.join(measures, on="group_id", maintain_order="left"), past, locked_in, period)
     return groups.pipe(_values).pipe(_estimate).pipe(_margins).pipe(_acquisition, period).pipe(_premiums).pipe(_aoci)
