@@ -5,19 +5,29 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
+from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.measurement.scope import Business, Scope, state_of
 from ifrs17_pipeline.schemas.base import Input, Table
-from ifrs17_pipeline.schemas.catalog import feeds
+from ifrs17_pipeline.schemas.catalog import PACKAGE, feeds
+from ifrs17_pipeline.schemas.coverage import MeasuredApart
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS
 from ifrs17_pipeline.transition.routes import STATE
 from ifrs17_pipeline.valuation import locked_in as lock_dates
 from ifrs17_pipeline.valuation.rates import Rates
 
+_APART = [apart.table for apart in declared(PACKAGE, MeasuredApart)]
 _ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
 LOCK_READS = (*_ESTIMATES, TRANSITION_GROUPS)
-BUSINESS_READS: tuple[Input | Table, ...] = (*_ESTIMATES, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS), TRANSITION_BALANCES)
+BUSINESS_READS: tuple[Input | Table, ...] = (
+    *_ESTIMATES,
+    ACTUALS,
+    DERECOGNITIONS,
+    *feeds(ACTUALS),
+    *_APART,
+    TRANSITION_BALANCES,
+)
 RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 
 
@@ -34,6 +44,7 @@ def business(close: Close) -> Business:
         with_feeds(close, ACTUALS),
         close.rows(NEW_BUSINESS),
         close.rows(DERECOGNITIONS),
+        [name for table in _APART for name in close.table(table)["group_id"]],
     )
 
 

@@ -1,5 +1,6 @@
 """What there is to measure in a period, and so which curves it needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -26,6 +27,7 @@ class Business:
     actuals: pl.LazyFrame
     new_business: pl.DataFrame = field(default_factory=NEW_BUSINESS.empty)
     derecognitions: pl.DataFrame = field(default_factory=DERECOGNITIONS.empty)
+    measured_apart: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ def state_of(*workings: pl.DataFrame) -> pl.DataFrame:
 
 def scope(business: Business, state: pl.DataFrame, period: Period, settings: Settings) -> Scope:
     transition = settings.calendar.transition_date
-    groups = prepared(business.groups, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
+    own = business.groups.filter(~col("group_id").is_in(business.measured_apart))
+    groups = prepared(own, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
     projections = with_new_business(business.projections, business.new_business)
     summary, cash = summarised(projections), period_cash(business.actuals, groups)
     known = (

@@ -1,8 +1,18 @@
 """Remaining coverage: initial recognition, the CSM's future release, and the cash flows behind the liability."""
 
+from dataclasses import dataclass
+
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, View, ViewPart
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import CASH_FLOWS
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredApart:
+    """A table of groups whose remaining coverage another stage measures, from their records and not from estimates."""
+
+    table: Table
+
 
 INITIAL_RECOGNITION = View(
     "initial_recognition",

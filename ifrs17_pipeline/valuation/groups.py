@@ -57,7 +57,7 @@ def prepared(
     return (
         groups.lazy()
         .join(ended, on="group_id", how="left")
-        .with_columns(settings.policy_column(key) for key in POLICY)
+        .with_columns(_choice(key, groups, settings) for key in POLICY)
         .with_columns(
             carried=is_carried,
             new=new,
@@ -70,6 +70,12 @@ def prepared(
         .sort("group_id")
         .collect()
     )
+
+
+def _choice(key: str, groups: pl.DataFrame, settings: Settings) -> pl.Expr:
+    """A group's own `non_performance` overrides its portfolio's."""
+    chosen = settings.policy_column(key)
+    return pl.coalesce(key, chosen) if key == "non_performance" and key in groups.columns else chosen
 
 
 def in_force_at_transition(settings: Settings) -> pl.Expr:
