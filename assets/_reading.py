@@ -45,10 +45,10 @@ def locked_in(close: Close, at: date | None = None) -> LockedIn:
     return LockedIn(close.table(LOCKED_IN_DATES, at), close.table(LOCKED_IN_RATES, at))
 
 
-def with_feeds(close: Close, spec: Input) -> pl.LazyFrame:
+def with_feeds(close: Close, spec: Input, after: date | None = None) -> pl.LazyFrame:
     """An input's rows and those that other stages feed into it, told apart by `origin`: `input`, or the feed's name.
 
-    The stage must list the input and `catalog.feeds(spec)` in its reads.
+    `after` leaves out the input's own older rows. The stage must list the input and `catalog.feeds(spec)` in its reads.
     """
     fed = [
         close.table(table)
@@ -56,5 +56,5 @@ def with_feeds(close: Close, spec: Input) -> pl.LazyFrame:
         .with_columns(origin=pl.lit(table.name), source_file=pl.lit(f"the table {table.name}"))
         for table in feeds(spec)
     ]
-    own = close.scan(spec).with_columns(origin=pl.lit("input"))
+    own = close.scan(spec, after).with_columns(origin=pl.lit("input"))
     return pl.concat([own, *(rows.lazy() for rows in fed if len(rows))], how="diagonal")

@@ -22,7 +22,9 @@ from ifrs17_pipeline.schemas.market import MARKET
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import parse_settings
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.lineage import EMPTY, dotted
+from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 
 VALIDATED_ROWS = 100_000
 
@@ -36,9 +38,16 @@ class Book:
         text = decode(self._settings_bytes, SETTINGS_FILE, "Save it as UTF-8.")
         self.settings: Settings = parse_settings(text.replace("\r\n", "\n").replace("\r", "\n"))
         self.calendar: Calendar = self.settings.calendar.dates
+        self.first_change = date.max
+        """The first date at which a what-if differs from its book."""
         self._inputs: dict[Input, pl.LazyFrame] = {}
         self._dotted: dict[str, dict[str, Any]] = {}
         self._hashes: dict[tuple[object, ...], str] = {}
+
+    def locks(self) -> dict[date, SignOff]:
+        """The locks in force. A what-if has none of its own, and honours its book's until its first change."""
+        locks = Manifest.read(layout.folder(layout.book_of(self.root))).locks
+        return {day: lock for day, lock in locks.items() if day < self.first_change}
 
     def input(self, spec: Input) -> pl.LazyFrame:
         """All of an input's rows."""

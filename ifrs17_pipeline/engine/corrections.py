@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.locked import Pins
+from ifrs17_pipeline.engine.locks import Locks
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.tables import upgraded
@@ -21,8 +21,8 @@ def holds_transactions(spec: Input) -> bool:
 
 
 class Inputs:
-    def __init__(self, book: Book, pins: Pins, store: Store) -> None:
-        self.book, self._pins, self._store = book, pins, store
+    def __init__(self, book: Book, locks: Locks, store: Store) -> None:
+        self.book, self._locks, self._store = book, locks, store
         self._corrections: dict[Input, pl.DataFrame] = {}
 
     def rows(self, spec: Input, through: date, after: date | None = None) -> pl.LazyFrame:
@@ -42,10 +42,10 @@ class Inputs:
         return _netted(spec, self.rows(spec, through))
 
     def _within(self, spec: Input, through: date, after: date | None) -> pl.DataFrame | None:
-        if self._pins.through is None or spec.name not in self._pins.transactions:
+        if self._locks.through is None or spec.name not in self._locks.transactions:
             return None
         if spec not in self._corrections:
-            self._corrections[spec] = self._correct(spec, self._pins.through)
+            self._corrections[spec] = self._correct(spec, self._locks.through)
         found = self._corrections[spec].filter(
             pl.col(str(spec.dated_by)).is_between(after or date.min, through, closed="right")
         )
@@ -53,7 +53,7 @@ class Inputs:
 
     def _correct(self, spec: Input, locked: date) -> pl.DataFrame:
         """Rows that undo each change on its own date, and make it again when the first open period starts."""
-        stored, dated_by = self._pins.transactions[spec.name], str(spec.dated_by)
+        stored, dated_by = self._locks.transactions[spec.name], str(spec.dated_by)
         taken = upgraded(spec, self._store.get(stored)) if stored.rows else spec.empty()
         # The lock may have covered later closes too, which were reopened since.
         taken = taken.filter(pl.col(dated_by) <= locked)

@@ -8,17 +8,18 @@ import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.corrections import Inputs
-from ifrs17_pipeline.engine.locked import Pins
+from ifrs17_pipeline.engine.locks import Locks
 from ifrs17_pipeline.engine.stage import SCHEMA, CheckError, Close, Stage
 from ifrs17_pipeline.engine.tuning import engine_for
 from ifrs17_pipeline.problems import InputError, refuse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.warehouse.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
-from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
+from ifrs17_pipeline.warehouse.manifest import SignOff
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
+from ifrs17_pipeline.warehouse.versions import read_version
 
 OnResult = Callable[[Result], None]
 """Called while the result's tables are still in memory."""
@@ -28,23 +29,34 @@ class Engine:
     def __init__(
         self, book: Book, stages: Sequence[Stage], store: Store, locks: Mapping[date, SignOff] | None = None
     ) -> None:
-        """It honours the locks of the store's warehouse, unless it is given others."""
+        """It honours the book's locks, unless it is given others."""
         self.book, self.stages, self.store = book, stages, store
-        self.pins = Pins(store.folder, Manifest.read(store.folder).locks if locks is None else locks)
-        self.pins.require_same_footing(book)
-        self.inputs = Inputs(book, self.pins, store)
+        self.locks = Locks(store.folder, book.locks() if locks is None else locks)
+        self.locks.require_same_footing(book)
+        self.inputs = Inputs(book, self.locks, store)
         self.run_id = ""
         self.notices: list[str] = []
         """What the user should know of how the work was done. They change no figure."""
         self.on_progress: Callable[[Stage, date], None] = lambda stage, day: None
         self._writers = {table.name: stage for stage in stages for table in stage.writes}
+        self._settled_writers: dict[date, dict[str, Result]] = {}
         self._applies: dict[tuple[Stage, date], bool] = {}
         self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
         self._reusable_so_far: dict[tuple[Stage, date], bool] = {}
 
+    @property
+    def pins(self) -> Locks:
+        """The earlier name of `locks`, until its last user has moved."""
+        return self.locks
+
+    @cached_property
+    def settled(self) -> dict[date, str]:
+        """The version of each close that needs no judging."""
+        return self.locks.closes
+
     def applies(self, stage: Stage, day: date) -> bool:
-        if day in self.pins.versions:
-            return self._pinned(stage, day) is not None
+        if day in self.settled:
+            return self._settled_result(stage, day) is not None
         if (stage, day) not in self._applies:
             given = (self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
             self._applies[stage, day] = not stage.needs or any(given)
@@ -57,7 +69,7 @@ class Engine:
         if (stage, day) not in self._current:
             for each in self._with_earlier_closes(stage, day, self._current):
                 try:
-                    kept = self._pinned(stage, each) or self._reusable(stage, each)
+                    kept = self._settled_result(stage, each) or self._reusable(stage, each)
                     self._current[stage, each] = kept or self._tuned(stage, each)
                 except (InputError, CheckError) as error:
                     self._current[stage, each] = error
@@ -84,8 +96,8 @@ class Engine:
 
     def version(self, day: date) -> CloseVersion:
         """The whole close as it should be published."""
-        if day in self.pins.versions:
-            return self.pins.versions[day]
+        if day in self.settled:
+            return read_version(self.store.folder, day, self.settled[day])
         results = [self.result(stage, day) for stage in self.stages_at(day)]
         supporting: dict[tuple[Stage, date], Result] = {}
         queue = list(results)
@@ -114,39 +126,49 @@ class Engine:
         """Whether the result can be had without computing anything."""
         if (stage, day) not in self._reusable_so_far:
             for each in self._with_earlier_closes(stage, day, self._reusable_so_far):
-                self._reusable_so_far[stage, each] = bool(self._pinned(stage, each)) or self._unchanged(stage, each)
+                is_settled = self._settled_result(stage, each) is not None
+                self._reusable_so_far[stage, each] = is_settled or self._unchanged(stage, each)
         return self._reusable_so_far[stage, day]
 
     def _with_earlier_closes(self, stage: Stage, day: date, known: Container[object]) -> list[date]:
         """Oldest first, so that a long history needs no deep recursion."""
-        if not stage.carries_forward or (stage, self.book.calendar.previous(day)) in known:
+        calendar = self.book.calendar
+        if not stage.carries_forward or day in self.settled or (stage, calendar.previous(day)) in known:
             return [day]
-        earlier = [close for close in self.book.calendar.closes(day) if close < day and (stage, close) not in known]
-        return [*(close for close in earlier if self.applies(stage, close)), day]
+        earlier = [close for close in calendar.closes(day) if close < day and close not in self.settled]
+        return [*(close for close in earlier if (stage, close) not in known and self.applies(stage, close)), day]
 
-    def _pinned(self, stage: Stage, day: date) -> Result | None:
-        return self.pins.result(stage.name, [table.name for table in stage.writes], day)
+    def _settled_result(self, stage: Stage, day: date) -> Result | None:
+        """Found by table, since a later release may have moved a table to another stage. A new table is empty."""
+        if day not in self._settled_writers:
+            if day in self.settled:
+                found = {table: result for result in self.version(day).results for table in result.tables}
+            else:
+                found = {} if self.book.calendar.is_close(day) else self.locks.supporting.get(day, {})
+            self._settled_writers[day] = found
+        writers, names = self._settled_writers[day], [table.name for table in stage.writes]
+        if (first := next((writers[name] for name in names if name in writers), None)) is None:
+            return None
+        stored = {name: writers[name].tables[name] if name in writers else NO_ROWS for name in names}
+        return first.model_copy(update={"stage": stage.name, "tables": stored})
 
-    def _usable(self, stage: Stage, day: date) -> Result | None:
-        kept = self.store.latest(stage.name, day)
-        return kept if kept and kept.code_version == code_version() and self.store.holds(kept) else None
-
-    def _reusable(self, stage: Stage, day: date) -> Result | None:
-        kept = self._usable(stage, day)
-        # In the order read: a changed setting is met before a table that only the old setting called for.
-        return kept if kept and all(self._hash_now(read) == read.hash for read in kept.reads) else None
+    def _reusable(self, stage: Stage, day: date, is_known: Callable[[Read], bool] = lambda read: True) -> Result | None:
+        """A stored result whose reads all have the same hashes today."""
+        for kept in self.store.results(stage.name, day):
+            # In the order read: a changed setting is met before a table that only the old setting called for.
+            same = (is_known(read) and self._hash_now(read) == read.hash for read in kept.reads)
+            if kept.code_version == code_version() and all(same) and self.store.holds(kept):
+                return kept
+        return None
 
     def _unchanged(self, stage: Stage, day: date) -> bool:
-        if (kept := self._usable(stage, day)) is None:
-            return False
-        for read in kept.reads:
-            upstream = self._writers[read.name] if read.kind == "table" else None
-            if upstream and self.applies(upstream, read.day) and not self.is_computed(upstream, read.day):
-                return False
-            if self._hash_now(read) != read.hash:
-                return False
-        self._current.setdefault((stage, day), kept)
-        return True
+        if kept := self._reusable(stage, day, self._needs_no_computing):
+            self._current.setdefault((stage, day), kept)
+        return kept is not None
+
+    def _needs_no_computing(self, read: Read) -> bool:
+        upstream = self._writers[read.name] if read.kind == "table" else None
+        return not upstream or not self.applies(upstream, read.day) or self.is_computed(upstream, read.day)
 
     def _hash_now(self, read: Read) -> str:
         if read.kind == "settings":
@@ -182,10 +204,13 @@ class Engine:
         filled = {table: conformed(table, frame) for table, frame in frames.items() if len(frame)}
         close.check(SCHEMA, [text for table, frame in filled.items() for text in table.violations(frame)])
         if any(not check.passed and check.severity == "error" for check in close.checks):
-            raise CheckError(stage, close, after_lock=close.previous in self.pins.versions)
+            raise CheckError(stage, close, after_lock=close.previous in self.locks.closes)
         dated = {table: with_date(frame, day) for table, frame in filled.items()}
-        earlier = kept.tables if (kept := self.store.latest(stage.name, day)) else {}
-        stored = {table: self._put(frame, earlier.get(table.name, NO_ROWS)) for table, frame in dated.items()}
+        earlier = list(self.store.results(stage.name, day))
+        stored = {
+            table: self._put(frame, [kept.tables.get(table.name, NO_ROWS) for kept in earlier])
+            for table, frame in dated.items()
+        }
         result = Result(
             stage=stage.name,
             day=day,
@@ -199,7 +224,8 @@ class Engine:
         self.store.keep(result)
         return result
 
-    def _put(self, frame: pl.DataFrame, earlier: Stored) -> Stored:
-        """Keeps the earlier table if only rounding differs, so that rounding makes nothing downstream stale."""
-        same = earlier.rows == len(frame) and self.store.has(earlier)
-        return earlier if same and differ_by_rounding(self.store.get(earlier), frame) else self.store.put(frame)
+    def _put(self, frame: pl.DataFrame, earlier: Sequence[Stored]) -> Stored:
+        """Keeps an earlier table if only rounding differs, so that rounding makes nothing downstream stale."""
+        alike = (stored for stored in earlier if stored.rows == len(frame) and self.store.has(stored))
+        same = (stored for stored in alike if differ_by_rounding(self.store.get(stored), frame))
+        return next(same, None) or self.store.put(frame)

@@ -158,6 +158,7 @@ class Close:
         given = rows.collect_schema()
         filled = {name: pl.lit(column.default, column.dtype) for name, column in spec.columns.items()}
         filled |= {"source_file": pl.lit(f"the table {table.name}"), "source_row": pl.lit(None, pl.Int64)}
+        filled["derived_from"] = pl.lit(derived.origin)
         rows = rows.with_columns(**{name: value for name, value in filled.items() if name not in given}).select(*filled)
         return [rows.filter((pl.col(spec.dated_by) > after).fill_null(True)) if after and spec.dated_by else rows]
 

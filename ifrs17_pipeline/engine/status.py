@@ -30,9 +30,10 @@ class CloseStatus:
         return f"{f'it rests on {self.via:%Y-%m}: ' if self.via else ''}{some(self.causes, 4, '; ')}"
 
 
-def last_due(engine: Engine, published: Iterable[CloseVersion]) -> date:
+def last_due(engine: Engine, published: Iterable[CloseVersion] | None = None) -> date:
     """The last close that the book should hold: its data's last, or one past that which was asked for or locked."""
-    standing = [each.day for each in published if each.beyond_data or each.day in engine.pins.versions]
+    past = Warehouse(engine.book.root).all_published(engine.horizon).values() if published is None else published
+    standing = [*(each.day for each in past if each.beyond_data), *engine.locks.closes]
     return engine.book.calendar.closes(max([engine.horizon, *standing]))[-1]
 
 
@@ -40,32 +41,33 @@ def statuses(engine: Engine) -> list[CloseStatus]:
     """Whatever it must compute to be exact stays in memory."""
     warehouse = Warehouse(engine.book.root)
     dry = Engine(engine.book, engine.stages, DryStore(warehouse.folder))
-    listed, published = warehouse.manifest().closes, warehouse.all_published()
-    due = engine.book.calendar.closes(last_due(dry, published.values()))
+    listed, due = warehouse.manifest().closes, engine.book.calendar.closes(last_due(dry))
     found: dict[date, CloseStatus] = {}
     for day in sorted({*due, *listed}):
-        if day in dry.pins.versions:
-            found[day] = CloseStatus(day, "locked")
-        elif day not in listed:
+        if day not in listed:
             found[day] = CloseStatus(day, "missing")
-        elif day not in published:
+        elif day in due and dry.settled.get(day) == listed[day]:
+            found[day] = CloseStatus(day, "locked" if day in dry.locks.closes else "fresh")
+        elif day in dry.locks.closes:
+            found[day] = CloseStatus(day, "stale", ("the book has locked another version of it",))
+        elif (version := warehouse.intact_version(day, listed[day])) is None:
             found[day] = CloseStatus(day, "stale", ("its record is damaged",))
         elif day not in due:
             gone = "the data no longer reaches it" if dry.book.calendar.is_close(day) else "it is no longer a close"
             found[day] = CloseStatus(day, "stale", (f"{gone}, so a run withdraws it",))
         else:
-            found[day] = _judge(published[day], dry, found)
+            found[day] = _judge(version, dry, found)
     return list(found.values())
 
 
 def locked_but_changed(engine: Engine) -> Iterator[CloseStatus]:
     """The locked closes whose own inputs or settings have changed so that they would now close to other figures."""
     unlocked = Engine(engine.book, engine.stages, DryStore(engine.store.folder), locks={})
-    locks = Warehouse(engine.book.root).manifest().locks
-    for day, version in engine.pins.versions.items():
-        as_locked = version.model_copy(update={"files": locks[day].files})
-        if as_locked.files == engine.book.file_hashes:
+    for day, lock in Warehouse(engine.book.root).manifest().locks.items():
+        if lock.files == engine.book.file_hashes:
             continue
+        version = engine.locks.version(day)
+        as_locked = version.model_copy(update={"files": lock.files})
         if (causes := changed_since(as_locked, unlocked)) and _figures_differ(version, unlocked):
             yield CloseStatus(day, "locked", tuple(causes))
 

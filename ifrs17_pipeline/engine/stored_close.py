@@ -41,7 +41,7 @@ class StoredClose:
     def book(self) -> Iterator[Book]:
         """The files that its lock kept; for an open close, today's."""
         if not (lock := self._warehouse.manifest().locks.get(self.day)):
-            yield Book(self._warehouse.folder.parent)
+            yield Book(self._warehouse.root)
             return
         with tempfile.TemporaryDirectory() as folder:
             restore(self._warehouse, lock, Path(folder))

@@ -41,7 +41,7 @@ def check_hashes(warehouse: Warehouse) -> tuple[int, list[str]]:
     unpublished = {path: (path.stem, "an unpublished result") for path in warehouse.folder.glob("objects/*/*.parquet")}
     files = unpublished | expected_files(warehouse, warehouse.manifest())
     return len(files), [
-        f"{path.relative_to(warehouse.folder.parent)} {'has changed' if path.exists() else 'is missing'}: {what}."
+        f"{path.relative_to(warehouse.store.shared.parent)} {'has changed' if path.exists() else 'is missing'}: {what}."
         for path, (sha256, what) in files.items()
         if not is_intact(path, sha256)
     ]

@@ -161,7 +161,8 @@ class Settings(
 
     def affecting(self, day: date) -> dict[str, Any]:
         """The settings that can change a figure at this date: what staleness is judged on."""
-        idle = {*OperationSections.model_fields, *InputSections.model_fields, *ReportingSections.model_fields, "curves"}
+        sections = (OperationSections, InputSections, ReportingSections, WhatIfSections)
+        idle = {"curves", *(name for section in sections for name in section.model_fields)}
         values = self.model_dump(mode="json", exclude=dict.fromkeys(idle, True) | {"entity": {"name"}})
         curves = {name: curve.model_dump(mode="json") for name, curve in self.curves_at(day).items()}
         return values | {"curves": curves, "defined_curves": sorted(self.curves)}

@@ -30,7 +30,7 @@ def build_database(target: Path, load: Sequence[CloseVersion], manifest: Manifes
     long_lists = [table for table in _published() if _has_many_lists(table, results)]
     with _writing(target) as database:
         if is_copy:
-            _remove_all_but(database, set(manifest.closes) - {version.day for version in load})
+            _remove_all_but(database, set(manifest.in_database) - {version.day for version in load})
         else:
             database.execute(";\n".join(_definitions()))
             database.execute("CREATE TABLE warehouse AS SELECT ?::INTEGER AS format_version", [manifest.format_version])
@@ -154,7 +154,7 @@ def _warnings_of_other_dates(version: CloseVersion) -> list[tuple[object, ...]]:
 
 def _manifest_rows(manifest: Manifest) -> dict[Table, list[tuple[object, ...]]]:
     locks = manifest.locks
-    latest = {day: manifest.history[day][-1] for day in manifest.closes}
+    latest = {day: manifest.history[day][-1] for day in manifest.in_database}
     return {
         CLOSES: [(day, each.version, each.number, each.at.isoformat(), day in locks) for day, each in latest.items()],
         SIGN_OFFS: [

@@ -21,21 +21,25 @@ Stamps = dict[str, list[int]]
 
 
 def file_stamps(root: Path) -> Stamps:
-    """The size and times of the settings file and of everything in `inputs/`, but for editors' hidden files."""
-    walked = (Path(folder, name) for folder, _, names in os.walk(root / "inputs", followlinks=True) for name in names)
-    stamps = {}
-    for path in [root / "ifrs17.toml", *walked]:
-        if not path.name.startswith((".", "~$")):
-            with suppress(OSError):
-                stat = path.stat()
-                stamps[path.relative_to(root).as_posix()] = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+    """The size and times of the settings file and of everything in `inputs/`, but for editors' hidden files.
+
+    A what-if's include its book's. Each is named by its path within the book.
+    """
+    book, stamps = layout.book_of(root), {}
+    for place in {book, root}:
+        folders = os.walk(place / "inputs", followlinks=True)
+        for path in [place / "ifrs17.toml", *(Path(folder, name) for folder, _, names in folders for name in names)]:
+            if not path.name.startswith((".", "~$")):
+                with suppress(OSError):
+                    stat = path.stat()
+                    stamps[path.relative_to(book).as_posix()] = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
     return stamps
 
 
 def warehouse_state(root: Path) -> list[object]:
     """What staleness depends on, beside the book's own files."""
-    manifest = layout.read_manifest(root / layout.FOLDER)
-    return [code_version(), manifest.get("closes", {}), len(manifest.get("sign_offs", []))]
+    manifests = [layout.read_manifest(layout.folder(each)) for each in dict.fromkeys([root, layout.book_of(root)])]
+    return [code_version(), *([each.get("closes", {}), len(each.get("sign_offs", []))] for each in manifests)]
 
 
 def remember(
@@ -45,18 +49,18 @@ def remember(
     record = {"state": state, "stamps": stamps, "hashes": hashes, "stale": {str(d): why for d, why in stale.items()}}
     # This only saves time, so a read-only or full disk is no reason to fail.
     with suppress(OSError):
-        write_whole(root / layout.FOLDER / RECORD, json.dumps(record).encode())
+        write_whole(layout.folder(root) / RECORD, json.dumps(record).encode())
 
 
 def remembered(root: Path) -> dict[date, str] | None:
     """Why each stale close is stale. None if that must be judged again."""
     state, stamps = warehouse_state(root), file_stamps(root)
     try:
-        record = json.loads((root / layout.FOLDER / RECORD).read_bytes())
+        record = json.loads((layout.folder(root) / RECORD).read_bytes())
         if record["state"] != state or record["stamps"].keys() != stamps.keys():
             return None
         touched = [file for file, stamp in stamps.items() if stamp != record["stamps"][file]]
-        if any(record["hashes"].get(file) != file_hash(root / file) for file in touched):
+        if any(record["hashes"].get(file) != file_hash(layout.book_of(root) / file) for file in touched):
             return None
         return {date.fromisoformat(day): why for day, why in record["stale"].items()}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -73,7 +77,7 @@ def stale_message(stale: Mapping[date, str]) -> str | None:
 
 def database_warning(root: Path) -> str | None:
     """A run that is killed between writing the manifest and the database leaves the database one step behind."""
-    manifest = layout.read_manifest(root / layout.FOLDER)
+    manifest = layout.read_manifest(layout.folder(root))
     with reading(root) as database:
         held = dict(database.execute("SELECT valuation_date::TEXT, version FROM closes").fetchall())
     if held == manifest.get("closes"):

@@ -12,10 +12,27 @@ FOLDER = "warehouse"
 DATABASE = "ifrs17.duckdb"
 MANIFEST = "manifest.json"
 MANIFEST_COPY = "manifest.copy.json"
+WHAT_IFS = "what_ifs"
 
 FORMAT_VERSION = 1
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 """For each earlier format, what turns its manifest into the next format's. Stored results are never rewritten."""
+
+
+def book_of(root: Path) -> Path:
+    """The book to which a what-if's folder belongs. A book's folder belongs to itself."""
+    is_what_if = root.parent.name == WHAT_IFS and (root.parent.parent / "ifrs17.toml").is_file()
+    return root.parent.parent if is_what_if else root
+
+
+def folder(root: Path) -> Path:
+    """The warehouse of a book, or of a what-if, which lies within its book's."""
+    return root / FOLDER if (book := book_of(root)) == root else book / FOLDER / WHAT_IFS / root.name
+
+
+def shared(warehouse: Path) -> Path:
+    """Where a warehouse keeps what never changes. A what-if uses its book's."""
+    return warehouse.parent.parent if warehouse.parts[-3:-1] == (FOLDER, WHAT_IFS) else warehouse
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -37,10 +37,16 @@ class Manifest(Record):
     sign_offs: list[SignOff] = []
     database_hash: str = ""
     layout_hash: str = ""
+    left_to_book: list[date] = []
+    """The closes that a what-if's database leaves out, because its book had published the same versions."""
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         return cls.model_validate(layout.read_manifest(folder))
+
+    @property
+    def in_database(self) -> dict[date, str]:
+        return {day: version for day, version in self.closes.items() if day not in self.left_to_book}
 
     def write(self, folder: Path) -> None:
         data = layout.manifest_bytes(self.model_dump(mode="json"))

@@ -22,8 +22,8 @@ SEALED: dict[str, str | bool | int | float | list[str]] = {
 @contextmanager
 def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that can change nothing and reach no other file."""
-    layout.read_manifest(book_root / layout.FOLDER)  # Refuses a newer format.
-    path = book_root / layout.FOLDER / layout.DATABASE
+    layout.read_manifest(layout.folder(book_root))  # Refuses a newer format.
+    path = layout.folder(book_root) / layout.DATABASE
     if not path.is_file():
         raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
     with ExitStack() as stack:

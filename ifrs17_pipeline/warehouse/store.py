@@ -4,6 +4,8 @@ import hashlib
 import io
 import math
 from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +14,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from ifrs17_pipeline.problems import CloseError
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import file_hash, write_whole
 from ifrs17_pipeline.warehouse.lineage import NO_ROWS, Result, Stored
 
@@ -37,6 +40,10 @@ def is_intact(path: Path, content_hash: str) -> bool:
     return path.is_file() and file_hash(path) == content_hash
 
 
+def _result_path(folder: Path, stage: str, day: date) -> Path:
+    return folder.joinpath("results", day.isoformat(), f"{stage}.jsonl")
+
+
 def _checksum(record: bytes) -> bytes:
     return f'"{hashlib.sha256(record).hexdigest()}"'.encode()
 
@@ -52,13 +59,13 @@ class Store:
     """Nothing here is visible to users until a close that refers to it is published."""
 
     def __init__(self, warehouse: Path) -> None:
-        self.folder = warehouse
+        self.folder, self.shared = warehouse, layout.shared(warehouse)
         self._recent: OrderedDict[str, tuple[pl.DataFrame, int]] = OrderedDict()
         self._recent_bytes = 0
         self._intact: set[str] = set()
 
     def path(self, content_hash: str) -> Path:
-        return self.folder.joinpath("objects", content_hash[:2], f"{content_hash}.parquet")
+        return self.shared.joinpath("objects", content_hash[:2], f"{content_hash}.parquet")
 
     def put(self, frame: pl.DataFrame) -> Stored:
         if frame.is_empty():
@@ -91,22 +98,22 @@ class Store:
         return all(map(self.has, result.tables.values()))
 
     def latest(self, stage: str, day: date) -> Result | None:
-        """These records only save work, so one that is damaged is computed again."""
-        try:
-            return _parsed(self._result_path(stage, day).read_bytes())
-        except (FileNotFoundError, ValidationError):
-            return None
+        return next(self.results(stage, day), None)
+
+    def results(self, stage: str, day: date) -> Iterator[Result]:
+        """Its latest result and, for a what-if, first its book's. One whose record is damaged is computed again."""
+        for folder in dict.fromkeys([self.shared, self.folder]):
+            with suppress(FileNotFoundError, ValidationError):
+                if result := _parsed(_result_path(folder, stage, day).read_bytes()):
+                    yield result
 
     def keep(self, result: Result) -> None:
         record = result.model_dump_json().encode()
-        write_whole(self._result_path(result.stage, result.day), _checksum(record) + b"\n" + record)
+        write_whole(_result_path(self.folder, result.stage, result.day), _checksum(record) + b"\n" + record)
 
     def _write(self, content_hash: str, data: bytes) -> None:
         if not is_intact(self.path(content_hash), content_hash):
             write_whole(self.path(content_hash), data)
-
-    def _result_path(self, stage: str, day: date) -> Path:
-        return self.folder.joinpath("results", day.isoformat(), f"{stage}.jsonl")
 
     def _remember(self, content_hash: str, frame: pl.DataFrame) -> None:
         if content_hash not in self._recent:
@@ -136,5 +143,5 @@ class DryStore(Store):
 class RecomputingStore(DryStore):
     """Offers no result to reuse, so that everything is computed again."""
 
-    def latest(self, stage: str, day: date) -> None:
-        return None
+    def results(self, stage: str, day: date) -> Iterator[Result]:
+        return iter(())

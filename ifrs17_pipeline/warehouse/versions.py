@@ -5,13 +5,14 @@ from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import write_whole
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
 from ifrs17_pipeline.warehouse.store import verified
 
 
 def version_path(folder: Path, day: date, version_id: str) -> Path:
-    return folder / "closes" / day.isoformat() / f"{version_id}.json"
+    return layout.shared(folder) / "closes" / day.isoformat() / f"{version_id}.json"
 
 
 def read_version(folder: Path, day: date, version_id: str) -> CloseVersion:
