@@ -42,13 +42,20 @@ GROUPS = Input(
         ),
         "contract_months": Column(
             "number",
-            "The longest coverage period of a contract in the group; for a risk-attaching treaty, of the policies "
-            "that attach to it (12 if blank).",
+            "The coverage period of the group's contracts, or the longest; for a risk-attaching treaty, of the "
+            "policies that attach to it (12 if blank). Under the PAA with no coverage units, each batch of contracts "
+            "is earned over it.",
             optional=True,
             minimum=0,
         ),
         "risk_attaching": Column(
             "flag", "Whether it is a treaty that covers each policy written in its term to expiry.", default=False
+        ),
+        "retroactive": Column(
+            "flag",
+            "Whether it is reinsurance held of claims incurred before it was bought. Blank is true if its first "
+            "recoveries in `claims` are all of accident years before its recognition.",
+            optional=True,
         ),
     },
     key=("group_id",),
@@ -111,6 +118,7 @@ ACTUALS = Input(
         "group_id": GROUP_ID,
         "flow": Column("choice", "What it was.", (*CASH_FLOWS, "non_attributable")),
         "amount": Column("amount", "Positive in its natural direction."),
+        "reinsurer": Column("text", "For a treaty placed with several, the one who paid or was paid.", optional=True),
     },
     dated_by="date",
     sets_horizon=True,

@@ -66,6 +66,10 @@ OPENING = {
     "earned": "Those earned.",
     "acquisition_paid": "Under the PAA, acquisition cash flows paid, likewise.",
     "amortised": "Those amortised.",
+    "overdue_premium": "Outside the PAA, premiums carried as overdue; negative if received early.",
+    "overdue_acquisition": "The same for acquisition cash flows.",
+    "ra_rate_effect": "Where it is discounted, the risk adjustment on the current curve less its locked-in value.",
+    "expensed_cost": "For retroactive reinsurance held, the net cost expensed so far, which is negative.",
 }
 OPERANDS = {
     "fair_value": _optional("As stated."),
@@ -95,7 +99,7 @@ TRANSITION_BALANCES = Table(
         "approach": APPROACH,
         "source": Column("choice", "Where the balances come from.", ("replay", "estimate", "fair_value", "loaded")),
         **OPERANDS,
-        **{f"opening_{name}": Column("amount", text) for name, text in OPENING.items()},
+        **{f"opening_{name}": Column("amount", text, default=0.0) for name, text in OPENING.items()},
     },
     key=("group_id",),
 )
