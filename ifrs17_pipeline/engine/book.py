@@ -75,6 +75,10 @@ class Book:
             self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if seen else EMPTY
         return self._hashes[key]
 
+    def given_hash(self, spec: Input) -> str:
+        """It changes only when an input gets its first row or loses its last."""
+        return "given" if len(self._digest(spec)) else EMPTY
+
     def settings_at(self, day: date) -> dict[str, Any]:
         """The settings that can affect a close, by dotted key."""
         if (content_hash := self.settings_hash(day)) not in self._dotted:

@@ -13,12 +13,8 @@ from ifrs17_pipeline.warehouse.lineage import CloseVersion
 def changed_since(version: CloseVersion, engine: Engine) -> list[str]:
     """The settings, and the files behind the rows that this version read, which are not what they were."""
     book, specs = engine.book, catalog.inputs()
-    reads = {read for result in version.all_results for read in result.reads if read.kind == "input"}
-    names = {
-        read.name
-        for read in reads
-        if read.name in specs and engine.inputs.rows_hash(specs[read.name], read.day, read.after) != read.hash
-    }
+    reads = {read for result in version.all_results for read in result.reads if read.kind in ("input", "given")}
+    names = {read.name for read in reads if read.name in specs and engine.hash_now(read) != read.hash}
     # An input with no rows then was never read, since its stages did not run.
     ran = {result.stage for result in version.results}
     for stage in engine.stages:

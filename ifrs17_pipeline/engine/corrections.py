@@ -16,8 +16,11 @@ SOURCE = "a change to a locked period"
 
 
 def holds_transactions(spec: Input) -> bool:
-    """Transactions add up over time. Positions and estimates replace each other, and so correct themselves."""
-    return not spec.key and spec.dated_by is not None and "amount" in spec.columns
+    """Transactions add up over time. Positions and estimates replace each other, and so correct themselves.
+
+    So do a policy's records: their stages sum all rows so far, and take away what the previous close had.
+    """
+    return not spec.key and spec.dated_by is not None and "amount" in spec.columns and "policy_id" not in spec.columns
 
 
 class Inputs:

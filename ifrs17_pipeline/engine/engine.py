@@ -156,7 +156,7 @@ class Engine:
         """A stored result whose reads all have the same hashes today."""
         for kept in self.store.results(stage.name, day):
             # In the order read: a changed setting is met before a table that only the old setting called for.
-            same = (is_known(read) and self._hash_now(read) == read.hash for read in kept.reads)
+            same = (is_known(read) and self.hash_now(read) == read.hash for read in kept.reads)
             if kept.code_version == code_version() and all(same) and self.store.holds(kept):
                 return kept
         return None
@@ -171,8 +171,14 @@ class Engine:
         return not upstream or not self.applies(upstream, read.day) or self.is_computed(upstream, read.day)
 
     def _hash_now(self, read: Read) -> str:
+        return self.hash_now(read)
+
+    def hash_now(self, read: Read) -> str:
+        """The hash that the same read would have today."""
         if read.kind == "settings":
             return self.book.settings_hash(read.day)
+        if read.kind == "given":
+            return self.book.given_hash(catalog.inputs()[read.name])
         if read.kind == "input":
             return self.inputs.rows_hash(catalog.inputs()[read.name], read.day, read.after)
         return self._stored(read.name, read.day).hash

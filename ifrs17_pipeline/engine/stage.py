@@ -126,6 +126,18 @@ class Close:
     def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
         return self.scan(spec, after).collect()
 
+    def is_given(self, spec: Input) -> bool:
+        """Whether the book has rows of an input, at whatever date."""
+        self._require(spec, self.date)
+        answer = self._inputs.book.given_hash(spec)
+        self.reads[Read(kind="given", name=spec.name, day=self.date, hash=answer)] = None
+        return answer != EMPTY
+
+    def later(self, spec: Input) -> pl.LazyFrame:
+        """An input's rows dated after the close. They are not recorded, so they may only decide whether to refuse."""
+        self._require(spec, self.date)
+        return self._inputs.book.rows(spec, date.max, self.date)
+
     def table(self, table: Table, at: date | None = None) -> pl.DataFrame:
         """A table of this close or an earlier one. Curves may be asked for at any earlier month-end."""
         day = at or self.date

@@ -125,7 +125,7 @@ def _audit_rows(versions: Sequence[CloseVersion]) -> dict[Table, list[tuple[obje
             main = next(iter(result.tables.values()))
             made = (main.hash, main.rows, result.run_id, result.code_version, result.computed_at.isoformat())
             for read in result.reads:
-                upstream = f"inputs/{read.name}" if read.kind == "input" else read.name
+                upstream = f"inputs/{read.name}" if read.kind in ("input", "given") else read.name
                 upstream_date = read.day if read.kind == "table" else None
                 rows[LINEAGE].append((version.day, result.stage, upstream, upstream_date, read.hash, *made))
             rows[CHECKS] += [(version.day, result.stage, c.name, c.passed, c.severity, c.detail) for c in result.checks]

@@ -1,5 +1,6 @@
 """Writing files so that a reader sees the old one or the new one, never a part."""
 
+import errno
 import hashlib
 import os
 import time
@@ -27,6 +28,8 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
         if durable:
             flush(scratch)
         scratch.replace(path)
+        if durable:
+            flush_folder(path.parent)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -57,3 +60,17 @@ def _hash(path: Path) -> str:
 def flush(path: Path) -> None:
     with path.open("rb+") as written:
         os.fsync(written.fileno())
+
+
+def flush_folder(path: Path) -> None:
+    """Makes the names in a folder survive a power cut. Windows and some network file systems have no way to ask."""
+    if os.name == "nt":
+        return
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+    finally:
+        os.close(folder)

@@ -25,7 +25,8 @@ class Record(BaseModel):
 class Read(Record):
     """Something that a stage read, and the hash that it had."""
 
-    kind: Literal["settings", "input", "table"]
+    kind: Literal["settings", "input", "given", "table"]
+    """`given` is only whether an input has any rows."""
     name: str
     day: date
     after: date | None = None
