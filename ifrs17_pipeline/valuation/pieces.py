@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 from ifrs17_pipeline.curves.kernel import Floats, Rows
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.bases import Projected
 from ifrs17_pipeline.valuation.causes import Causes
 from ifrs17_pipeline.valuation.future import Later, later_of
 from ifrs17_pipeline.valuation.groups import HELD, Period
 from ifrs17_pipeline.valuation.rates import Discounting, Rates, current_discounting
-from ifrs17_pipeline.valuation.spreading import CLAIMS, MAINTENANCE, RISK, UNITS, Pieces, repeated, run_starts
+from ifrs17_pipeline.valuation.spreading import CLAIMS, MAINTENANCE, RISK, UNITS, Flags, Pieces, repeated, run_starts
 
 # A piece's month is before its estimate's turn, in it, in the period but after it, or after the close.
 PAST, IN_FORCE, REPLACED, FUTURE = ZONES = range(4)
+WINDOWS = {"in_force": [IN_FORCE], "period": [IN_FORCE, REPLACED], "after_close": [FUTURE]}
+WINDOWS |= {"all": [IN_FORCE, REPLACED, FUTURE], "joining": [*ZONES]}
 
 SUMS = {
     "amount": "Undiscounted.",
@@ -58,6 +61,9 @@ class Valuer:
         self.last = np.isinf(self.until)
         own = groups.select("portfolio", "side", "sign", "start", "model", "non_performance", "discount_coverage_units")
         own = own[self.group]
+        self.discounts_risk = groups.get_column("discount_risk_adjustment", default=groups["new"] & False).to_numpy()[
+            self.group
+        ]
         self.start, self.general = own["start"].to_numpy(), (own["model"] == "gma").to_numpy()
         self.discounts_units = self.general & own["discount_coverage_units"].to_numpy()
         self.scale = _signed_shares(own)
@@ -70,12 +76,8 @@ class Valuer:
     def value(self, pieces: Pieces) -> Batch:
         any_joins, any_last = self.joins.take(pieces.estimate).any(), self.last.take(pieces.estimate).any()
         pieces, paid_at = self._as_paid(self._from_joining(pieces) if any_joins else pieces)
-        estimate, month = pieces.estimate, pieces.month
+        estimate, zone, later = pieces.estimate, self._zones(pieces), pieces.month > self.end
         line: Rows = estimate * len(FLOWS) + pieces.flow
-        later = month > self.end
-        zone: NDArray[np.int8] = (month > self.until.take(estimate)) + np.int8(IN_FORCE)
-        zone[later] = FUTURE
-        zone *= month > self.since.take(estimate)
         amount = self._discounted_units(pieces, pieces.amount * self.scale.take(line))
         locked = amount * self.locked.factor(estimate, paid_at)
         face = amount if paid_at is pieces.instant else locked / self.locked.factor(estimate, pieces.instant)
@@ -91,8 +93,77 @@ class Valuer:
             values["at_once"] = amount * (pieces.instant <= self.entry.take(estimate))
         if self.causes.any:
             at_close = np.where(later, locked / self.closing_factor[estimate], face)
-            values["financial"] = np.where(pieces.flow < RISK, at_close, amount) * self._financial_sign(pieces)
+            values["financial"] = np.where(self._discounted(pieces), at_close, amount) * self._financial_sign(pieces)
         return Batch(*_summed(line * len(ZONES) + zone, values), future)
+
+    def total(self, basis: Projected, sums: dict[str, Floats]) -> Floats:
+        """Each estimate's value on a basis, by flow, from the `SUMS` of all its pieces."""
+        zones = WINDOWS[basis.window]
+        total: Floats = sums[_sum_for(basis)][..., zones].sum(axis=2)
+        if basis.curve and basis.at != "incurred" and basis.part != "financial":
+            total /= self._curve(basis).each(self.entry if basis.at == "start" else self.end)[:, None]
+            amount = sums["amount"][..., zones].sum(axis=2)
+            total[:, RISK] = np.where(self.discounts_risk, total[:, RISK], amount[:, RISK])
+            total[:, UNITS] = amount[:, UNITS]
+        if basis.part == "interest":
+            total *= (self.locked.each(self.entry) / self.closing_factor - 1)[:, None]
+        return total * self._chosen(basis)[:, None]
+
+    def items(self, basis: Projected, pieces: Pieces) -> pl.DataFrame:
+        """The cash flows that `total` adds up, each with its factor."""
+        pieces, paid_at = self._as_paid(self._from_joining(pieces))
+        estimate, entry = pieces.estimate, self.entry[pieces.estimate]
+        amount = pieces.amount * self.scale[estimate * len(FLOWS) + pieces.flow]
+        at = {"start": entry, "incurred": pieces.instant, "close": np.full(len(entry), float(self.end))}[basis.at]
+        if basis.part == "financial":
+            amount, at = amount * self._financial_sign(pieces), np.where(pieces.month > self.end, at, pieces.instant)
+        weighted = (pieces.flow == UNITS) & self.discounts_units[estimate]
+        dated = np.maximum(pieces.period_start, self.start[estimate])
+        as_units = self.locked.terms(estimate, dated, self.start[estimate])
+        as_cash = self._curve(basis).terms(estimate, paid_at, at)
+        kind = pl.Series(self._discounted(pieces) & (paid_at != at) & (basis.curve is not None))
+        terms = pl.select(
+            pl.when(pl.Series(weighted))
+            .then(as_units[name])
+            .when(kind)
+            .then(as_cash[name])
+            .otherwise(1.0 if name == "factor" else None)
+            .alias(name)
+            for name in as_cash.columns
+        )
+        if basis.part == "interest":
+            grown = self.locked.terms(estimate, entry, self.end)
+            terms = terms.hstack(
+                grown.select(
+                    interest_curve="curve",
+                    interest_from="months",
+                    interest_to="less_months",
+                    interest=pl.col("factor") - 1,
+                )
+            )
+        kept = self._chosen(basis)[estimate] & np.isin(self._zones(pieces), WINDOWS[basis.window])
+        kept &= (pieces.instant <= entry) | (basis.window != "joining")
+        kept &= (amount != 0) | (basis.part != "financial")
+        return pl.DataFrame({"row": pieces.row, "month": paid_at, "amount": amount}).hstack(terms).filter(kept)
+
+    def _chosen(self, basis: Projected) -> Flags:
+        every = np.ones_like(self.base)
+        chosen = {"opening": self.base & ~self.joins, "new": self.joins, "base": self.base, "closing": self.last}
+        flags: Flags = chosen.get(basis.estimates, every)
+        return flags
+
+    def _curve(self, basis: Projected) -> Discounting:
+        return {"current": self.current, "joining": self.joining}.get(basis.curve or "", self.locked)
+
+    def _discounted(self, pieces: Pieces) -> Flags:
+        flags: Flags = (pieces.flow < RISK) | ((pieces.flow == RISK) & self.discounts_risk[pieces.estimate])
+        return flags
+
+    def _zones(self, pieces: Pieces) -> NDArray[np.int8]:
+        zone: NDArray[np.int8] = (pieces.month > self.until.take(pieces.estimate)) + np.int8(IN_FORCE)
+        zone[pieces.month > self.end] = FUTURE
+        zone *= pieces.month > self.since.take(pieces.estimate)
+        return zone
 
     def _from_joining(self, pieces: Pieces) -> Pieces:
         """What a new contract's estimate dates before it joins falls due as it joins."""
@@ -125,6 +196,14 @@ class Valuer:
         taken_out = (pieces.month > self.until[pieces.estimate]) & self.causes.replaced_by_financial(pieces)
         sign: Floats = brought_in.astype(np.float64) - taken_out
         return sign
+
+
+def _sum_for(basis: Projected) -> str:
+    if basis.part == "financial":
+        return "financial"
+    if basis.curve is None:
+        return "at_once" if basis.window == "joining" else "amount"
+    return "face" if basis.at == "incurred" else basis.curve.removesuffix("_in")
 
 
 def _summed(cell: Rows, values: dict[str, Floats]) -> tuple[int, dict[str, Floats]]:

@@ -13,6 +13,7 @@ from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
 from ifrs17_pipeline.valuation.groups import NEEDS_LOCKED_CURVE
+from ifrs17_pipeline.valuation.items import discounting
 
 HALF_MONTHS = np.arange(2 * LAST_TERM_MONTHS + 1) / 2
 WORTH_A_TABLE = 50_000
@@ -50,6 +51,11 @@ class Discounting:
     def each(self, instant: Floats | float) -> Floats:
         """`factor` for every item in turn."""
         return self.factor(np.arange(len(self.rows)), instant)
+
+    def terms(self, item: Rows, instant: Floats, at: Floats | float) -> pl.DataFrame:
+        """The workings of the value at one instant of 1 at another."""
+        term = instant - self.set_at[item]
+        return discounting(self.curves, self.rows[item], term, term, at - self.set_at[item])
 
     def of(self, items: Rows) -> "Discounting":
         return Discounting(self.curves, self.rows[items], self.set_at[items])

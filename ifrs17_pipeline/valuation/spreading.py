@@ -34,9 +34,12 @@ class Pieces:
     period_start: Floats
     instant: Floats
     month: Floats
+    row: Rows | None = None
+    """The row that each was cut from, where that is wanted."""
 
     def take(self, which: Rows | Flags) -> Self:
-        return type(self)(*(getattr(self, column.name)[which] for column in fields(self)))
+        columns = (getattr(self, column.name) for column in fields(self))
+        return type(self)(*(values[which] for values in columns if values is not None))
 
 
 def spread(rows: pl.DataFrame, estimate: Rows) -> Pieces:
