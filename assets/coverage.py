@@ -6,12 +6,12 @@ from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.measurement import warnings
 from ifrs17_pipeline.measurement.coverage import initial_recognition, measure
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.problems import refusals
 from ifrs17_pipeline.measurement.scope import scope
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
-from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
 from ifrs17_pipeline.valuation.groups import Period

@@ -47,16 +47,3 @@ def with_cash(groups: pl.DataFrame, cash: pl.DataFrame, locked: Discounting, per
     sums = [np.bincount(cell, v, len(groups) * len(KINDS)).reshape(-1, len(KINDS)) for v in measures.values()]
     names = [f"{measure}_{kind}" for measure in measures for kind in KINDS]
     return groups.hstack(pl.DataFrame(np.hstack(sums, dtype=np.float64), names, orient="row"))
-
-
-def with_prepayments(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """Adds to a new group's first estimate the premiums that preceded its recognition (IFRS 17 paragraph 38(c)).
-
-    They first settle what the estimate itself has falling due at recognition, so that nothing counts twice.
-    """
-    sign = pl.col("sign")
-    prepaid = sign * (sign * pl.col("early_premium") - (sign * pl.col("at_once_premium")).clip(0)).clip(0)
-    return groups.with_columns(
-        pl.col("new_premium", "new_locked_premium", "due_premium", "expected_premium") + prepaid,
-        pl.col("new_interest_premium") + prepaid * pl.col("accretion_rate"),
-    )

@@ -12,9 +12,11 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.curves.kernel import Curves
-from ifrs17_pipeline.measurement import gma, loss_recovery, paa
-from ifrs17_pipeline.measurement.cash import with_cash, with_prepayments
-from ifrs17_pipeline.measurement.margin import coverage_units, total
+from ifrs17_pipeline.measurement import loss_recovery
+from ifrs17_pipeline.measurement.cash import with_cash
+from ifrs17_pipeline.measurement.earning import by_time
+from ifrs17_pipeline.measurement.margin import total
+from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
 from ifrs17_pipeline.measurement.scope import Scope, state_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future
@@ -41,11 +43,14 @@ def measure(scoped: Scope, rates: Rates, settings: Settings) -> Measured:
     joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
     groups = (
         with_cash(values.groups, scoped.cash, locked, period)
-        .with_columns(accretion_rate=locked.each(scoped.groups["start"].to_numpy()) / locked.each(period.end) - 1)
+        .with_columns(growth=locked.each(scoped.groups["start"].to_numpy()) / locked.each(period.end))
         .lazy()
         .join(joined.lazy(), on="group_id", how="left", maintain_order="left")
-        .pipe(with_prepayments)
-        .with_columns(**coverage_units(period))
+        .with_columns(
+            **by_time(period),
+            has_opened=period.opening is not None,
+            cash_interest=col("interest_premium") - col("interest_investment_component"),
+        )
         .collect()
     )
     measured = _models(groups.lazy().with_columns(**loss_recovery.NO_RECOVERY), period)
@@ -58,7 +63,7 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
     """The groups that no earlier close has held, except those from before transition."""
     first = ~col("group_id").is_in(already_closed.implode())
     in_book = col("recognition_date") >= settings.calendar.transition_date
-    premium, others = col("new_premium"), total("new", "claims", "investment_component", "acquisition")
+    premium, others = col("new_inflows"), total("new", "claims", "investment_component", "acquisition")
     return pl.concat(
         frame.filter(first, in_book, "estimated_in_time").select(
             "portfolio",
@@ -79,14 +84,8 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
 
 
 def _models(groups: pl.LazyFrame, period: Period) -> list[pl.DataFrame]:
-    groups = groups if period.opening else loss_recovery.as_opened(groups)
-    steps = [gma.workings(groups.filter(GMA), period), paa.workings(groups.filter(PAA), period)]
-    return [query.pipe(_unsigned_zeros).collect(optimizations=pl.QueryOptFlags.none()) for query in steps]
-
-
-def _unsigned_zeros(workings: pl.LazyFrame) -> pl.LazyFrame:
-    """A product with a flag can be −0.0, which would print with its sign."""
-    return workings.with_columns(col(pl.Float64) + 0.0)
+    known = (groups if period.opening else loss_recovery.as_opened(groups)).collect()
+    return [GENERAL_MODEL.calculate(known.filter(GMA)), PREMIUM_ALLOCATION.calculate(known.filter(PAA))]
 
 
 def _on_available_curves(estimates: pl.DataFrame, current: Mapping[date, Curves], period: Period) -> pl.DataFrame:

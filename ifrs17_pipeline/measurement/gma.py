@@ -1,146 +1,308 @@
-"""The general measurement model, step by step (IFRS 17 paragraphs 38 to 52, and 63 to 68 for reinsurance held).
+"""The general measurement model for contracts issued (IFRS 17 paragraphs 38 to 52).
 
-Reinsurance held takes its loss columns from `recovery_*`, and its CSM absorbs every other change.
+Values are net outflows, on the locked-in curve unless they say otherwise.
 """
 
-import polars as pl
-from polars import col
-
-from ifrs17_pipeline.measurement.margin import (
-    OUTFLOWS,
-    SERVICE,
-    loss_after,
-    net_outflow,
+from ifrs17_pipeline.formulas import (
+    PV,
+    Flows,
+    Given,
+    Line,
+    Rows,
+    Setting,
+    Term,
+    adds,
+    closes,
+    greatest,
+    least,
     ratio,
-    release_share,
-    time_share,
+    reduces,
     total,
+    when,
 )
-from ifrs17_pipeline.valuation.groups import HELD, Period
+from ifrs17_pipeline.measurement.common import DATES, PAYMENTS, RISK, Coverage, loss_after, opening, release_share
+from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.groups import NEW_BUSINESS
+from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL, UNWINDING
+from ifrs17_pipeline.valuation.bases import (
+    CURRENT,
+    DUE,
+    EXPECTED,
+    FINANCIAL,
+    LOCKED,
+    NET_OUTFLOW,
+    NEW,
+    NEW_INTEREST,
+    NEW_LOCKED,
+    OPENING,
+    OUTFLOWS,
+    REMAINING,
+    ROLLED,
+    SERVICE,
+)
 
-CSM_BEFORE_CHANGES = col("opening_csm") + col("new_csm") + col("csm_accretion")
-LOSS_BEFORE_CHANGES = col("opening_loss") + col("new_loss") + col("loss_finance") - col("loss_release")
+PREMIUMS = Flows("premiums", "Premiums", {"premium": 1})
+COSTS = Flows("costs", "Claims, maintenance, investment components and risk adjustment", {**OUTFLOWS.signs, RISK: 1})
+RELEASES_LOSS = (
+    reduces("loss_component", steps.LOSS_RELEASE),
+    adds("loss_component_offset", steps.LOSS_RELEASE_FROM_REVENUE),
+)
 
 
-def workings(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
-    """From the groups' values, cash and opening state."""
-    return (
-        groups.pipe(_recognise)
-        .pipe(_unwind, period)
-        .pipe(_allocate_to_loss)
-        .pipe(_changes, period)
-        .pipe(_absorb)
-        .pipe(_release, period)
-        .pipe(_remeasure)
+def reestimated(flows: Flows | str) -> Term:
+    """What new estimates add to the period's flows and to the later ones, other than for a financial cause."""
+    return (PV(EXPECTED, flows) - PV(DUE, flows)) + (PV(LOCKED, flows) - PV(ROLLED, flows)) - PV(FINANCIAL, flows)
+
+
+class GeneralModel(Coverage):
+    opening_value = opening("value", "Future cash flows at the opening date, on its current curve.")
+    opening_locked_value = opening("locked_value", "The same on the locked-in curve.")
+    opening_ra = opening("ra", "The risk adjustment at the opening date.")
+    opening_csm = opening("csm", "The CSM at the opening date.")
+    opening_loss = opening("loss", "The loss component at the opening date.")
+    opening_unamortised = opening("unamortised", "Acquisition cash flows paid and not amortised by the opening date.")
+    opening_aoci = opening("aoci", "Cumulative finance expense in OCI at the opening date.")
+    opening_aoci_offset = opening("aoci_offset", "The part of it that a choice at transition added.")
+
+    # Recognition (paragraphs 38 and 47)
+    new_inflows = Line(
+        PV(NEW, "premium") + Coverage.prepaid_premium,
+        "New contracts' premiums, on the current curve of the month in which they join.",
+        "32(a)",
+        posts=reduces("lrc_pv", steps.NEW_CONTRACTS),
+    )
+    new_outflows = PV(NEW, PAYMENTS, "Their other cash flows.", posts=adds("lrc_pv", steps.NEW_CONTRACTS))
+    new_acquisition = PV(NEW, "acquisition", "The acquisition cash flows among those.")
+    new_ra = PV(NEW, RISK, "Their risk adjustment.", cites="37", posts=adds("lrc_ra", steps.NEW_CONTRACTS))
+    new_fulfilment = Line(new_outflows - new_inflows + new_ra, "Their fulfilment cash flows.", "32(a)")
+    new_loss = Line(
+        loss_after(opening_csm, opening_loss, new_fulfilment) - opening_loss,
+        "The loss component that they add: what the opening CSM cannot absorb.",
+        "47",
+        posts=(
+            reduces("loss_component_offset", steps.NEW_CONTRACTS),
+            adds("loss_component", steps.LOSS_ON_NEW_CONTRACTS),
+        ),
+    )
+    new_csm = Line(
+        new_loss - new_fulfilment, "The CSM that they add.", "38 and 44(a)", posts=adds("csm", steps.NEW_CONTRACTS)
     )
 
-
-def _recognise(groups: pl.LazyFrame) -> pl.LazyFrame:
-    new_outflow = net_outflow("new") + col("new_risk_adjustment")
-    added_loss = loss_after(col("opening_csm"), col("opening_loss"), new_outflow) - col("opening_loss")
-    return groups.with_columns(
-        new_inflows="new_premium",
-        new_outflows=total("new", *OUTFLOWS, "acquisition"),
-        new_ra="new_risk_adjustment",
-        new_outflow=new_outflow,
-        new_loss=pl.when(HELD).then("recovery_new").otherwise(added_loss),
-    ).with_columns(new_csm=col("new_loss") - col("new_outflow"))
-
-
-def _unwind(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
-    at_start = net_outflow("opening") + net_outflow("new_locked")
-    has_opened = pl.lit(period.opening is not None)
-    margin_interest = -(net_outflow("new_interest") + col("new_interest_risk_adjustment"))
-    recovery_interest = col("recovery_new") * ((1 + col("accretion_rate")) ** col("recovery_time_share") - 1)
-    return groups.with_columns(
-        unwinding=net_outflow("due") + net_outflow("rolled") - at_start,
-        reweighting=col("reweighted") * (at_start - col("opening_locked_value") - net_outflow("new")),
-        correction=(has_opened & ~col("reweighted")) * (net_outflow("opening") - col("opening_locked_value")),
-        ra_correction=has_opened * (col("opening_risk_adjustment") - col("opening_ra")),
-        new_csm_accretion=pl.when(HELD)
-        .then(margin_interest + recovery_interest)
-        .otherwise(margin_interest * ratio(col("new_csm"), -col("new_outflow"))),
-    ).with_columns(csm_accretion=col("opening_csm") * col("accretion_rate") + col("new_csm_accretion"))
-
-
-def _allocate_to_loss(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """The systematic allocation of paragraphs 50 to 52, on the opening estimate."""
-    outflows = total("opening", *OUTFLOWS) + total("new_locked", *OUTFLOWS)
-    loss, share = col("opening_loss") + col("new_loss"), release_share(col("service_due"), col("service_remaining"))
-    return (
-        groups.with_columns(
-            opening_outflows=outflows + col("opening_risk_adjustment") + col("new_ra"),
-            outflow_unwinding=total("due", *OUTFLOWS) + total("rolled", *OUTFLOWS) - outflows,
-            service_due=total("due", *SERVICE),
-            service_remaining=total("rolled", *SERVICE),
-        )
-        .with_columns(loss_finance=~HELD * loss * ratio(col("outflow_unwinding"), col("opening_outflows")))
-        .with_columns(
-            loss_release=pl.when(HELD).then("recovery_release").otherwise((loss + col("loss_finance")) * share)
-        )
+    # Interest (paragraphs 44(b) and 87(a))
+    value_at_start = Line(
+        PV(OPENING, NET_OUTFLOW) + PV(NEW_LOCKED, NET_OUTFLOW), "The opening estimate, with new contracts as they join."
+    )
+    unwinding = Line(
+        PV(DUE, NET_OUTFLOW) + PV(ROLLED, NET_OUTFLOW) - value_at_start,
+        "Interest on those cash flows.",
+        "87(a)",
+        posts=adds("lrc_pv", UNWINDING),
+    )
+    new_margin_interest = Line(
+        Coverage.prepaid_premium * Coverage.accretion_rate - PV(NEW_INTEREST, NET_OUTFLOW) - PV(NEW_INTEREST, RISK),
+        "Interest on new contracts' net inflow since they joined.",
+    )
+    new_csm_accretion = Line(
+        new_margin_interest * ratio(new_csm, -new_fulfilment), "The part of it that is on new_csm."
+    )
+    csm_accretion = Line(
+        opening_csm * Coverage.accretion_rate + new_csm_accretion,
+        "Interest on the CSM.",
+        "44(b)",
+        posts=adds("csm", steps.CSM_ACCRETION),
     )
 
-
-def _changes(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
-    """New estimates and the variances that relate to future service (B96 and B97)."""
-
-    def variance(flow: str) -> pl.Expr:
-        return col(f"actual_{flow}") - col(f"expected_{flow}")
-
-    def change(values: dict[str, pl.Expr]) -> pl.Expr:
-        return (values["expected"] - values["due"]) + (values["locked"] - values["rolled"]) - values["financial"]
-
-    measures = ("expected", "due", "locked", "rolled", "financial")
-    for_current_service = (col("premium_variance") == "current_service") | (col("ends") <= period.end)
-    return groups.with_columns(
-        estimate_change=change({name: net_outflow(name) for name in measures}) + col("correction"),
-        ra_change=change({name: col(f"{name}_risk_adjustment") for name in measures}) + col("ra_correction"),
-        financial_change=net_outflow("financial"),
-        ra_financial_change="financial_risk_adjustment",
-        premium_experience=for_current_service * variance("premium"),
-        cash_variance=variance("acquisition")
-        + variance("investment_component")
-        - ~for_current_service * variance("premium"),
+    # The loss component's share of interest and service, on the opening estimate (paragraphs 50 to 52)
+    opening_outflows = Line(
+        PV(OPENING, COSTS) + PV(NEW_LOCKED, COSTS), "Outflows and risk adjustment at the start, with new contracts."
+    )
+    outflow_unwinding = Line(PV(DUE, COSTS) + PV(ROLLED, COSTS) - opening_outflows, "Interest on those outflows.")
+    loss_finance = Line(
+        (opening_loss + new_loss) * ratio(outflow_unwinding, opening_outflows),
+        "The loss component's share of that interest.",
+        "51(c)",
+        posts=(adds("loss_component", UNWINDING), reduces("loss_component_offset", UNWINDING)),
+    )
+    service_due = PV(DUE, SERVICE, "The opening estimate's claims, maintenance and risk release for the period.")
+    service_remaining = PV(ROLLED, SERVICE, "The closing value of those that it has after the close.")
+    loss_release = Line(
+        (opening_loss + new_loss + loss_finance) * release_share(service_due, service_remaining),
+        "The loss component's share of the period's service, which is neither revenue nor expense.",
+        "51(a) and (b)",
+        posts=RELEASES_LOSS,
     )
 
-
-def _absorb(groups: pl.LazyFrame) -> pl.LazyFrame:
-    change = col("estimate_change") + col("ra_change") + col("cash_variance")
-    loss = loss_after(CSM_BEFORE_CHANGES, LOSS_BEFORE_CHANGES, change)
-    return groups.with_columns(
-        loss_change=pl.when(HELD).then("recovery_change").otherwise(loss - LOSS_BEFORE_CHANGES)
-    ).with_columns(
-        csm_change=col("loss_change") - change,
-        ra_loss_change=~HELD * col("ra_change") * ratio(col("loss_change"), change).clip(0, 1),
-        loss_left=LOSS_BEFORE_CHANGES + col("loss_change"),
+    # What was expected of the period (B124)
+    expected_premium = Line(
+        PV(EXPECTED, PREMIUMS) + Coverage.prepaid_premium,
+        "Premiums of the period, each month's from the estimate in force when it began.",
+    )
+    expected_claims = PV(
+        EXPECTED, "claims", "Claims, likewise.", cites="B124(a)", posts=reduces("lrc_pv", steps.EXPECTED_CLAIMS)
+    )
+    expected_maintenance = PV(
+        EXPECTED, "maintenance", "Maintenance expenses, likewise.", posts=reduces("lrc_pv", steps.EXPECTED_EXPENSES)
+    )
+    expected_acquisition = PV(EXPECTED, "acquisition", "Acquisition cash flows, likewise.")
+    expected_investment_component = PV(EXPECTED, "investment_component", "Investment components, likewise.")
+    risk_release = PV(
+        EXPECTED, RISK, "The risk that expired, likewise.", cites="B124(b)", posts=reduces("lrc_ra", steps.RISK_RELEASE)
     )
 
+    # Changes that relate to future service, and those that do not (B96 and B97)
+    has_opened = Given("Whether there is an opening date, as there is after transition.", kind="flag")
+    reweighted = Given("Whether contracts joined the group in the period.", Rows(NEW_BUSINESS), kind="flag")
+    opening_difference = Line(
+        PV(OPENING, NET_OUTFLOW) - opening_locked_value, "The opening estimate's value, less that which was carried."
+    )
+    reweighting = Line(
+        when(reweighted, opening_difference + PV(NEW_LOCKED, NET_OUTFLOW) - PV(NEW, NET_OUTFLOW)),
+        "The change in the locked-in value of opening and new flows as an open cohort's curve moves.",
+        "B73",
+    )
+    correction = Line(
+        when(has_opened & ~reweighted, opening_difference),
+        "The change in the opening value from inputs corrected after the opening close was locked.",
+    )
+    ra_correction = Line(when(has_opened, PV(OPENING, RISK) - opening_ra), "The same for the risk adjustment.")
+    estimate_change = Line(
+        reestimated(NET_OUTFLOW) + correction,
+        "The change in cash flows from that, and from new estimates whose cause is not financial.",
+        "B96(b)",
+    )
+    ra_change = Line(reestimated(RISK) + ra_correction, "The same for the risk adjustment.", "B96(d)")
+    financial_change = PV(
+        FINANCIAL,
+        NET_OUTFLOW,
+        "The change in cash flows from new estimates whose cause is financial.",
+        cites="B97(a)",
+        posts=adds("lrc_pv", steps.FINANCIAL_CHANGES),
+    )
+    ra_financial_change = PV(
+        FINANCIAL, RISK, "The same for the risk adjustment.", posts=adds("lrc_ra", steps.FINANCIAL_CHANGES)
+    )
+    premium_variance = Setting("The service to which a variance in premiums relates while coverage runs.", "text")
+    coverage_ended = Given("Whether the coverage has ended by the close.", *DATES, kind="flag")
+    extra_premium = Line(Coverage.actual_premium - expected_premium, "Premiums beyond those expected.")
+    premium_experience = Line(
+        when(premium_variance.eq("current_service") | coverage_ended, extra_premium),
+        "Those that are for current or past service.",
+        "B97(c)",
+        posts=reduces("lrc_pv", steps.PREMIUM_EXPERIENCE),
+    )
+    extra_acquisition = Line(
+        Coverage.actual_acquisition - expected_acquisition, "Acquisition cash flows beyond those expected."
+    )
+    cash_variance = Line(
+        extra_acquisition
+        + (Coverage.actual_investment_component - expected_investment_component)
+        - (extra_premium - premium_experience),
+        "The variances in cash that relate to future service.",
+        "B96(a) and (c)",
+    )
+    future_service = Line(estimate_change + ra_change + cash_variance, "All changes for future service.", "B96")
 
-def _release(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
+    # They reverse a loss, then adjust the CSM; what the CSM cannot absorb is a loss (paragraphs 44(c), 48 and 50(b))
+    csm_before_changes = Line(opening_csm + new_csm + csm_accretion, "The CSM before those changes.")
+    loss_before_changes = Line(opening_loss + new_loss + loss_finance - loss_release, "The loss component before them.")
+    loss_change = Line(
+        loss_after(csm_before_changes, loss_before_changes, future_service) - loss_before_changes,
+        "The part of them that is a loss, or reverses one.",
+        "48 and 50(b)",
+        posts=(
+            reduces("loss_component_offset", steps.CHANGES_NOT_ADJUSTING_CSM),
+            adds("loss_component", steps.LOSSES_AND_REVERSALS),
+        ),
+    )
+    ra_loss_change = Line(
+        ra_change * least(greatest(ratio(loss_change, future_service), 0), 1),
+        "The risk adjustment's share of that.",
+        posts=adds("lrc_ra", steps.CHANGES_NOT_ADJUSTING_CSM),
+    )
+    value_loss_change = Line(
+        loss_change - ra_loss_change, "The cash flows' share.", posts=adds("lrc_pv", steps.CHANGES_NOT_ADJUSTING_CSM)
+    )
+    csm_change = Line(
+        loss_change - future_service,
+        "The part that adjusts the CSM.",
+        "44(c)",
+        posts=adds("csm", steps.CHANGES_ADJUSTING_CSM),
+    )
+    ra_csm_change = Line(
+        ra_change - ra_loss_change,
+        "The change in the risk adjustment that the CSM absorbs.",
+        posts=adds("lrc_ra", steps.CHANGES_ADJUSTING_CSM),
+    )
+    value_csm_change = Line(
+        estimate_change + cash_variance - value_loss_change,
+        "The change in cash flows that it absorbs.",
+        posts=adds("lrc_pv", steps.CHANGES_ADJUSTING_CSM),
+    )
+    loss_left = Line(loss_before_changes + loss_change, "The loss component after the changes.")
+
+    # Release for service (paragraphs 44(e), 52 and B125)
     # An onerous group's CSM is nil exactly, not the rounding of the sums that used it up.
-    csm = pl.when(~HELD & (col("loss_left") > 0)).then(0.0).otherwise(CSM_BEFORE_CHANGES + col("csm_change"))
-    exhausted = pl.all_horizontal(col(f"remaining_{flow}") == 0 for flow in (*OUTFLOWS, "risk_adjustment"))
-    unamortised = col("opening_unamortised") + col("actual_acquisition")
-    return groups.with_columns(
-        risk_release="expected_risk_adjustment",
-        csm_release=csm * release_share(col("units_provided"), col("units_remaining")),
-        final_loss_release=pl.when(HELD).then("recovery_final_release").otherwise(exhausted * col("loss_left")),
-        projected_acquisition="remaining_acquisition",
-        time_share=time_share(period),
-        acquisition_amortisation=(unamortised + col("remaining_acquisition")) * time_share(period),
-    ).with_columns(
-        closing_csm=csm - col("csm_release"),
-        closing_loss=pl.when(HELD).then("recovery_closing").otherwise(col("loss_left") - col("final_loss_release")),
-        closing_unamortised=unamortised - col("acquisition_amortisation"),
+    csm_before_release = Line(when(loss_left > 0, 0, csm_before_changes + csm_change), "The CSM after the changes.")
+    csm_release = Line(
+        csm_before_release * release_share(Coverage.units_provided, Coverage.units_remaining),
+        "The CSM for the period's service.",
+        "44(e) and B119",
+        posts=reduces("csm", steps.CSM_RELEASE),
+    )
+    final_loss_release = Line(
+        when(total(*(abs(PV(REMAINING, flow)) for flow in COSTS.signs)).eq(0), loss_left),
+        "The rest of the loss component, when no outflows remain.",
+        "52",
+        posts=RELEASES_LOSS,
+    )
+    projected_acquisition = PV(REMAINING, "acquisition", "Acquisition cash flows still to be paid, undiscounted.")
+    time_share = Given(
+        "The period's share of the coverage that remained at the opening date, by time.", *DATES, kind="number"
+    )
+    acquisition_amortisation = Line(
+        (opening_unamortised + Coverage.actual_acquisition + projected_acquisition) * time_share,
+        "The acquisition cash flows that the period's revenue recovers, and its expense.",
+        "B125",
+        posts=(reduces("lrc_pv", steps.ACQUISITION_RECOVERY), adds("lrc_pv", steps.ACQUISITION_AMORTISATION)),
     )
 
-
-def _remeasure(groups: pl.LazyFrame) -> pl.LazyFrame:
-    offset = col("oci") * col("opening_aoci_offset") * (1 - col("time_share"))
-    return groups.with_columns(
-        closing_value=net_outflow("current"),
-        closing_locked_value=net_outflow("locked"),
-        closing_ra="remaining_risk_adjustment",
-        closing_aoci_offset=offset,
-        closing_aoci=col("oci") * (net_outflow("current") - net_outflow("locked")) + offset,
+    # The close, at current rates (paragraphs 40(a), 87 and 88)
+    closing_value = PV(
+        CURRENT,
+        NET_OUTFLOW,
+        "Future cash flows at the close, on its current curve.",
+        cites="40(a)",
+        posts=closes("lrc_pv"),
+    )
+    closing_locked_value = PV(LOCKED, NET_OUTFLOW, "The same on the locked-in curve.")
+    closing_ra = PV(REMAINING, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
+    closing_csm = Line(csm_before_release - csm_release, "The CSM at the close.", "44", posts=closes("csm"))
+    closing_loss = Line(
+        loss_left - final_loss_release,
+        "The loss component at the close.",
+        "49",
+        posts=(closes("loss_component"), closes("loss_component_offset", -1)),
+    )
+    closing_unamortised = Line(
+        opening_unamortised + Coverage.actual_acquisition - acquisition_amortisation,
+        "Acquisition cash flows paid and not amortised by the close.",
+    )
+    oci = Setting("Whether the effect of changes in rates goes to OCI.")
+    closing_aoci_offset = Line(
+        when(oci, opening_aoci_offset * (1 - time_share)), "What is left of a choice at transition.", "C19(b)"
+    )
+    closing_aoci = Line(
+        when(oci, closing_value - closing_locked_value) + closing_aoci_offset,
+        "Cumulative finance expense in OCI.",
+        "88(b) and B131",
+        posts=closes("aoci"),
+    )
+    rate_change_oci = Line(
+        closing_aoci - opening_aoci, "The period's finance expense in OCI.", "90", posts=adds("lrc_pv", RATE_CHANGE_OCI)
+    )
+    rate_change_pl = Line(
+        (closing_value - closing_locked_value) - (opening_value - opening_locked_value) + reweighting - rate_change_oci,
+        "The rest of the effect of changes in rates.",
+        "87(a)",
+        posts=adds("lrc_pv", RATE_CHANGE_PL),
     )

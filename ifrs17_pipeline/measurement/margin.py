@@ -2,8 +2,6 @@
 
 import polars as pl
 
-from ifrs17_pipeline.valuation.groups import Period, share_by_time
-
 OUTFLOWS = ("claims", "maintenance", "investment_component")
 SERVICE = ("claims", "maintenance", "risk_adjustment")
 
@@ -29,19 +27,3 @@ def loss_after(csm: pl.Expr, loss: pl.Expr, added_outflow: pl.Expr) -> pl.Expr:
 def release_share(provided: pl.Expr, remaining: pl.Expr) -> pl.Expr:
     """The period's share of what was left to provide; all of it when nothing remains (IFRS 17 B119)."""
     return pl.when(remaining == 0).then(1.0).otherwise(ratio(provided, provided + remaining, 1.0))
-
-
-def time_share(period: Period) -> pl.Expr:
-    """The period's share of the coverage that remained at its start."""
-    return release_share(period.end - pl.col("start"), (pl.col("ends") - period.end).clip(lower_bound=0))
-
-
-def coverage_units(period: Period) -> dict[str, pl.Expr]:
-    """The units of the period and those that remain. A group that has none is measured by time."""
-    at_close = share_by_time(pl.lit(period.end, pl.Float64))
-    at_start = pl.when("new").then(0.0).otherwise(share_by_time(pl.col("start")))
-    return {
-        "units_provided": pl.when("has_units").then("expected_coverage_units").otherwise(at_close - at_start),
-        "units_remaining": pl.when("has_units").then("remaining_coverage_units").otherwise(1 - at_close),
-        "closing_units": pl.col("opening_units") + pl.col("expected_coverage_units"),
-    }

@@ -1,78 +1,148 @@
-"""The premium allocation approach (IFRS 17 paragraphs 55 to 59, and 69 to 70A for reinsurance held)."""
+"""The premium allocation approach for contracts issued (IFRS 17 paragraphs 55 to 59).
 
-import polars as pl
-from polars import col
+Net premiums exclude investment components. With a financing adjustment they include interest on the locked-in curve.
+"""
 
-from ifrs17_pipeline.measurement.margin import SERVICE, net_outflow, release_share
-from ifrs17_pipeline.valuation.groups import HELD, Period, share_by_time
+from ifrs17_pipeline.formulas import (
+    PV,
+    Basis,
+    Flows,
+    Given,
+    Line,
+    Setting,
+    Term,
+    adds,
+    closes,
+    greatest,
+    is_known,
+    reduces,
+    total,
+    when,
+)
+from ifrs17_pipeline.measurement.common import DATES, PAYMENTS, RISK, Coverage, opening, release_share
+from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.postings import UNWINDING
+from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, LOCKED, NET_OUTFLOW, NEW, REMAINING, SERVICE
+from ifrs17_pipeline.valuation.cash import UnearnedCash, cash_rows
+
+NET_PREMIUMS = Flows("net_premiums", "Premiums less investment components", {"premium": 1, "investment_component": -1})
 
 
-def workings(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
-    """From the groups' values, cash and opening state. Without a financing adjustment, no premium has interest."""
-    return groups.with_columns(earned_share=_earned_share(period)).pipe(_earn).pipe(_amortise).pipe(_test_for_loss)
+def has_costs(basis: Basis) -> Term:
+    return total(*(abs(PV(basis, flow)) for flow in SERVICE.signs)) > 0
 
 
-def _earned_share(period: Period) -> pl.Expr:
-    """By coverage units where there are any. Coverage that passed before they were first given counts by time."""
-    before_units = share_by_time(col("units_from")) * (col("units_from") > col("recognised"))
-    by_units = before_units + (1 - before_units) * release_share(col("closing_units"), col("units_remaining"))
-    return pl.when("has_units").then(by_units).otherwise(share_by_time(pl.lit(period.end, pl.Float64)))
+class PremiumAllocation(Coverage, UnearnedCash):
+    opening_received = opening("received", "Net premiums received, from recognition to the opening date.")
+    opening_earned = opening("earned", "Net premiums earned by the opening date.")
+    opening_acquisition_paid = opening("acquisition_paid", "Acquisition cash flows paid by the opening date.")
+    opening_amortised = opening("amortised", "Those amortised by the opening date.")
+    opening_loss = opening("loss", "The loss component at the opening date.")
 
+    # Premiums and their financing (paragraphs 55(b)(i), 55(b)(iv) and 56)
+    cash_interest = Given(
+        "With a financing adjustment, interest to the close on the period's net premiums.",
+        cash_rows(*NET_PREMIUMS.signs),
+    )
+    financing = Line(
+        (opening_received - opening_earned) * Coverage.accretion_rate + cash_interest,
+        "The financing adjustment.",
+        "56",
+        posts=adds("lrc_unearned", UNWINDING),
+    )
+    closing_received = Line(
+        opening_received * (1 + Coverage.accretion_rate)
+        + (Coverage.actual_premium - Coverage.actual_investment_component)
+        + cash_interest,
+        "Net premiums received, from recognition to the close.",
+        "55(b)(i)",
+    )
+    projected_premium = PV(LOCKED, NET_PREMIUMS, "Net premiums still to be received.")
 
-def _net_premium(measure: str) -> pl.Expr:
-    return col(f"{measure}_premium") - col(f"{measure}_investment_component")
-
-
-def _earn(groups: pl.LazyFrame) -> pl.LazyFrame:
-    growth = 1 + col("accretion_rate")
-    return (
-        groups.with_columns(
-            cash_interest=_net_premium("interest"),
-            financing=(col("opening_received") - col("opening_earned")) * (growth - 1) + _net_premium("interest"),
-            closing_received=col("opening_received") * growth + _net_premium("actual") + _net_premium("interest"),
-            projected_premium=_net_premium("locked"),
-        )
-        .with_columns(closing_earned=(col("closing_received") + col("projected_premium")) * col("earned_share"))
-        .with_columns(revenue=col("closing_earned") - col("opening_earned") * growth)
+    # Revenue (B126)
+    share_by_time = Given("The share of the coverage that is provided by the close, by time.", *DATES, kind="number")
+    share_before_units = Given("The share that had passed before any coverage units.", *DATES, kind="number")
+    earned_share = Line(
+        when(
+            Coverage.has_units,
+            share_before_units
+            + (1 - share_before_units) * release_share(Coverage.closing_units, Coverage.units_remaining),
+            share_by_time,
+        ),
+        "The share of the coverage that is provided by the close.",
+        "B126",
+        kind="number",
+    )
+    closing_earned = Line((closing_received + projected_premium) * earned_share, "Net premiums earned so far.", "B126")
+    revenue = Line(
+        closing_earned - opening_earned * (1 + Coverage.accretion_rate),
+        "Those earned in the period.",
+        "55(b)(v)",
+        posts=reduces("lrc_unearned", steps.PREMIUM_EARNED),
     )
 
+    # Acquisition cash flows (paragraphs 55(b)(ii), 55(b)(iii) and 59(a))
+    expense_acquisition = Setting("Whether acquisition cash flows are expensed when paid.")
+    closing_acquisition_paid = Line(
+        opening_acquisition_paid + Coverage.actual_acquisition, "Acquisition cash flows paid so far.", "55(b)(ii)"
+    )
+    projected_acquisition = PV(REMAINING, "acquisition", "Those still to be paid, undiscounted.")
+    closing_amortised = Line(
+        when(
+            expense_acquisition,
+            closing_acquisition_paid,
+            (closing_acquisition_paid + projected_acquisition) * earned_share,
+        ),
+        "Those amortised or expensed so far.",
+        "59(a)",
+    )
+    acquisition_amortisation = Line(
+        closing_amortised - opening_amortised,
+        "Those amortised or expensed in the period.",
+        "55(b)(iii)",
+        posts=adds("lrc_unearned", steps.ACQUISITION_AMORTISATION),
+    )
+    closing_unearned = Line(
+        closing_received - closing_earned - (closing_acquisition_paid - closing_amortised),
+        "The liability before any loss component.",
+        "55(b)",
+        posts=closes("lrc_unearned"),
+    )
 
-def _amortise(groups: pl.LazyFrame) -> pl.LazyFrame:
-    paid = col("opening_acquisition_paid") + col("actual_acquisition")
-    amortised = (paid + col("remaining_acquisition")) * col("earned_share")
-    return groups.with_columns(
-        closing_acquisition_paid=paid,
-        projected_acquisition="remaining_acquisition",
-        closing_amortised=pl.when("expense_acquisition").then(paid).otherwise(amortised),
-    ).with_columns(closing_unearned=col("closing_received") - col("closing_earned") - (paid - col("closing_amortised")))
-
-
-def _test_for_loss(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """Paragraphs 57 and 58. Acquisition cash flows that are expensed at recognition are not part of the loss."""
-    has_costs = pl.any_horizontal(col(f"remaining_{flow}") != 0 for flow in SERVICE)
-    expensed = col("expense_acquisition") * col("at_once_acquisition")
-    new_outflow = net_outflow("new") + col("new_risk_adjustment") - expensed
-    tested = pl.any_horizontal(col(f"new_{flow}") != 0 for flow in SERVICE)
+    # The test for a loss (paragraphs 57 and 58)
+    new = Given("Whether the group is measured from its recognition.", *DATES, kind="flag")
+    new_inflows = Line(PV(NEW, "premium") + Coverage.prepaid_premium, "New contracts' premiums, as they join.")
+    new_fulfilment = Line(
+        PV(NEW, PAYMENTS) - new_inflows + PV(NEW, RISK) - when(expense_acquisition, PV(AT_ONCE, "acquisition")),
+        "Their fulfilment cash flows, without acquisition cash flows that are expensed as they join.",
+    )
     # Contracts that join a group with no loss are tested with it, at the close.
-    added_loss = new_outflow.clip(lower_bound=-col("opening_loss")) * (
-        tested & (col("new") | (col("opening_loss") > 0))
+    new_loss = Line(
+        when(has_costs(NEW) & (new | (opening_loss > 0)), greatest(new_fulfilment, -opening_loss)),
+        "The net outflow of contracts that are onerous when they are recognised.",
+        "57",
+        posts=adds("loss_component", steps.LOSS_ON_NEW_CONTRACTS),
     )
-    loss = col("opening_loss") + col("new_loss")
-    excess = (col("fulfilment_cash_flows") - col("closing_unearned")).clip(lower_bound=0).fill_null(0.0)
-    return (
-        groups.with_columns(
-            fulfilment_cash_flows=pl.when(has_costs & ~HELD).then(
-                net_outflow("current") + col("remaining_risk_adjustment")
-            ),
-            new_loss=pl.when(HELD).then("recovery_new").otherwise(added_loss),
-        )
-        .with_columns(
-            loss_release=pl.when(HELD)
-            .then(col("recovery_release") + col("recovery_final_release"))
-            .otherwise(loss * release_share(col("units_provided"), col("units_remaining"))),
-            closing_loss=pl.when(HELD).then("recovery_closing").otherwise(excess),
-        )
-        .with_columns(
-            loss_change=pl.when(HELD).then("recovery_change").otherwise(excess - (loss - col("loss_release")))
-        )
+    loss_release = Line(
+        (opening_loss + new_loss) * release_share(Coverage.units_provided, Coverage.units_remaining),
+        "The loss component for the period's service.",
+        posts=reduces("loss_component", steps.LOSS_RELEASE),
+    )
+    fulfilment_cash_flows = Line(
+        when(has_costs(REMAINING), PV(CURRENT, NET_OUTFLOW) + PV(REMAINING, RISK), None),
+        "On the current curve, with the risk adjustment; blank if no costs are projected.",
+        "57(b)",
+        optional=True,
+    )
+    closing_loss = Line(
+        when(is_known(fulfilment_cash_flows), greatest(fulfilment_cash_flows - closing_unearned, 0)),
+        "The loss component at the close.",
+        "58",
+        posts=closes("loss_component"),
+    )
+    loss_change = Line(
+        closing_loss - (opening_loss + new_loss - loss_release),
+        "Further loss, or reversal, from the test at the close.",
+        "58",
+        posts=adds("loss_component", steps.LOSSES_AND_REVERSALS),
     )

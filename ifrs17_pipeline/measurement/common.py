@@ -1,0 +1,88 @@
+"""The figures and formulas that every model of remaining coverage has."""
+
+from collections.abc import Iterator
+
+from ifrs17_pipeline.formulas import (
+    PV,
+    Carried,
+    Figure,
+    Flows,
+    Given,
+    Line,
+    Rows,
+    Term,
+    Trail,
+    Used,
+    greatest,
+    ratio,
+    when,
+)
+from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS
+from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
+from ifrs17_pipeline.valuation.bases import AT_ONCE, EXPECTED, GROWTH, OUTFLOWS, REMAINING
+from ifrs17_pipeline.valuation.cash import ActualCash, cash_rows
+
+RISK = "risk_adjustment"
+PAYMENTS = Flows("payments", "All cash flows but premiums", {**OUTFLOWS.signs, "acquisition": 1})
+DATES = (Rows(GROUPS), Rows(DERECOGNITIONS))
+
+
+def opening(name: str, description: str, before: float | None = None) -> Figure:
+    """The balance `closing_NAME` at the opening date, or as it was set at transition."""
+
+    def at_transition(trail: Trail, row: Record) -> Iterator[Used]:
+        transition = trail.calendar.transition
+        own = trail.table(TRANSITION_BALANCES, transition).filter(group_id=row["group_id"])
+        yield Used(TRANSITION_BALANCES, own, transition, (f"opening_{name}",))
+
+    kind = "number" if name == "units" else None
+    return Carried(f"closing_{name}", description, at_transition, kind=kind, before=before)
+
+
+def loss_after(csm: Term, loss: Term, added_outflow: Term) -> Term:
+    """The loss component once a change has used up the CSM, or has reversed the loss (IFRS 17 paragraphs 48 and 50)."""
+    return greatest(loss - csm + added_outflow, 0)
+
+
+def release_share(provided: Term, remaining: Term) -> Term:
+    """The period's share of what was left to provide; all of it when nothing remains (IFRS 17 B119)."""
+    return when(remaining.eq(0), 1, ratio(provided, provided + remaining, 1))
+
+
+class Coverage(ActualCash):
+    """The period's cash, interest and service."""
+
+    early_premium = Given("The premiums among them that preceded recognition.", cash_rows("premium"), *DATES)
+    prepaid_premium = Line(
+        greatest(early_premium - greatest(PV(AT_ONCE, "premium"), 0), 0),
+        "Those that add to the first estimate, having first settled what it has due at recognition.",
+        "38(c)",
+    )
+    accretion_rate = Line(
+        PV(GROWTH) - 1,
+        "The locked-in curve's interest from the opening date to the close; nil under the PAA without financing.",
+        "B72",
+        kind="number",
+    )
+
+    has_units = Given("Whether any of the group's estimates has coverage units.", kind="flag")
+    time_provided = Given("The period's share of the whole coverage, by time.", *DATES, kind="number")
+    time_remaining = Given("The share that is after the close.", *DATES, kind="number")
+    opening_units = opening("units", "Coverage units provided by the opening date.")
+    units_provided = Line(
+        when(has_units, PV(EXPECTED, "coverage_units"), time_provided),
+        "Coverage units of the period. A group with none is measured by time.",
+        "B119(a)",
+        kind="number",
+    )
+    units_remaining = Line(
+        when(has_units, PV(REMAINING, "coverage_units"), time_remaining),
+        "Coverage units after the close.",
+        kind="number",
+    )
+    closing_units = Line(
+        opening_units + PV(EXPECTED, "coverage_units"),
+        "Coverage units provided since recognition; 0 for a group with none.",
+        kind="number",
+    )
