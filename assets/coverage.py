@@ -2,17 +2,18 @@
 
 import polars as pl
 
-from ifrs17_pipeline.assets import _coverage
+from ifrs17_pipeline.assets import _coverage, _covers
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
-from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement import covers, warnings
 from ifrs17_pipeline.measurement.coverage import initial_recognition, measure
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
-from ifrs17_pipeline.measurement.problems import refusals
+from ifrs17_pipeline.measurement.problems import problems
 from ifrs17_pipeline.measurement.scope import scope
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
 from ifrs17_pipeline.schemas.groups import GROUPS
+from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
 from ifrs17_pipeline.valuation.groups import Period
 
@@ -66,10 +67,11 @@ UNITS_NOT_NEGATIVE = Check(
 
 @stage(
     "measurement",
-    writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS],
+    writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS, LOSS_RECOVERIES],
     reads=[
         *_coverage.BUSINESS_READS,
         *_coverage.RATE_READS,
+        *_covers.READS,
         CLAIM_RESERVES,
         GMA_WORKINGS,
         PAA_WORKINGS,
@@ -94,16 +96,17 @@ def remaining_coverage(close: Close) -> Output:
     settings, business = close.settings, _coverage.business(close)
     state = _coverage.opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
     scoped = scope(business, state, Period(close.opening, close.date), settings)
-    refuse(refusals(business, scoped, settings))
+    covered = _covers.covers(close)
+    refuse([*problems(business, scoped, settings), *covers.problems(covered)])
     close.check(HAS_ESTIMATE, warnings.unestimated(scoped, settings))
     if scoped.groups.is_empty():
         return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
-    measured = measure(scoped, _coverage.rates(close, scoped), settings)
+    measured = measure(scoped, _coverage.rates(close, scoped), settings, covered)
     close.check(HAS_HISTORY, warnings.unopened(measured, scoped, settings))
     close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
     close.check(HAS_COVERAGE_UNITS, warnings.lacking_units(measured, scoped))
     close.check(ANNUAL_CONTRACTS, warnings.unproven_annual(scoped))
-    close.check(HAS_RECOVERY_SHARE, warnings.unknown_recoveries(measured, business))
+    close.check(HAS_RECOVERY_SHARE, covers.unknown_shares(measured.recoveries))
     close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
     close.check(OPENS_AS_CLOSED, warnings.restated(measured))
     close.check(CHOICES_APPLY, warnings.idle_choices(scoped, settings))
@@ -116,6 +119,7 @@ def remaining_coverage(close: Close) -> Output:
             [measured.future.csm_release(measured.gma), close.table(VFA_CSM_RELEASE)], how="diagonal_relaxed"
         ),
         COVERAGE_CASH_FLOWS: measured.future.cash_flows(),
+        LOSS_RECOVERIES: measured.recoveries,
     }
 
 

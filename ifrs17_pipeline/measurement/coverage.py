@@ -14,6 +14,7 @@ from polars import col
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.measurement import loss_recovery
 from ifrs17_pipeline.measurement.cash import with_cash
+from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.earning import by_time
 from ifrs17_pipeline.measurement.margin import total
 from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
@@ -21,7 +22,7 @@ from ifrs17_pipeline.measurement.scope import Scope, state_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
-from ifrs17_pipeline.valuation.projections import valued
+from ifrs17_pipeline.valuation.projections import Valued, valued
 from ifrs17_pipeline.valuation.rates import Rates, locked_discounting
 
 
@@ -30,33 +31,41 @@ class Measured:
     gma: pl.DataFrame
     paa: pl.DataFrame
     future: Future
+    recoveries: pl.DataFrame
 
     @property
     def state(self) -> pl.DataFrame:
         return state_of(self.gma, self.paa)
 
 
-def measure(scoped: Scope, rates: Rates, settings: Settings) -> Measured:
+def measure(scoped: Scope, rates: Rates, settings: Settings, covers: Covers | None = None) -> Measured:
+    values, period = valued_groups(scoped, rates, settings), scoped.period
+    groups = values.groups
+    measured = _models(loss_recovery.with_components(groups, pl.DataFrame(), period))
+    if len(recoveries := loss_recovery.recoveries(groups, measured, covers or Covers(groups), period)):
+        measured = _models(loss_recovery.with_components(groups, recoveries, period))
+    return Measured(measured[0], measured[1], values.future, recoveries)
+
+
+def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
+    """The groups with their present values, and with every figure that the models are given."""
     period, locked = scoped.period, locked_discounting(scoped.groups, rates.locked_in)
     estimates = _on_available_curves(scoped.estimates, rates.current, period)
     values = valued(scoped.projections, estimates, scoped.groups, locked, rates, period, settings)
     joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
     groups = (
         with_cash(values.groups, scoped.cash, locked, period)
-        .with_columns(growth=locked.each(scoped.groups["start"].to_numpy()) / locked.each(period.end))
         .lazy()
         .join(joined.lazy(), on="group_id", how="left", maintain_order="left")
         .with_columns(
             **by_time(period),
             has_opened=period.opening is not None,
+            accretion_rate=col("growth") - 1,
             cash_interest=col("interest_premium") - col("interest_investment_component"),
         )
         .collect()
     )
-    measured = _models(groups.lazy().with_columns(**loss_recovery.NO_RECOVERY), period)
-    if groups["covers"].is_not_null().any() and len(onerous := loss_recovery.underlying(measured)):
-        measured = _models(loss_recovery.with_recoveries(groups.lazy(), onerous, period).collect().lazy(), period)
-    return Measured(measured[0], measured[1], values.future)
+    return Valued(groups, values.future)
 
 
 def initial_recognition(measured: Measured, already_closed: pl.Series, settings: Settings) -> pl.DataFrame:
@@ -83,8 +92,8 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
     )
 
 
-def _models(groups: pl.LazyFrame, period: Period) -> list[pl.DataFrame]:
-    known = (groups if period.opening else loss_recovery.as_opened(groups)).collect()
+def _models(groups: pl.LazyFrame) -> list[pl.DataFrame]:
+    known = groups.collect()
     return [GENERAL_MODEL.calculate(known.filter(GMA)), PREMIUM_ALLOCATION.calculate(known.filter(PAA))]
 
 

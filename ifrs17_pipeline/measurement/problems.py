@@ -11,7 +11,7 @@ from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import CONTRACT_MONTHS, GMA, HELD, LENGTH, PAA, in_force_at_transition
 
 
-def refusals(business: Business, scoped: Scope, settings: Settings) -> Iterator[Problem]:
+def problems(business: Business, scoped: Scope, settings: Settings) -> Iterator[Problem]:
     yield from _of_groups(business.groups)
     yield from _of_dates(business)
     yield from _after_derecognition(business)
@@ -37,12 +37,6 @@ def _of_groups(groups: pl.DataFrame) -> Iterator[Problem]:
             "Set its side to held, or leave the cell blank.",
             column,
         )
-    yield from row_problems(
-        groups.filter(HELD, col("covers").is_in(col("group_id").filter(HELD).implode())),
-        "{group_id} covers {covers}, which is itself reinsurance held.",
-        "Name the issued group whose claims it recovers.",
-        "covers",
-    )
     yield from row_problems(
         groups.filter(HELD, col("covers").is_null(), col("recovery_share").is_not_null()),
         "{group_id} has a recovery_share, and no underlying group to apply it to.",

@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.coverage import Measured
-from ifrs17_pipeline.measurement.scope import Business, Scope
+from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.settings import Settings
@@ -66,21 +66,6 @@ def unproven_annual(scoped: Scope) -> list[str]:
     """Groups that expense acquisition cash flows, and whose contracts may cover more than a year."""
     unproven = scoped.groups.filter(PAA, "new", "expense_acquisition", CONTRACT_MONTHS.is_null(), LENGTH > 12)
     return described(unproven, "{group_id} covers {recognition_date} to {coverage_end}")
-
-
-def unknown_recoveries(measured: Measured, business: Business) -> list[str]:
-    """Treaties whose loss-recovery component cannot be measured."""
-    if business.groups["covers"].is_null().all():
-        return []
-    both = pl.concat(
-        frame.select("group_id", "covers", "recovery_share", "base_claims", "closing_loss", "units_remaining")
-        for frame in (measured.gma, measured.paa)
-    )
-    onerous = col("covers").is_in(col("group_id").filter(col("closing_loss") > 0).implode())
-    unknown = both.filter(
-        onerous, col("recovery_share").is_null(), col("base_claims") == 0, col("units_remaining") != 0
-    )
-    return described(unknown, "{group_id} covers the onerous {covers}, and projects no recoveries")
 
 
 def on_both_routes(scoped: Scope, reserves: pl.DataFrame) -> list[str]:
