@@ -42,7 +42,9 @@ def measure(scoped: Scope, rates: Rates, settings: Settings, covers: Covers | No
     values, period = valued_groups(scoped, rates, settings), scoped.period
     groups = values.groups
     measured = _models(loss_recovery.with_components(groups, pl.DataFrame(), period))
-    if len(recoveries := loss_recovery.recoveries(groups, measured, covers or Covers(groups), period)):
+    lines = pl.concat(frame.select("group_id", "accretion_rate", "units_remaining") for frame in measured)
+    treaties = groups.filter(HELD).join(lines, on="group_id", maintain_order="left")
+    if len(recoveries := loss_recovery.recoveries(treaties, measured, covers or Covers(groups), period)):
         measured = _models(loss_recovery.with_components(groups, recoveries, period))
     return Measured(measured[0], measured[1], values.future, recoveries)
 
@@ -60,7 +62,6 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
         .with_columns(
             **by_time(period),
             has_opened=period.opening is not None,
-            accretion_rate=col("growth") - 1,
             cash_interest=col("interest_premium") - col("interest_investment_component"),
         )
         .collect()
