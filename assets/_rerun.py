@@ -12,6 +12,7 @@ from polars import col
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES
 from ifrs17_pipeline.assets.coverage import remaining_coverage
+from ifrs17_pipeline.assets.finance_allocation import finance_allocation
 from ifrs17_pipeline.assets.locked_in import locked_in_curves
 from ifrs17_pipeline.assets.participating import participating_values
 from ifrs17_pipeline.assets.variable_fee import variable_fee_approach
@@ -26,7 +27,7 @@ from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_V
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.warehouse.tables import conformed
 
-STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage)
+STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage, finance_allocation)
 WRITERS = {table: stage for stage in STAGES for table in stage.writes}
 FED = {table: day for spec, day in [(PROJECTIONS, "estimate_date"), (ACTUALS, "date")] for table in feeds(spec)}
 _OWN = {*WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}

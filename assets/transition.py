@@ -15,6 +15,7 @@ from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.measurement.covers import Covers
+from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
 from ifrs17_pipeline.measurement.scope import state_of
 from ifrs17_pipeline.measurement.vfa import BY_FUND
 from ifrs17_pipeline.participating.business import CLASS
@@ -95,6 +96,7 @@ def _replay(
     lacking = [f"{group} has no premium before transition in inputs/actuals" for group in unpaid]
     close.check(REPLAY_IS_CLEAN, [*lacking, *rerun.warnings.values()])
     state = state_of(*(rerun.table(table, close.date) for table in WORKINGS))
+    state = routes.with_reclassified(state, rerun.table(ALLOCATION.workings, close.date))
     message = "{group_id} has no projections or actuals to replay."
     refuse(
         row_problems(

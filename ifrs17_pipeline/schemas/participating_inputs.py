@@ -127,6 +127,20 @@ POLICY_ACCOUNTS = Input(
     dated_by="valuation_date",
 )
 
+CREDITING_RATES = Input(
+    "crediting_rates",
+    "The rates that are credited to policyholders, and expected to be. Each month takes its latest row.",
+    {
+        "valuation_date": Column("date", "The date on which the rate is known or estimated."),
+        "group_id": GROUP_ID,
+        "period_start": Column("date", "The first day of the period."),
+        "period_end": Column("date", "Its last day."),
+        "rate": Column("rate", "Annual effective.", minimum=-0.99),
+    },
+    key=("valuation_date", "group_id", "period_start", "period_end"),
+    dated_by="valuation_date",
+)
+
 VOLATILITIES = Input(
     "volatilities",
     "The calibration of the generated scenarios. A row holds until the next, so a new one restates nothing.",

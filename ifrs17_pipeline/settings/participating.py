@@ -22,6 +22,9 @@ class ParticipatingPolicy(Section):
     """The least proportion of a change in the underlying items that must reach policyholders (IFRS 17 B101(c))."""
     holds_underlying_items: bool = True
     """Whether the entity holds the underlying items, which `oci` needs under the variable fee approach."""
+    finance_allocation: Literal["locked_in", "effective_yield", "crediting_rate"] = "locked_in"
+    """Under the general model with `oci`, what sets the finance expense of remaining coverage in profit or loss: the
+    locked-in curve (IFRS 17 B131) or, if payments depend on financial assumptions, a method of B132."""
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:

@@ -163,9 +163,10 @@ def _premiums(groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def _aoci(groups: pl.DataFrame) -> pl.DataFrame:
-    """C18(b), C19(b) and C24."""
+    """C18(b), C19(b) and C24. Where payments depend on financial assumptions, it is nil unless it is stated."""
     retrospective = pl.when(GMA & col("oci")).then(col("opening_value") - col("opening_locked_value"))
-    nil = pl.when((col("aoci_choice") == "nil") & ~FULL).then(0.0)
+    allocated = GMA & (col("finance_allocation") != "locked_in")
+    nil = pl.when(((col("aoci_choice") == "nil") | allocated) & ~FULL).then(0.0)
     aoci = pl.coalesce("aoci", nil, retrospective)
     return groups.with_columns(opening_aoci=aoci, opening_aoci_offset=aoci - retrospective)
 

@@ -53,7 +53,7 @@ def routed(stated: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl
         .when(~PAA)
         .then(pl.lit("estimate"))
     )
-    policy = settings.with_policy(known, "model", "oci", "opening_aoci", "expense_acquisition")
+    policy = settings.with_policy(known, "model", "oci", "opening_aoci", "expense_acquisition", "finance_allocation")
     return policy.rename({"opening_aoci": "aoci_choice"}).with_columns(source=source)
 
 
@@ -97,6 +97,12 @@ def replay_curves(
 def replay_settings(settings: Settings, calendar: ReplayCalendar) -> Settings:
     earlier = settings.calendar.model_copy(update={"transition_date": calendar.transition})
     return settings.model_copy(update={"calendar": earlier})
+
+
+def with_reclassified(state: pl.DataFrame, allocated: pl.DataFrame) -> pl.DataFrame:
+    """What a replay moved to OCI by IFRS 17 B132 is part of the AOCI with which a group opens."""
+    joined = state.join(allocated.select("group_id", "closing_reclassified"), on="group_id", how="left")
+    return joined.with_columns(col("opening_aoci", "opening_aoci_offset") + col("closing_reclassified").fill_null(0.0))
 
 
 def as_balances(rows: pl.DataFrame) -> pl.DataFrame:
