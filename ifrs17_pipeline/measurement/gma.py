@@ -249,8 +249,11 @@ class GeneralModel(Coverage):
         "44(e) and B119",
         posts=reduces("csm", steps.CSM_RELEASE),
     )
+    has_later_costs = Line(
+        total(*(abs(PV(REMAINING, flow)) for flow in COSTS.signs)) > 0, "Whether any outflows remain.", kind="flag"
+    )
     final_loss_release = Line(
-        when(total(*(abs(PV(REMAINING, flow)) for flow in COSTS.signs)).eq(0), loss_left),
+        when(~has_later_costs, loss_left),
         "The rest of the loss component, when no outflows remain.",
         "52",
         posts=RELEASES_LOSS,

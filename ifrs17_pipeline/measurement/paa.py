@@ -116,9 +116,10 @@ class PremiumAllocation(Coverage, UnearnedCash):
         PV(NEW, PAYMENTS) - new_inflows + PV(NEW, RISK) - when(expense_acquisition, PV(AT_ONCE, "acquisition")),
         "Their fulfilment cash flows, without acquisition cash flows that are expensed as they join.",
     )
+    has_new_costs = Line(has_costs(NEW), "Whether they project claims, maintenance or risk.", kind="flag")
     # Contracts that join a group with no loss are tested with it, at the close.
     new_loss = Line(
-        when(has_costs(NEW) & (new | (opening_loss > 0)), greatest(new_fulfilment, -opening_loss)),
+        when(has_new_costs & (new | (opening_loss > 0)), greatest(new_fulfilment, -opening_loss)),
         "The net outflow of contracts that are onerous when they are recognised.",
         "57",
         posts=adds("loss_component", steps.LOSS_ON_NEW_CONTRACTS),
@@ -128,8 +129,9 @@ class PremiumAllocation(Coverage, UnearnedCash):
         "The loss component for the period's service.",
         posts=reduces("loss_component", steps.LOSS_RELEASE),
     )
+    has_later_costs = Line(has_costs(REMAINING), "Whether any are projected after the close.", kind="flag")
     fulfilment_cash_flows = Line(
-        when(has_costs(REMAINING), PV(CURRENT, NET_OUTFLOW) + PV(REMAINING, RISK), None),
+        when(has_later_costs, PV(CURRENT, NET_OUTFLOW) + PV(REMAINING, RISK), None),
         "On the current curve, with the risk adjustment; blank if no costs are projected.",
         "57(b)",
         optional=True,
