@@ -1,7 +1,7 @@
 """A book: one entity's folder of settings and inputs."""
 
 import hashlib
-import json
+from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
@@ -22,11 +22,14 @@ from ifrs17_pipeline.schemas.market import MARKET
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import parse_settings
+from ifrs17_pipeline.settings.watching import SettingHashes
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.lineage import EMPTY, dotted
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 
 VALIDATED_ROWS = 100_000
+
+Sums = tuple[int, ...]
 
 
 class Book:
@@ -42,6 +45,7 @@ class Book:
         """The first date at which a what-if differs from its book."""
         self._inputs: dict[Input, pl.LazyFrame] = {}
         self._dotted: dict[str, dict[str, Any]] = {}
+        self._sums: dict[Input, tuple[list[date], list[Sums]]] = {}
         self._hashes: dict[tuple[object, ...], str] = {}
 
     def locks(self) -> dict[date, SignOff]:
@@ -69,11 +73,19 @@ class Book:
     def rows_hash(self, spec: Input, through: date, after: date | None = None) -> str:
         """A hash of those rows' values, whatever their order and whichever files hold them."""
         if (key := (spec, through, after)) not in self._hashes:
-            days = self._digest(spec).rows()
-            seen = [sums for day, *sums in days if day is None or (day <= through and (after is None or day > after))]
-            totals = tuple(map(sum, zip(*seen, strict=True)))
-            self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if seen else EMPTY
+            days, sums = self._running_sums(spec)
+            last = bisect_right(days, through)
+            first = min(last, bisect_right(days, after)) if after else 0
+            totals = tuple(
+                to - since + undated for to, since, undated in zip(sums[last], sums[first], sums[0], strict=True)
+            )
+            self._hashes[key] = hashlib.sha256(repr(totals).encode()).hexdigest() if totals[0] else EMPTY
         return self._hashes[key]
+
+    def fingerprint(self, day: date) -> str:
+        """A hash of all the settings and rows that a close could read."""
+        rows = [(spec.name, self.rows_hash(spec, day)) for spec in self._given]
+        return hashlib.sha256(repr((self.setting_hashes.of_all(day), rows)).encode()).hexdigest()
 
     def given_hash(self, spec: Input) -> str:
         """It changes only when an input gets its first row or loses its last."""
@@ -81,15 +93,13 @@ class Book:
 
     def settings_at(self, day: date) -> dict[str, Any]:
         """The settings that can affect a close, by dotted key."""
-        if (content_hash := self.settings_hash(day)) not in self._dotted:
+        if (content_hash := self.setting_hashes.of_all(day)) not in self._dotted:
             self._dotted[content_hash] = dotted(self.settings.affecting(day))
         return self._dotted[content_hash]
 
-    def settings_hash(self, day: date) -> str:
-        if (day,) not in self._hashes:
-            text = json.dumps(self.settings.affecting(day), sort_keys=True)
-            self._hashes[day,] = hashlib.sha256(text.encode()).hexdigest()
-        return self._hashes[day,]
+    @cached_property
+    def setting_hashes(self) -> SettingHashes:
+        return SettingHashes(self.settings)
 
     @cached_property
     def file_hashes(self) -> dict[str, str]:
@@ -124,6 +134,20 @@ class Book:
     def _digest(self, spec: Input) -> pl.DataFrame:
         """For each date, the count of its rows and sums of their hashes: any range's hash follows from these."""
         return self._folder.sound(spec).digest
+
+    def _running_sums(self, spec: Input) -> tuple[list[date], list[Sums]]:
+        """An input's dates, and its digest summed: of the undated rows, and then with each date's added in turn."""
+        if spec not in self._sums:
+            by_day = {day: sums for day, *sums in self._digest(spec).rows()}
+            sums = [tuple(by_day.pop(None, (0, 0, 0)))]
+            for day in sorted(by_day):
+                sums.append(tuple(map(sum, zip(sums[-1], by_day[day], strict=True))))
+            self._sums[spec] = sorted(by_day), sums
+        return self._sums[spec]
+
+    @cached_property
+    def _given(self) -> list[Input]:
+        return [spec for spec in catalog.inputs().values() if len(self._digest(spec))]
 
     @cached_property
     def _folder(self) -> Folder:

@@ -1,5 +1,6 @@
 """Brings a stage's result up to date: reuses it if nothing that it read has changed, and otherwise computes it."""
 
+import hashlib
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -20,6 +21,7 @@ from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
 from ifrs17_pipeline.warehouse.versions import read_version
+from ifrs17_pipeline.warehouse.vouchers import vouched
 
 OnResult = Callable[[Result], None]
 """Called while the result's tables are still in memory."""
@@ -51,8 +53,20 @@ class Engine:
 
     @cached_property
     def settled(self) -> dict[date, str]:
-        """The version of each close that needs no judging."""
-        return self.locks.closes
+        """The version of each close that needs no judging: it is locked, or nothing it could read has changed."""
+        try:
+            return (vouched(self.store, self.fingerprint) if self.store.reuses else {}) | self.locks.closes
+        except InputError:
+            return self.locks.closes
+
+    def fingerprint(self, day: date) -> str:
+        """A hash of all that a close could depend on: the code, the locks, the settings and the rows up to it."""
+        return hashlib.sha256((self._footing + self.book.fingerprint(day)).encode()).hexdigest()
+
+    @cached_property
+    def _footing(self) -> str:
+        fixed = (code_version(), [stage.name for stage in self.stages], self.locks.closes, self.locks.transactions)
+        return hashlib.sha256(repr(fixed).encode()).hexdigest()
 
     def applies(self, stage: Stage, day: date) -> bool:
         if day in self.settled:
@@ -176,7 +190,7 @@ class Engine:
     def hash_now(self, read: Read) -> str:
         """The hash that the same read would have today."""
         if read.kind == "settings":
-            return self.book.settings_hash(read.day)
+            return self.book.setting_hashes.of(read.keys)
         if read.kind == "given":
             return self.book.given_hash(catalog.inputs()[read.name])
         if read.kind == "input":
@@ -220,7 +234,7 @@ class Engine:
         result = Result(
             stage=stage.name,
             day=day,
-            reads=list(close.reads),
+            reads=close.all_reads(),
             tables={table.name: stored.get(table, NO_ROWS) for table in stage.writes},
             checks=close.checks,
             code_version=code_version(),

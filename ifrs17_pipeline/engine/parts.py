@@ -68,7 +68,7 @@ class Parts:
                 result = Result(
                     stage=str(part),
                     day=day,
-                    reads=list(close.reads),
+                    reads=close.all_reads(),
                     tables={table.name: stored.get(table, NO_ROWS) for table in stage.writes},
                     checks=close.checks,
                     code_version=code_version(),
@@ -118,7 +118,10 @@ class PartClose(Close):
 def record_as_whole(stage: Stage, close: Close, results: Sequence[Result], hash_now: Callable[[Read], str]) -> None:
     """Gives the close the reads and checks of its parts. A failure that several parts find counts once."""
     for read in dict.fromkeys(read for result in results for read in result.reads):
-        close.reads[read.model_copy(update={"hash": hash_now(read)})] = None
+        if read.kind == "settings":
+            close.used_settings.update(read.keys)
+        else:
+            close.reads[read.model_copy(update={"hash": hash_now(read)})] = None
     fullest_first = sorted(results, key=lambda result: -sum(check.passed for check in result.checks))
     failures: dict[str, list[str]] = {check.name: [] for result in fullest_first for check in result.checks}
     for result in results:

@@ -5,6 +5,7 @@ from datetime import date
 
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.status import last_due
+from ifrs17_pipeline.warehouse.vouchers import vouch
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
@@ -41,4 +42,5 @@ def publish(engine: Engine, last: date) -> None:
     closes, standing = calendar.closes(last), calendar.closes(last_due(engine))
     versions = [engine.version(day) for day in closes if day not in engine.settled]
     settled = {day: engine.settled[day] for day in closes if day in engine.settled}
-    Warehouse(engine.book.root).publish(versions, {*standing, *closes}.__contains__, settled)
+    published = Warehouse(engine.book.root).publish(versions, {*standing, *closes}.__contains__, settled)
+    vouch(engine.store, engine.fingerprint, {version.day: published[version.day] for version in versions})

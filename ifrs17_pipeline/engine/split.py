@@ -9,6 +9,8 @@ import polars as pl
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ifrs17_pipeline.schemas.groups import each_covered
+
 LABELS = ("group_id", "segment", "portfolio")
 """The columns that say whose a row is. The first that a table has decides."""
 
@@ -49,6 +51,8 @@ class Split:
 
 
 def _links(frame: pl.DataFrame) -> Iterable[pl.DataFrame]:
+    if "covers" in frame.columns:
+        frame = pl.concat([frame.with_columns(covers=pl.lit(None, pl.String)), each_covered(frame)])
     for column, label in {**dict(zip(LABELS, LABELS, strict=True)), "covers": "group_id"}.items():
         if column in frame.columns:
             yield frame.select(name=column, owner="portfolio").unique().with_columns(label=pl.lit(label))

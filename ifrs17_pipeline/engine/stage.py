@@ -11,6 +11,7 @@ from ifrs17_pipeline.engine.corrections import Inputs
 from ifrs17_pipeline.problems import CloseError, Problem, some
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Derived, Input, Origin, Table
+from ifrs17_pipeline.settings.watching import watched
 from ifrs17_pipeline.warehouse.lineage import EMPTY, CheckResult, Read, Severity
 
 Output = pl.DataFrame | Mapping[Table, pl.DataFrame]
@@ -105,14 +106,21 @@ class Close:
     ) -> None:
         book = inputs.book
         self.date = day
-        self.settings = book.settings
+        self.used_settings = {"calendar"}
+        self.settings = watched(book.settings, self.used_settings)
         self.calendar = book.calendar
         self.previous = book.calendar.previous(day)
         self.opening = book.calendar.opening(day)
         """Where measurement starts: the previous close or the last year-end, by the basis. None at transition."""
-        self.reads = {Read(kind="settings", name="settings", day=day, hash=book.settings_hash(day)): None}
+        self.reads: dict[Read, None] = {}
         self.checks: list[CheckResult] = []
         self._stage, self._inputs, self._fetch = stage, inputs, fetch
+
+    def all_reads(self) -> list[Read]:
+        """The settings that have been used, and then the inputs and tables in the order read."""
+        keys = tuple(sorted(self.used_settings))
+        settings_hash = self._inputs.book.setting_hashes.of(keys)
+        return [Read(kind="settings", name="settings", day=self.date, keys=keys, hash=settings_hash), *self.reads]
 
     def scan(self, spec: Input, after: date | None = None) -> pl.LazyFrame:
         """An input's rows dated up to the close. `after` leaves out older ones, so that they cannot make it stale."""

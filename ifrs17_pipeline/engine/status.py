@@ -10,10 +10,14 @@ from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError, some
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
+from ifrs17_pipeline.warehouse.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import DryStore
 from ifrs17_pipeline.warehouse.tables import same_figures
+from ifrs17_pipeline.warehouse.vouchers import vouch
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
+
+LOCK_VERDICTS = "lock_verdicts.jsonl"
 
 
 @dataclass(frozen=True)
@@ -57,19 +61,30 @@ def statuses(engine: Engine) -> list[CloseStatus]:
             found[day] = CloseStatus(day, "stale", (f"{gone}, so a run withdraws it",))
         else:
             found[day] = _judge(version, dry, found)
+    fresh = {day: listed[day] for day in found if found[day].state == "fresh" and day not in dry.settled}
+    vouch(warehouse.store, dry.fingerprint, fresh)
     return list(found.values())
 
 
 def locked_but_changed(engine: Engine) -> Iterator[CloseStatus]:
     """The locked closes whose own inputs or settings have changed so that they would now close to other figures."""
     unlocked = Engine(engine.book, engine.stages, DryStore(engine.store.folder), locks={})
-    for day, lock in Warehouse(engine.book.root).manifest().locks.items():
-        if lock.files == engine.book.file_hashes:
+    locks, note = Warehouse(engine.book.root).manifest().locks, engine.store.folder / LOCK_VERDICTS
+    keys = {day: f"{lock.closes[day]} {unlocked.fingerprint(day)}" for day, lock in locks.items()}
+    differs = {key: verdict for key, verdict in read_note(note).items() if key in keys.values()}
+    noted = len(differs)
+    for day, lock in locks.items():
+        if lock.files == engine.book.file_hashes or differs.get(keys[day]) is False:
             continue
         version = engine.locks.version(day)
-        as_locked = version.model_copy(update={"files": lock.files})
-        if (causes := changed_since(as_locked, unlocked)) and _figures_differ(version, unlocked):
+        causes = changed_since(version.model_copy(update={"files": lock.files}), unlocked)
+        if keys[day] not in differs:
+            differs[keys[day]] = bool(causes) and _figures_differ(version, unlocked)
+        if differs[keys[day]]:
+            write_note(note, differs)
             yield CloseStatus(day, "locked", tuple(causes))
+    if len(differs) > noted:
+        write_note(note, differs)
 
 
 def _judge(version: CloseVersion, engine: Engine, earlier: dict[date, CloseStatus]) -> CloseStatus:

@@ -3,15 +3,15 @@
 import errno
 import hashlib
 import os
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
+from ifrs17_pipeline.intake.stamps import is_settled, stamp
+
 PARTIAL_SUFFIX = ".partial"
-SETTLED_SECONDS = 3
 
 
 def scratch_beside(path: Path) -> Path:
@@ -41,14 +41,12 @@ def write_whole(path: Path, data: bytes, durable: bool = False) -> None:
 
 def file_hash(path: Path) -> str:
     """A process reads an unchanged file once. One written just now could change again within a tick of its clock."""
-    status = path.stat()
-    if time.time() - max(status.st_ctime, status.st_mtime) < SETTLED_SECONDS:
-        return _hash(path)
-    return _settled_hash(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    found = stamp(path)
+    return _settled_hash(path.absolute(), tuple(found)) if is_settled(found) else _hash(path)
 
 
 @lru_cache(maxsize=2**16)
-def _settled_hash(path: Path, stamp: tuple[int, ...]) -> str:
+def _settled_hash(path: Path, found: tuple[int, ...]) -> str:
     return _hash(path)
 
 

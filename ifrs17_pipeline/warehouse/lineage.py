@@ -30,6 +30,8 @@ class Read(Record):
     name: str
     day: date
     after: date | None = None
+    keys: tuple[str, ...] = ()
+    """Of the settings, those that were read."""
     hash: str
 
 

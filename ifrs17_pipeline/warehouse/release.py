@@ -10,6 +10,7 @@ from pathlib import Path
 CALCULATING = (
     *("periods", "settings", "schemas", "formulas", "curves", "policies", "claims", "reinsurance", "expenses"),
     *("valuation", "measurement", "participating", "eligibility", "transition", "ledger", "assets"),
+    *("parallel", "engine.stage", "engine.corrections", "warehouse.tables"),
 )
 
 

@@ -4,7 +4,7 @@ import hashlib
 import io
 import math
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
@@ -58,6 +58,8 @@ def _parsed(data: bytes) -> Result | None:
 class Store:
     """Nothing here is visible to users until a close that refers to it is published."""
 
+    reuses = True
+
     def __init__(self, warehouse: Path) -> None:
         self.folder, self.shared = warehouse, layout.shared(warehouse)
         self._recent: OrderedDict[str, tuple[pl.DataFrame, int]] = OrderedDict()
@@ -93,6 +95,10 @@ class Store:
             self._intact.add(stored.hash)
         return not stored.rows or stored.hash in self._intact
 
+    def objects(self, hashes: Iterable[str]) -> set[str]:
+        """The hashes of the files that hold these tables."""
+        return set(hashes)
+
     def holds(self, result: Result) -> bool:
         """False if a table is missing or damaged, so that it is computed again."""
         return all(map(self.has, result.tables.values()))
@@ -102,7 +108,7 @@ class Store:
 
     def results(self, stage: str, day: date) -> Iterator[Result]:
         """Its latest result and, for a what-if, first its book's. One whose record is damaged is computed again."""
-        for folder in dict.fromkeys([self.shared, self.folder]):
+        for folder in dict.fromkeys([self.shared, self.folder] if self.reuses else []):
             with suppress(FileNotFoundError, ValidationError):
                 if result := _parsed(_result_path(folder, stage, day).read_bytes()):
                     yield result
@@ -143,5 +149,4 @@ class DryStore(Store):
 class RecomputingStore(DryStore):
     """Offers no result to reuse, so that everything is computed again."""
 
-    def results(self, stage: str, day: date) -> Iterator[Result]:
-        return iter(())
+    reuses = False

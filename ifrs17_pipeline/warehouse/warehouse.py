@@ -100,10 +100,10 @@ class Warehouse:
         versions: Sequence[CloseVersion],
         is_close: Callable[[date], bool],
         settled: Mapping[date, str] | None = None,
-    ) -> None:
+    ) -> dict[date, str]:
         """Makes these closes visible, all or none, and withdraws any open date that is no longer a close.
 
-        `settled` names further versions to publish, which are stored already.
+        `settled` names further versions to publish, which are stored already. It returns the version of each close.
         """
         with self._publishing() as before:
             candidates, locks = [self._book_closes(), before.closes], before.locks
@@ -114,6 +114,7 @@ class Warehouse:
             closes |= {day: each for day, each in others.items() if self.intact_version(day, each)}
             after = before.publishing(closes, datetime.now(UTC))
             self._commit(before, after.model_copy(update={"left_to_book": self._left_to_book(after)}))
+        return closes
 
     def _version_id(self, new: CloseVersion, published: Sequence[Mapping[date, str]]) -> str:
         """A version that says the same as one that is published takes its place, and is not stored."""

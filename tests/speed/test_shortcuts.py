@@ -10,6 +10,7 @@ import pytest
 
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
 from ifrs17_pipeline.engine import tuning
+from ifrs17_pipeline.intake import stamps
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.schemas.base import Column, Table
 from ifrs17_pipeline.warehouse import files
@@ -58,7 +59,7 @@ def test_the_quicker_event_log_keeps_the_history_that_the_stock_one_does(tmp_pat
 
 
 def test_a_file_that_is_rewritten_with_its_size_and_time_kept_is_hashed_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "SETTLED_SECONDS", -1)
+    monkeypatch.setattr(stamps, "SETTLED_SECONDS", -1)
     (path := tmp_path / "file").write_bytes(b"one")
     before = path.stat()
     assert files.file_hash(path) == hashlib.sha256(b"one").hexdigest()
