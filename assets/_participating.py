@@ -14,11 +14,12 @@ from ifrs17_pipeline.participating.scenarios import Scenarios
 from ifrs17_pipeline.participating.valuation import Market
 from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.problems import InputError, Problem, described, nearest
-from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, PROJECTIONS
+from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.participating_inputs import (
     DIVIDEND_CLASSES,
     POLICY_ACCOUNTS,
     SCENARIOS,
+    SHARED_NEW_BUSINESS,
     SHARED_PROJECTIONS,
     UNDERLYING_ITEMS,
     VOLATILITIES,
@@ -26,8 +27,8 @@ from ifrs17_pipeline.schemas.participating_inputs import (
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.participating import ScenarioSettings
 
-OWN_INPUTS = (SHARED_PROJECTIONS, DIVIDEND_CLASSES, UNDERLYING_ITEMS, POLICY_ACCOUNTS)
-BUSINESS_READS = (*OWN_INPUTS, GROUPS, DERECOGNITIONS, PROJECTIONS, ACTUALS)
+OWN_INPUTS = (SHARED_PROJECTIONS, SHARED_NEW_BUSINESS, DIVIDEND_CLASSES, UNDERLYING_ITEMS, POLICY_ACCOUNTS)
+BUSINESS_READS = (*OWN_INPUTS, GROUPS, DERECOGNITIONS, PROJECTIONS, NEW_BUSINESS, ACTUALS)
 MARKET_READS = (*CURRENT_CURVES, SCENARIOS, VOLATILITIES)
 
 
@@ -37,10 +38,12 @@ def business(close: Close) -> Participating:
         close.rows(GROUPS),
         close.rows(DERECOGNITIONS),
         close.scan(SHARED_PROJECTIONS),
+        close.rows(SHARED_NEW_BUSINESS),
         close.rows(DIVIDEND_CLASSES),
         close.rows(UNDERLYING_ITEMS),
         close.rows(POLICY_ACCOUNTS),
         close.scan(PROJECTIONS),
+        close.rows(NEW_BUSINESS),
         close.scan(ACTUALS),
     )
 

@@ -33,7 +33,7 @@ from ifrs17_pipeline.schemas.groups import ACTUALS, COVERED_GROUPS, GROUPS, NEW_
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
-from ifrs17_pipeline.schemas.participating_inputs import SHARED_PROJECTIONS
+from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_WORKINGS
 from ifrs17_pipeline.schemas.transition import (
     TRANSITION_BALANCES,
@@ -80,9 +80,10 @@ def _replay(
     """The full retrospective approach: a book that began before the groups did, closed up to transition."""
     shared = _classes_of(groups, classes)
     calendar = routes.replay_calendar(groups, close.calendar, every_close=len(shared) > 0)
+    issues = (close.rows(spec).select("group_id", "issue_date") for spec in (NEW_BUSINESS, SHARED_NEW_BUSINESS))
     require_curves(
         close,
-        routes.replay_curves(groups, close.rows(NEW_BUSINESS), calendar, close.settings),
+        routes.replay_curves(groups, pl.concat(issues), calendar, close.settings),
         "is needed to replay history",
         "Add those quotes, or choose another approach or load the balances in inputs/transition_groups.",
     )

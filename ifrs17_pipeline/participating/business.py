@@ -7,7 +7,8 @@ from functools import cached_property
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.participating.position import Position, monthly_flows
+from ifrs17_pipeline.participating.estimates import in_force
+from ifrs17_pipeline.participating.position import Position
 from ifrs17_pipeline.periods import latest, month_number_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy
@@ -26,10 +27,12 @@ class Participating:
     groups: pl.DataFrame
     derecognitions: pl.DataFrame
     shared_projections: pl.LazyFrame
+    shared_new_business: pl.DataFrame
     dividend_classes: pl.DataFrame
     underlying_items: pl.DataFrame
     policy_accounts: pl.DataFrame
     projections: pl.LazyFrame
+    new_business: pl.DataFrame
     actuals: pl.LazyFrame
 
     @cached_property
@@ -51,9 +54,17 @@ class Participating:
         members = members.with_columns(first_month=month_number_of(col("recognition_date")))
         return self.settings.with_policy(members, "model").sort("group_id")
 
+    @property
+    def shared_rows(self) -> pl.LazyFrame:
+        """The rows of `shared_projections` and `shared_new_business`, each with its class."""
+        classes = self.estimates.select("group_id", "dividend_class")
+        return pl.concat(
+            [self.shared_projections, self.shared_new_business.join(classes, "group_id").lazy()], how="diagonal"
+        )
+
     def position(self, month: int, groups: pl.DataFrame, funds: pl.DataFrame, least_months: int = 1) -> Position:
         """Groups have `known_on` and `joining`. Funds have each class's `fund`, `reserve` and `unrecouped`."""
-        flows = monthly_flows(self.shared_projections, groups)
+        flows = in_force(self.shared_projections, self.shared_new_business, groups)
         if groups["last_month"].is_not_null().any():
             ended = groups.filter(col("last_month") <= month)
             flows = flows.join(ended, on="group_id", how="anti", maintain_order="left")

@@ -10,8 +10,9 @@ from polars import col
 
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.participating.business import POOL_FLOWS, Participating
+from ifrs17_pipeline.participating.estimates import in_force, joined_since
 from ifrs17_pipeline.participating.fund import Flows, path, ratio
-from ifrs17_pipeline.participating.position import Position, monthly_flows
+from ifrs17_pipeline.participating.position import Position
 from ifrs17_pipeline.participating.valuation import coverage_units
 from ifrs17_pipeline.periods import end_instant, month_number, start_instant
 
@@ -77,10 +78,13 @@ class Experience:
         today = self.business.position(month_number(self.start), self._in_period, self.classes, self.months)
         # A close that an earlier release locked kept no estimates, so today's stand in for them.
         kept = self.groups.filter(~col("new")).join(self.before.terms, on="dividend_class", how="semi")
+        others = today.flows.join(kept, "group_id", "anti", maintain_order="left")
         return replace(
             today,
             classes=today.classes.update(self.before.terms, on="dividend_class"),
-            flows=pl.concat([self.before.estimates, today.flows.join(kept, "group_id", "anti", maintain_order="left")]),
+            flows=pl.concat(
+                [self.before.estimates, others, joined_since(self.business.shared_new_business, self._in_period)]
+            ),
         )
 
     @cached_property
@@ -94,8 +98,10 @@ class Experience:
             .filter(col("new") | (day > self.start))
             .select("group_id", net=INFLOW, shared=INFLOW, instant=moved)
         )
-        projected = self.business.projections.filter(POOL_CASH).with_columns(minimum=0.0)
-        unshared = monthly_flows(projected, self._in_period)
+        projected = self.business.projections.with_columns(minimum=0.0)
+        joining = self.business.new_business.with_columns(minimum=0.0)
+        opening = [in_force(projected, joining, self._in_period), joined_since(joining, self._in_period)]
+        unshared = pl.concat(opening).filter(POOL_CASH)
         expected = unshared.filter(col("month") > end - self.months, col("month") <= end).select(
             "group_id", net=0.0, shared=-INFLOW, instant=(col("month") - col("early")).cast(pl.Float64)
         )

@@ -9,44 +9,11 @@ import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Floats, Rows, discount
 from ifrs17_pipeline.participating.fund import DIVIDEND, VARIABLE, Plan, discount_factors, present_value, ratio
-from ifrs17_pipeline.periods import end_instant, month_number_of, start_instant
 from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 
-FLOW, TIMING = pl.col("flow"), pl.col("timing")
+FLOW = pl.col("flow")
 PREMIUM = FLOW == "premium"
 VARIES = (FLOW == "dividend") | (FLOW.is_in(BENEFITS) & (pl.col("sharing") == "unit_linked"))
-
-
-def monthly_flows(projections: pl.LazyFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """Each group's latest estimate on its `known_on` date, by calendar month. `early` is the month's start.
-
-    What an estimate dates before the group's `first_month`, such as a premium paid in advance, falls at its start.
-    """
-    start, last = start_instant(pl.col("period_start")), month_number_of(pl.col("period_end"))
-    first = pl.min_horizontal(start.floor().cast(pl.Int64) + 1, last)
-    middle = ((start + end_instant(pl.col("period_end"))) / 2).ceil().cast(pl.Int64).clip(first, last)
-    # Cash on the day of recognition is in that month's `actuals`, even on its last day.
-    at_start = pl.when(period_start=pl.col("recognition_date")).then(month_number_of(pl.col("period_start")))
-    month = pl.when(timing="start").then(at_start.otherwise(first)).when(timing="mid").then(middle).otherwise(last)
-    months = pl.int_ranges(pl.when(timing="uniform").then(first).otherwise(month), month + 1)
-    dated, amounts = pl.col("valuation_date"), pl.col("amount", "minimum")
-    return (
-        projections.join(groups.lazy().select("group_id", "known_on", "recognition_date", "first_month"), on="group_id")
-        .filter(dated <= pl.col("known_on"))
-        .filter(dated == dated.max().over("group_id"))
-        .with_columns(month=months, early=(TIMING == "start") & (month > start))
-        .select("group_id", "flow", "month", "first_month", "early", amounts / pl.col("month").list.len())
-        .explode("month")
-        .select(
-            "group_id",
-            "flow",
-            pl.max_horizontal("month", "first_month"),
-            pl.col("early") | (pl.col("month") < pl.col("first_month")),
-            amounts,
-        )
-        .sort(pl.all())
-        .collect()
-    )
 
 
 @dataclass(frozen=True)

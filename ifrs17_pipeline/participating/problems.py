@@ -7,7 +7,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.scope import Business, Scope
-from ifrs17_pipeline.participating.business import CLASS, Participating
+from ifrs17_pipeline.participating.business import CLASS, VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.pool_problems import Fault, pool_faults
 from ifrs17_pipeline.participating.unshared import variable_fee_groups
@@ -22,7 +22,9 @@ def _problems(*faults: Fault) -> Iterator[Problem]:
 
 
 def refusals(business: Participating, before: Values, close: date) -> Iterator[Problem]:
-    return _problems(*_of_groups(business), *_of_projections(business), *pool_faults(business, before, close))
+    return _problems(
+        *_of_groups(business), *_of_batches(business), *_of_projections(business), *pool_faults(business, before, close)
+    )
 
 
 def _of_groups(business: Participating) -> Iterator[Fault]:
@@ -71,6 +73,49 @@ def _of_groups(business: Participating) -> Iterator[Fault]:
         yield dated.filter(fault), column, message, fix
 
 
+def _of_batches(business: Participating) -> Iterator[Fault]:
+    if business.shared_new_business.is_empty():
+        return
+    batches = business.shared_new_business.unique(["group_id", "issue_date"], keep="first", maintain_order=True)
+    groups = business.settings.with_policy(business.groups, "model").select(
+        "group_id", "model", "recognition_date", "coverage_end"
+    )
+    issued, terms = col("issue_date"), business.dividend_classes.select("dividend_class", "valuation_date", "block")
+    batches = (
+        batches.join(groups, on="group_id", how="left")
+        .join(business.derecognitions.select("group_id", derecognised="date"), on="group_id", how="left")
+        .join(business.estimates.unique("group_id"), on="group_id", how="left")
+        .join(
+            terms.filter(block="closed").group_by("dividend_class").agg(closed=col("valuation_date").min()),
+            "dividend_class",
+            "left",
+        )
+    )
+    for fault, message, fix in [
+        (
+            (issued <= col("recognition_date")).fill_null(True),
+            "contracts join {group_id} on {issue_date}, which is not after its recognition.",
+            "Give the first contracts in inputs/shared_projections, and only later ones here.",
+        ),
+        (
+            issued > pl.min_horizontal(col("recognition_date").dt.offset_by("1y"), "coverage_end", "derecognised"),
+            "contracts join {group_id} on {issue_date}, after its coverage or over a year after its recognition.",
+            "Start a new group for them (IFRS 17 paragraph 22).",
+        ),
+        (
+            ~VFA,
+            "{group_id} is not under the variable fee approach, so shared cash flows cannot join it as new contracts.",
+            "Include them in its next estimate in inputs/shared_projections, or give them a group of their own.",
+        ),
+        (
+            issued > col("closed"),
+            "contracts join {group_id} on {issue_date}, but {dividend_class} is a closed block.",
+            "Put the new business in an open block.",
+        ),
+    ]:
+        yield batches.filter(fault), "issue_date", message, fix
+
+
 def _of_projections(business: Participating) -> Iterator[Fault]:
     linked = business.dividend_classes.filter(sharing="unit_linked")["dividend_class"]
     unit_linked, flow = CLASS.is_in(linked.implode()), col("flow")
@@ -97,7 +142,7 @@ def _of_projections(business: Participating) -> Iterator[Fault]:
             "Give it as a positive amount.",
         ),
     ]
-    rows = business.shared_projections.filter(pl.any_horizontal(fault for fault, *_ in faults)).head(1000).collect()
+    rows = business.shared_rows.filter(pl.any_horizontal(fault for fault, *_ in faults)).head(1000).collect()
     return ((rows.filter(fault), column, message, fix) for fault, column, message, fix in faults if len(rows))
 
 
@@ -112,7 +157,7 @@ def rates_on_shared_premiums(
     if not any(len(rows) for rows, _ in rated):
         return
     coming = col("period_end") > business.settings.calendar.transition_date
-    paying = business.shared_projections.filter(coming, col("amount") != 0, flow="premium").select("group_id").collect()
+    paying = business.shared_rows.filter(coming, col("amount") != 0, flow="premium").select("group_id").collect()
     for rows, cost in rated:
         yield from row_problems(
             rows.join(paying, on="group_id", how="semi"),
@@ -129,12 +174,6 @@ def unmeasurable(
     """Groups of `vfa` portfolios that lack shared values or, if they were in force at transition, opening balances."""
     groups, transition = variable_fee_groups(business.groups, settings), settings.calendar.transition_date
     return _problems(
-        (
-            business.new_business.join(groups, on="group_id", how="semi"),
-            "group_id",
-            "{group_id} is under the variable fee approach, where shared and unshared cash flows must join together.",
-            "Include the contracts in its next estimates, or give them a group of their own.",
-        ),
         (
             groups.filter(side="held"),
             "side",

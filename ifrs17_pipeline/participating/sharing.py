@@ -56,7 +56,12 @@ def value_close(business: Participating, before: Values, start: date | None, clo
         recognitions = joining.recognitions(experience, markets)
         groups = _movements(_with_new_contracts(groups, recognitions), experience, closing)
         groups = groups.with_columns(risk_mitigation=_risk_mitigation(groups, experience, recognitions, markets))
-        verdicts = [_verdicts(joined, col("joining"), col("recognition_date")) for joined in recognitions]
+        new = col("joining") & (col("cohort") == col("group_id"))
+        verdicts = [
+            _verdicts(joined, new, col("recognition_date"))
+            for joined in recognitions
+            if len(joined.position.groups.filter(new))
+        ]
     assessed = pl.concat([before.groups.select("group_id", *VERDICT), *verdicts])
     classes = closing.classes().join(
         pools.drop("fund", "unrecouped", "reserve"), on="dividend_class", maintain_order="left"
@@ -101,9 +106,11 @@ def _verdicts(valuation: Valuation, assessed: pl.Expr, day: pl.Expr) -> pl.DataF
 
 
 def _with_new_contracts(groups: pl.DataFrame, recognitions: list[Valuation]) -> pl.DataFrame:
-    joined = pl.concat([groups.clear(), *(new.groups.filter("joining") for new in recognitions)], how="diagonal")
+    joined = [groups.clear().with_columns(cohort="group_id"), *(new.groups.filter("joining") for new in recognitions)]
     initial = {"new_premiums": "premium_value", "new_fees": "future_fees", "new_guarantee": "guarantee_cost"}
-    return _joined(groups, joined.select("group_id", **initial))
+    return _joined(
+        groups, pl.concat(joined, how="diagonal").select(group_id="cohort", **initial).group_by("group_id").sum()
+    )
 
 
 def _movements(groups: pl.DataFrame, experience: Experience, closing: Valuation) -> pl.DataFrame:

@@ -30,6 +30,23 @@ SHARED_PROJECTIONS = Input(
     sets_horizon=True,
 )
 
+SHARED_NEW_BUSINESS = Input(
+    "shared_new_business",
+    "The shared cash flows of contracts that join a group under the variable fee approach after its recognition. They "
+    "add to the estimate in force, until a `shared_projections` estimate dated on or after that day replaces both.",
+    {
+        "issue_date": Column("date", "When the contracts join the group."),
+        **{
+            name: c
+            for name, c in SHARED_PROJECTIONS.columns.items()
+            if name not in ("valuation_date", "dividend_class")
+        },
+    },
+    key=("issue_date", *SHARED_PROJECTIONS.key[1:]),
+    dated_by="issue_date",
+    sets_horizon=True,
+)
+
 
 def _share(description: str) -> Column:
     return Column("share", description, default=0, minimum=0, maximum=1)

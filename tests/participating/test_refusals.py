@@ -21,10 +21,6 @@ from tests.participating.books import (
 FLOWS = endowment()["shared_projections"]
 ACCOUNT = {"valuation_date": year_end(1), "group_id": "G", "account": "deposits"}
 ACCOUNT |= {"balance": 5.0, "net_additions": 5.0, "run_off": 0.1}
-JOINING = {
-    name.replace("valuation_date", "issue_date"): v
-    for name, v in projected("claims", 2, 1.0, dated="2021-06-01").items()
-}
 UNSHARED = dict.fromkeys(["shared_projections", "dividend_classes", "underlying_items"], ())
 OTHER_GROUP = {"groups": [group(3), group(3, "H") | {"portfolio": "other"}]}
 
@@ -85,7 +81,6 @@ def refusal(message, options=None, **inputs):
         refusal("not a recognised group under the variable fee", {"model": "gma"}, policy_accounts=[ACCOUNT]),
         refusal("none at 2022-12-31", {"last": year_end(2)}, policy_accounts=[ACCOUNT]),
         refusal("no spread applies", policy_accounts=[ACCOUNT | {"fixed_rate": 0.02, "spread": 0.01}]),
-        refusal("must join together", new_business=[JOINING]),
     ],
 )
 def test_bad_input_is_refused(inputs, options, message):
