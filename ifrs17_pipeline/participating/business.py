@@ -51,7 +51,7 @@ class Participating:
         groups = self.groups.filter(col("coverage_end") > self.settings.calendar.transition_date)
         ended = self.derecognitions.select("group_id", last_month=month_number_of(col("date")))
         members = groups.join(self.estimates, on="group_id").join(ended, on="group_id", how="left")
-        members = members.with_columns(first_month=month_number_of(col("recognition_date")))
+        members = members.with_columns(cohort="group_id", first_month=month_number_of(col("recognition_date")))
         return self.settings.with_policy(members, "model").sort("group_id")
 
     @property

@@ -19,7 +19,7 @@ def recognitions(experience: Experience, markets: Markets) -> list[Valuation]:
     Contracts that join an open cohort stand as a group of their own here. `cohort` is the group that they are in.
     """
     recognised, batches = month_number_of(col("recognition_date")), _batches(experience)
-    groups = pl.concat([experience.groups.with_columns(cohort="group_id"), _as_groups(batches, experience.groups)])
+    groups = pl.concat([experience.groups, _as_groups(batches, experience.groups)])
     reserves = experience.classes.with_columns(fund=pl.lit(None, pl.Float64))
     valuations = []
     for month in groups.filter("new").select(recognised).to_series().unique().sort():
@@ -46,10 +46,8 @@ def _batches(experience: Experience) -> pl.DataFrame:
 
 def _as_groups(batches: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
     issued = batches.group_by("cohort", "group_id").agg(recognition_date=col("issue_date").min()).sort("group_id")
-    cohorts = groups.drop("recognition_date").rename({"group_id": "cohort"})
-    return (
-        issued.join(cohorts, "cohort", maintain_order="left").with_columns(new=True).select(*groups.columns, "cohort")
-    )
+    joined = issued.join(groups.drop("group_id", "recognition_date"), "cohort", maintain_order="left")
+    return joined.with_columns(new=True).select(groups.columns)
 
 
 def handed_over(experience: Experience, joined: list[Valuation], classes: pl.Expr, markets: Markets) -> pl.DataFrame:

@@ -21,7 +21,7 @@ class Position:
     """The classes, their groups and their cash flows after the end of a month.
 
     A class gives its policyholders' `fund`, or else its `reserve`: the excess over what its cash flows need. A group
-    that is `joining` has no fund yet.
+    that is `joining` has no fund yet. Those of one `cohort` have their minimums tested together.
     """
 
     month: int
@@ -65,6 +65,7 @@ class Position:
         return flows.with_columns(
             pl.col("month") - self.month - 1,
             group=groups,
+            cohort=self.groups["cohort"].gather(groups),
             sharing=self.classes["sharing"].gather(self.class_of[groups]),
         )
 
@@ -159,9 +160,9 @@ class Position:
         rows = self._future.filter(VARIES)
         rows = rows.with_columns(
             owner=self.class_of[rows["group"].to_numpy()],
-            guaranteed=(FLOW != "dividend") & (pl.col("minimum").max().over("group", "flow") > 0),
+            guaranteed=(FLOW != "dividend") & (pl.col("minimum").max().over("cohort", "flow") > 0),
         )
-        own = len(VARIABLE) - 1 + pl.struct("group", "flow").rank("dense").over("owner", "guaranteed")
+        own = len(VARIABLE) - 1 + pl.struct("cohort", "flow").rank("dense").over("owner", "guaranteed")
         payment = pl.when(flow="dividend").then(DIVIDEND).when("guaranteed").then(own)
         cells = rows.select("owner", "month", payment=payment.otherwise(VARIABLE.index("benefits"))).to_numpy()
         totals = np.zeros((2, len(self.classes), self.months, cells[:, 2].max(initial=len(VARIABLE) - 1) + 1))

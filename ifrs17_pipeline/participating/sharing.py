@@ -106,7 +106,7 @@ def _verdicts(valuation: Valuation, assessed: pl.Expr, day: pl.Expr) -> pl.DataF
 
 
 def _with_new_contracts(groups: pl.DataFrame, recognitions: list[Valuation]) -> pl.DataFrame:
-    joined = [groups.clear().with_columns(cohort="group_id"), *(new.groups.filter("joining") for new in recognitions)]
+    joined = [groups.clear(), *(new.groups.filter("joining") for new in recognitions)]
     initial = {"new_premiums": "premium_value", "new_fees": "future_fees", "new_guarantee": "guarantee_cost"}
     return _joined(
         groups, pl.concat(joined, how="diagonal").select(group_id="cohort", **initial).group_by("group_id").sum()
