@@ -1,11 +1,12 @@
 """Markdown previews of tables, for the Dagster UI."""
 
-import re
+from string import punctuation
 
 import polars as pl
 
 PREVIEW_ROWS = 12
 SHOWN_TERMS_MONTHS = [12, 60, 120, 360, 840]
+ESCAPED = str.maketrans({mark: f"\\{mark}" for mark in punctuation})
 
 
 def preview(frame: pl.DataFrame) -> str:
@@ -20,16 +21,19 @@ def preview(frame: pl.DataFrame) -> str:
 
 
 def markdown_table(frame: pl.DataFrame, most_rows: int) -> str:
-    rows = [frame.columns, ["---"] * frame.width, *([_cell(v) for v in row] for row in frame.head(most_rows).rows())]
+    rows = [[plain(name) for name in frame.columns], ["---"] * frame.width]
+    rows += [[_cell(value) for value in row] for row in frame.head(most_rows).rows()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def plain(text: str) -> str:
     """Users' text, escaped so that Markdown shows it as it is."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+    return " ".join(text.split()).translate(ESCAPED)
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.6g}"
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value[:3])) + (f" and {len(value) - 3} more" if len(value) > 3 else "")
     return "" if value is None else plain(str(value)[:80])

@@ -19,15 +19,17 @@ def report_asset(partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefi
         backfill_policy=dg.BackfillPolicy.single_run(),
         kinds={"excel"},
     )
-    def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]) -> None:
+    def asset(context: dg.AssetExecutionContext, engine: dg.ResourceParam[Engine]):  # type: ignore[no-untyped-def]  # noqa: ANN202
         """Writes each close's HTML report, Excel workbook and journal to reports/YYYY-MM in the book."""
         # Imported here: a run that writes no report should not wait for the libraries that draw one.
         from ifrs17_pipeline.reports.files import usual_folder, write_reports
 
-        book = engine.book
+        book, written = engine.book, []
         for day in closes_of(context.partition_keys, book.calendar):
             paths = write_reports(book, day, usual_folder(book.root, day), stale_warning=stale_warning(book.root, day))
             files = {path.suffix.lstrip("."): dg.MetadataValue.path(path) for path in paths}
-            context.add_asset_metadata(files, partition_key=partition_key(day))
+            written.append(dg.AssetMaterialization(REPORTS, metadata=files, partition=partition_key(day)))
+        yield dg.MaterializeResult()
+        yield from written
 
     return asset

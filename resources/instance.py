@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import write_whole
 
 if TYPE_CHECKING:
@@ -20,11 +21,12 @@ concurrency:
     max_concurrent_runs: 1
 """
 STORAGE_KEYS = {"storage", "event_log_storage"}
+NO_OUTPUT_LOGS = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 
 
 def dagster_home(book_root: Path) -> Path:
-    """The book's own instance folder. Its `dagster.yaml` is written once and is then the user's to change."""
-    home = book_root / "warehouse" / "dagster"
+    """The instance folder of a book and its what-ifs. Its `dagster.yaml` is written once, for the user to edit."""
+    home = layout.folder(layout.book_of(book_root)) / "dagster"
     if not (home / "dagster.yaml").exists():
         write_whole(home / "dagster.yaml", CONFIGURATION.encode())
     return home
@@ -36,11 +38,12 @@ def open_instance(book_root: Path) -> "DagsterInstance":
     from dagster import DagsterInstance
 
     home = dagster_home(book_root)
-    if STORAGE_KEYS & set(yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}):
-        return DagsterInstance.from_config(str(home))
-    event_log = {
-        "module": "ifrs17_pipeline.resources.event_log",
-        "class": "KeptOpenEventLog",
-        "config": {"base_dir": str(home / "history" / "runs")},
-    }
-    return DagsterInstance.local_temp(str(home), overrides={"event_log_storage": event_log})
+    # Copying the command's output into the history takes two more processes.
+    overrides: dict[str, object] = {"compute_logs": NO_OUTPUT_LOGS}
+    if not STORAGE_KEYS & set(yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}):
+        overrides["event_log_storage"] = {
+            "module": "ifrs17_pipeline.resources.event_log",
+            "class": "KeptOpenEventLog",
+            "config": {"base_dir": str(home / "history" / "runs")},
+        }
+    return DagsterInstance.local_temp(str(home), overrides=overrides)

@@ -12,7 +12,7 @@ COMMAND_VARIABLE = "IFRS17_ALERT_COMMAND"
 URL_VARIABLE = "IFRS17_ALERT_URL"
 TIMEOUT_SECONDS = 20
 
-Event = Literal["run_failed", "run_abandoned", "close_overdue"]
+Event = Literal["run_failed", "run_abandoned", "queue_blocked", "close_overdue"]
 
 
 def send_alert(root: Path, event: Event, message: str) -> list[str]:

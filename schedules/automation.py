@@ -1,4 +1,4 @@
-"""What the Dagster daemon does unattended: the monthly close, a close when files change, and alerts."""
+"""The runs that the Dagster daemon starts: the monthly close, and a close when files change."""
 
 import hashlib
 import json
@@ -12,12 +12,11 @@ import dagster as dg
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.plan import plan_run
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.resources.partitions import closes_of, range_tags
 from ifrs17_pipeline.schedules.alerts import Event, send_alert
-from ifrs17_pipeline.schedules.plan import plan_run
-from ifrs17_pipeline.schedules.turns import COMMAND_LINE, fail_abandoned_runs, runs_claiming_turn
 from ifrs17_pipeline.warehouse.freshness import file_stamps
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
@@ -91,36 +90,6 @@ def input_sensor(book: Book, job: Job, partitions: Partitions) -> dg.SensorDefin
     return inputs_changed
 
 
-def failure_sensor(root: Path) -> dg.SensorDefinition:
-    @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
-    def alert_on_failure(context: dg.RunFailureSensorContext) -> None:
-        """Calls the alert hooks when a run fails. The command line calls them for its own runs."""
-        if not COMMAND_LINE.items() <= context.dagster_run.tags.items():
-            for fault in send_alert(root, "run_failed", _failure_message(context)):
-                context.log.error(fault)
-
-    return alert_on_failure
-
-
-def abandoned_run_sensor(root: Path) -> dg.SensorDefinition:
-    @dg.sensor(minimum_interval_seconds=POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
-    def abandoned_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Marks a run whose process was killed as failed, so that it does not hold up the queue."""
-        if not runs_claiming_turn(context.instance):
-            return dg.SkipReason("No run is unfinished.")
-        try:
-            with Warehouse(root).exclusive(_give_way):
-                return dg.SkipReason(f"Marked {fail_abandoned_runs(root, context.instance)} killed runs as failed.")
-        except BlockingIOError:
-            return dg.SkipReason("A run is working on the book.")
-
-    return abandoned_runs
-
-
-def _give_way() -> None:
-    raise BlockingIOError
-
-
 def _open(root: Path) -> Engine:
     return Engine(Snapshot(root), stages(), Warehouse(root).store)
 
@@ -151,15 +120,3 @@ def _skip_and_alert(context: Context, root: Path, event: Event, message: str) ->
     for fault in send_alert(root, event, message):
         context.log.error(fault)
     return dg.SkipReason(message)
-
-
-def _failure_message(context: dg.RunFailureSensorContext) -> str:
-    """The innermost error of the first failure: Dagster's own wrappers say only where it was."""
-    kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RESOURCE_INIT_FAILURE}
-    for entry in context.instance.all_logs(context.dagster_run.run_id, of_type=kinds):
-        error = getattr(entry.get_dagster_event().event_specific_data, "error", None)
-        while error and error.cause:
-            error = error.cause
-        if error:
-            return str(error.message).removeprefix("ifrs17_pipeline.problems.").strip()
-    return context.failure_event.message or "The run failed."

@@ -1,22 +1,20 @@
-"""Runs the close job over a range of months, in this process."""
+"""Brings a book up to date, in this process."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets._staleness import judge
 from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.plan import Plan, plan_run
 from ifrs17_pipeline.engine.snapshot import Snapshot
+from ifrs17_pipeline.engine.stage import Stage
 from ifrs17_pipeline.engine.status import locked_but_changed
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.resources.instance import open_instance
-from ifrs17_pipeline.resources.partitions import range_tags
-from ifrs17_pipeline.schedules.jobs import CLOSE_JOB, close_definitions
-from ifrs17_pipeline.schedules.plan import Plan, plan_run
-from ifrs17_pipeline.schedules.turns import COMMAND_LINE, HELD, QUIET, TURN_TAG, fail_abandoned_runs, taking_turn
-from ifrs17_pipeline.warehouse.freshness import remembered, stale_message
+from ifrs17_pipeline.schedules.turns import taking_turn
+from ifrs17_pipeline.warehouse.freshness import stale_message
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 MOST_INPUT_WARNINGS = 10
@@ -39,7 +37,7 @@ def close_through(
     watching: Callable[[Engine, list[date]], AbstractContextManager[None]] = lambda engine, days: nullcontext(),
 ) -> Outcome:
     """Waits for its turn, then brings every close up to `last` up to date. By default, all that the data reaches."""
-    with taking_turn(root, on_busy) as (book, engine), _opened(book) as warehouse:
+    with taking_turn(root, on_busy) as (book, engine):
         plan, changed = plan_run(engine, last), []
         if not plan.closes or (first and first > plan.closes[-1]):
             calendar = book.settings.calendar
@@ -47,31 +45,23 @@ def close_through(
             fix = f"The book's closes are {calendar.frequency}, from {calendar.transition_date} to its latest data."
             raise InputError(Problem(f"There is no close in {asked}.", fix))
         if plan.due:
+            # Imported here: a run with nothing to do should not wait for Dagster.
+            from ifrs17_pipeline.schedules.in_process import run_closes
+
+            before = (warehouse := Warehouse(book.root)).manifest().closes
             with watching(engine, plan.due):
-                changed = _run_closes(engine, warehouse, plan.due)
+                run_closes(engine, plan.due)
+            changed = [day for day, version in warehouse.manifest().closes.items() if version != before.get(day)]
         return Outcome(book, Plan(plan.closes, changed), [*_warnings(book, engine), *engine.notices])
 
 
-@contextmanager
-def _opened(book: Snapshot) -> Iterator[Warehouse]:
-    """Changed files will probably change the database, so its copy starts before the run is even planned."""
-    warehouse = Warehouse(book.root)
-    with nullcontext() if remembered(book.root) == {} else warehouse.drafting():
-        yield warehouse
-
-
-def _run_closes(engine: Engine, warehouse: Warehouse, days: list[date]) -> list[date]:
-    """One Dagster run over the range, during the caller's turn. Returns the closes that have a new version."""
-    before = warehouse.manifest().closes
-    with open_instance(engine.book.root) as instance:
-        job = close_definitions(engine, warehouse, days).resolve_job_def(CLOSE_JOB)
-        fail_abandoned_runs(engine.book.root, instance)
-        job.execute_in_process(QUIET, instance, tags=range_tags(days[0], days[-1]) | COMMAND_LINE | {TURN_TAG: HELD})
-    return [day for day, version in warehouse.manifest().closes.items() if version != before.get(day)]
+def stages_due(engine: Engine, days: Sequence[date]) -> list[Stage]:
+    """The stages that have something to compute in those closes."""
+    return [s for s in engine.stages if any(engine.applies(s, day) and not engine.is_computed(s, day) for day in days)]
 
 
 def _warnings(book: Snapshot, engine: Engine) -> list[str]:
-    """Doubts about the input files, later closes that the run left stale, and changes that a lock kept out."""
+    """Warnings about the input files, later closes that the run left stale, and changes that a lock kept out."""
     warnings = [str(problem) for problem in book.warnings()]
     if len(warnings) > MOST_INPUT_WARNINGS:
         warnings[MOST_INPUT_WARNINGS:] = ["There are more warnings about the inputs. `ifrs17 validate` lists them."]

@@ -58,12 +58,12 @@ class ClusterEngine(Engine):
 
     def _from_parts(self, stage: Stage, close: Close) -> Mapping[Table, pl.DataFrame]:
         parts = self._parts
-        if not parts or not (results := parts.current(close.date, self._hash_now)):
+        if not parts or not (results := parts.current(close.date, self.hash_now)):
             parts = self._parts = self._order(stage, close.date)
-            if not (results := parts.current(close.date, self._hash_now)):
+            if not (results := parts.current(close.date, self.hash_now)):
                 raise ClusterError(UNUSABLE)
         frames = SEPARABLE[stage](close, parts.assemble(stage, close.date, results))
-        record_as_whole(stage, close, results, self._hash_now)
+        record_as_whole(stage, close, results, self.hash_now)
         return frames
 
     def _order(self, stage: Stage, first: date) -> Parts:

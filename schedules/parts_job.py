@@ -15,8 +15,8 @@ from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.schedules.broker import Broker
 from ifrs17_pipeline.schedules.cluster import ClusterError
 from ifrs17_pipeline.schedules.executor import LOST, WatchingExecutor
-from ifrs17_pipeline.schedules.turns import HELD, QUIET, TURN_TAG
-from ifrs17_pipeline.warehouse.layout import FOLDER
+from ifrs17_pipeline.schedules.runs import HELD, QUIET, TURN_TAG
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.store import DryStore
 
 CLOSE_RUN_TAG = "ifrs17/part_of_run"
@@ -30,7 +30,7 @@ def parts_job(book: str, folder: str, stage: str, count: int, broker: str, patie
         @dg.op(name=f"part_{part + 1}", out=dg.Out(dg.Nothing))
         def compute() -> None:
             root = Path(book)
-            Parts(Path(folder)).compute(Engine(_snapshot(root), stages(), DryStore(root / FOLDER)), part)
+            Parts(Path(folder)).compute(Engine(_snapshot(root), stages(), DryStore(layout.folder(root))), part)
 
         return compute
 

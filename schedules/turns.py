@@ -1,25 +1,14 @@
-"""Runs on one book take turns, wherever they were started, and clear up after any that was killed."""
+"""Runs on one book take turns, wherever they were started."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.snapshot import Snapshot
-from ifrs17_pipeline.schedules.alerts import send_alert
 from ifrs17_pipeline.schedules.broker import require_extra
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
-
-if TYPE_CHECKING:
-    from dagster import DagsterInstance, DagsterRun
-
-TURN_TAG = "ifrs17/turn"
-HELD, RELEASED = "held", "released"
-COMMAND_LINE = {"ifrs17/started_by": "command_line"}
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-ABANDONED = "The run's process ended without finishing. Published closes are whole, and the next run resumes its work."
 
 
 @contextmanager
@@ -43,21 +32,3 @@ def _engine(book: Snapshot, warehouse: Warehouse) -> Engine:
 
     workers = CeleryWorkers(book.root, cluster.broker, cluster.lost_after_seconds)
     return ClusterEngine(book, stages(), warehouse.store, workers)
-
-
-def runs_claiming_turn(instance: "DagsterInstance") -> Sequence["DagsterRun"]:
-    from dagster import DagsterRunStatus as Status
-    from dagster import RunsFilter
-
-    unfinished = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
-    return instance.get_runs(RunsFilter(statuses=unfinished, tags={TURN_TAG: HELD}))
-
-
-def fail_abandoned_runs(root: Path, instance: "DagsterInstance") -> int:
-    """Call it during a turn: any unfinished run that says it has the turn is then dead, and would block the queue."""
-    runs = runs_claiming_turn(instance)
-    for run in runs:
-        instance.report_run_failed(run, ABANDONED)
-        if COMMAND_LINE.items() <= run.tags.items():
-            send_alert(root, "run_abandoned", ABANDONED)
-    return len(runs)

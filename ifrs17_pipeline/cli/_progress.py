@@ -9,11 +9,12 @@ from rich.progress import Progress
 
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import Stage
+from ifrs17_pipeline.schedules.backfill import stages_due
 
 
 @contextmanager
 def showing_progress(engine: Engine, days: list[date]) -> Iterator[None]:
-    stages = engine.stages_at(days[-1])
+    stages = stages_due(engine, days)
     console = Console(stderr=True, highlight=False, markup=False)
     started: set[Stage] = set()
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:

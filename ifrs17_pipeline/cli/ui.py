@@ -21,10 +21,10 @@ def ui(book: Path, port: int) -> None:
     """Serve the Dagster UI for a book, on this machine only, and start its schedule and sensors."""
     from ifrs17_pipeline.engine.book import Book
     from ifrs17_pipeline.resources.instance import BOOK_VARIABLE, dagster_home
-    from ifrs17_pipeline.warehouse.layout import FOLDER, read_manifest
+    from ifrs17_pipeline.warehouse.layout import folder, read_manifest
 
     root = Book(book).root
-    read_manifest(root / FOLDER)  # Refuses a newer format here, where the message will be seen.
+    read_manifest(folder(root))  # Refuses a newer format here, where the message will be seen.
     with socket.socket() as probe:
         if probe.connect_ex((LOOPBACK, port)) == 0:
             raise InputError(Problem(f"Port {port} is in use.", "Choose another with --port."))

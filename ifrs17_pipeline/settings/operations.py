@@ -24,6 +24,8 @@ class Schedule(Section):
     """Whether the daemon also runs the close when an input or this file changes."""
     settle_seconds: int = Field(60, ge=1)
     """How long the files must stay unchanged before they count as completely written."""
+    blocked_after_minutes: int = Field(30, ge=1)
+    """How long a run may wait, in Dagster's queue or for its turn, before the alert hooks are called."""
 
     @field_validator("time_zone")
     @classmethod
