@@ -2,7 +2,8 @@
 
 import tomllib
 from collections.abc import Iterator
-from typing import Any, get_args
+from dataclasses import replace
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -11,18 +12,27 @@ from ifrs17_pipeline.problems import InputError, Problem, nearest
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.book import Settings
 
+Validated = TypeVar("Validated", bound=BaseModel)
+
 
 def parse_settings(text: str) -> Settings:
+    return validated(Settings, as_written(text))
+
+
+def as_written(text: str, file: str = SETTINGS_FILE) -> dict[str, Any]:
     try:
-        raw = tomllib.loads(text)
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         fix = "Text needs straight quotes, and numbers need a decimal point and no % sign."
-        raise InputError(Problem(f"{error}.", fix, SETTINGS_FILE)) from None
+        raise InputError(Problem(f"{error}.", fix, file)) from None
+
+
+def validated(model: type[Validated], raw: dict[str, Any], file: str = SETTINGS_FILE) -> Validated:
     try:
-        return Settings.model_validate(raw)
+        return model.model_validate(raw)
     except ValidationError as invalid:
         errors = [error for error in invalid.errors() if not _repeats_a_default(error, raw)] or invalid.errors()
-        raise InputError(_problem(error, raw) for error in errors) from None
+        raise InputError(replace(_problem(model, error, raw), file=file) for error in errors) from None
 
 
 def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -40,18 +50,18 @@ def _repeats_a_default(error: ErrorDetails, raw: dict[str, Any]) -> bool:
     return False
 
 
-def _problem(error: ErrorDetails, raw: dict[str, Any]) -> Problem:
+def _problem(model: type[BaseModel], error: ErrorDetails, raw: dict[str, Any]) -> Problem:
     path = error["loc"] if error["type"] == "missing" else _written_path(error["loc"], raw)
     key = ".".join(map(str, path))
     match error["type"]:
         case "extra_forbidden":
-            return Problem(f"{key} is not a setting.", nearest(str(path[-1]), _keys_beside(path)), SETTINGS_FILE)
+            return Problem(f"{key} is not a setting.", nearest(str(path[-1]), _keys_beside(model, path)))
         case "missing":
-            return Problem(f"{key} is required.", "Add it; `ifrs17 init` writes an example.", SETTINGS_FILE)
+            return Problem(f"{key} is required.", "Add it; `ifrs17 init` writes an example.")
         case "value_error":
             reason = str(error["ctx"]["error"]).rstrip(".")
-            return Problem(f"{key + ': ' if key else ''}{reason}{'' if reason[-1] == '?' else '.'}", file=SETTINGS_FILE)
-    return Problem(f"{key} is {error['input']!r}.", f"{error['msg'].replace('Input', 'It', 1)}.", SETTINGS_FILE)
+            return Problem(f"{key + ': ' if key else ''}{reason}{'' if reason[-1] == '?' else '.'}")
+    return Problem(f"{key} is {error['input']!r}.", f"{error['msg'].replace('Input', 'It', 1)}.")
 
 
 def _written_path(location: tuple[int | str, ...], raw: Any) -> tuple[int | str, ...]:
@@ -64,9 +74,8 @@ def _written_path(location: tuple[int | str, ...], raw: Any) -> tuple[int | str,
     return tuple(path)
 
 
-def _keys_beside(path: tuple[int | str, ...]) -> list[str]:
-    section: type[BaseModel] = Settings
+def _keys_beside(section: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
     for part in path[:-1]:
         if field := section.model_fields.get(str(part)):
             section = next(sections_in(field.annotation), section)
-    return list(section.model_fields)
+    return [field.alias or name for name, field in section.model_fields.items()]
