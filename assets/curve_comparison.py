@@ -8,16 +8,17 @@ from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.ledger.currency import at_closing_rate
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS
+from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
-from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.curve_comparison import CURVE_COMPARISON, DISCOUNT_SENSITIVITIES
 from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS_PAYABLE
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.market import MARKET_QUOTES, ULTIMATE_RATES
-from ifrs17_pipeline.schemas.participating_ledger import UNSHARED_CASH_FLOWS, VFA_WORKINGS
+from ifrs17_pipeline.schemas.participating_ledger import UNSHARED_CASH_FLOWS
 
 CASH_FLOWS = (DISCOUNTED_CLAIMS, COMMISSIONS_PAYABLE, COVERAGE_CASH_FLOWS, UNSHARED_CASH_FLOWS)
 SIDES = (CLAIM_RESERVES, GMA_WORKINGS, VFA_WORKINGS)

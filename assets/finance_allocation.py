@@ -3,9 +3,9 @@
 from ifrs17_pipeline.assets._reading import LOCKED_IN, locked_in
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS
 from ifrs17_pipeline.participating import yields
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
-from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import CREDITING_RATES
 

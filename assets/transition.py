@@ -16,13 +16,13 @@ from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.scope import state_of
-from ifrs17_pipeline.measurement.vfa import BY_FUND
+from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
 from ifrs17_pipeline.participating.business import CLASS
 from ifrs17_pipeline.problems import refuse, row_problems
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
-from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.schemas.expenses_acquisition import (
     ACQUISITION_ASSET,
     FUTURE_GROUPS,
@@ -34,7 +34,6 @@ from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
-from ifrs17_pipeline.schemas.participating_ledger import VFA_WORKINGS
 from ifrs17_pipeline.schemas.transition import (
     TRANSITION_BALANCES,
     TRANSITION_CURVES,
@@ -134,7 +133,7 @@ def _open(
     rerun = _rerun.Rerun(close, groups["group_id"], shared, close.settings, close.calendar, given)
     rerun.run()
     gma, paa, vfa = (rerun.workings(table, close.date) for table in WORKINGS)
-    vfa = vfa.with_columns(has_units=col("has_units") | BY_FUND) if len(vfa) else vfa
+    vfa = vfa.with_columns(has_units=col("has_units") | col("by_fund"), closing_locked_value="closing_value")
     valued = pl.concat([gma, paa, vfa], how="diagonal_relaxed")
     locked_in = LockedIn(rerun.table(LOCKED_IN_DATES, close.date), rerun.table(LOCKED_IN_RATES, close.date))
     past = margins.Past(with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS))

@@ -14,8 +14,9 @@ from ifrs17_pipeline.assets.coverage import (
     UNITS_NOT_NEGATIVE,
 )
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
-from ifrs17_pipeline.measurement import vfa, warnings
-from ifrs17_pipeline.participating import checks, problems, unshared
+from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
+from ifrs17_pipeline.participating import checks, problems, variable_fee
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
@@ -28,7 +29,6 @@ from ifrs17_pipeline.schemas.participating_ledger import (
     UNSHARED_CASH_FLOWS,
     VFA_CSM_RELEASE,
     VFA_NEW_GROUPS,
-    VFA_WORKINGS,
 )
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation.groups import Period
@@ -65,29 +65,30 @@ GUARANTEES_PAID = warning(
 def variable_fee_approach(close: Close) -> Output:
     """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
     settings, period = close.settings, Period(close.opening, close.date)
-    if unshared.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
+    if variable_fee.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
         return {}
     business, state = _coverage.business(close), _coverage.opening_state(close, VFA_WORKINGS)
     shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
     refuse(problems.unmeasurable(business, shared[-1], state, settings))
-    scoped = unshared.unshared_scope(business, state, period, settings)
+    scoped = variable_fee.unshared_scope(business, state, period, settings)
     refuse(problems.backward_periods(scoped))
-    valued = unshared.measure_unshared(scoped, _coverage.rates(close, scoped), settings)
-    measured = vfa.workings(valued, shared, _class_aoci(close, shared[-1]), period)
-    close.check(GUARANTEES_PAID, checks.unpaid_guarantees(measured))
+    unshared = variable_fee.unshared_values(scoped, _coverage.rates(close, scoped), settings)
+    measured = variable_fee.measure(unshared, shared, _class_aoci(close, shared[-1]))
+    workings = measured.gma
+    close.check(GUARANTEES_PAID, checks.unpaid_guarantees(workings))
     close.check(HAS_ESTIMATE, checks.late_estimates(scoped))
     close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
-    close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, valued, scoped))
+    close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, scoped))
     close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
     close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
-    close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(valued))
+    close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(measured))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
-        VFA_WORKINGS: measured,
-        VFA_NEW_GROUPS: vfa.initial_recognition(measured, already_closed),
-        VFA_CSM_RELEASE: vfa.csm_release(measured, valued),
-        UNSHARED_CASH_FLOWS: valued.future.cash_flows(),
-        UNDERLYING_LOSSES: vfa.underlying_losses(measured),
+        VFA_WORKINGS: workings,
+        VFA_NEW_GROUPS: variable_fee.initial_recognition(workings, already_closed),
+        VFA_CSM_RELEASE: variable_fee.csm_release(measured),
+        UNSHARED_CASH_FLOWS: measured.future.cash_flows(),
+        UNDERLYING_LOSSES: variable_fee.underlying_losses(workings),
     }
 
 
@@ -95,7 +96,7 @@ def _class_aoci(close: Close, groups: pl.DataFrame) -> pl.DataFrame:
     opened, first = (
         close.table(table, close.calendar.transition) for table in (TRANSITION_BALANCES, PARTICIPATING_CLASSES)
     )
-    return vfa.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
+    return variable_fee.class_aoci(opened, groups, first, close.table(PARTICIPATING_CLASSES))
 
 
 def _since_opening(close: Close) -> list[date]:

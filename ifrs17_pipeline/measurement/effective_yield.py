@@ -24,8 +24,8 @@ from ifrs17_pipeline.formulas import (
     when,
 )
 from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
-from ifrs17_pipeline.schemas.coverage_ledger import GMA_WORKINGS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.schemas.participating_inputs import CREDITING_RATES
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, finance_step

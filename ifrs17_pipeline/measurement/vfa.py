@@ -1,195 +1,295 @@
-"""The variable fee approach, step by step (IFRS 17 paragraph 45 and B110 to B118; CIA 221039, section 7.1).
+"""The variable fee approach (IFRS 17 paragraph 45 and B110 to B118; CIA 221039, section 7.1).
 
-`workings` is a function of the unshared cash flows with their opening state, and of the shared values. With no
-opening date nothing moves, so a group closes with the CSM, loss component and AOCI that its state gives it.
+Values are net outflows at current rates: nothing is locked in (B113), so a basis on the locked-in curve takes the
+close's own. Present values here are of the unshared cash flows, those of `projections`. The shared ones are valued
+with their dividend class. Lines that are the general model's are taken from it, and use the figures above them here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
-import polars as pl
-from polars import col
+from ifrs17_pipeline.formulas import (
+    PV,
+    Figure,
+    Flows,
+    Given,
+    Line,
+    Model,
+    Rows,
+    Term,
+    Trail,
+    Used,
+    adds,
+    closes,
+    greatest,
+    least,
+    reduces,
+    total,
+    when,
+)
+from ifrs17_pipeline.formulas.figures import Posts
+from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.measurement.common import PAYMENTS, RISK, opening, release_share
+from ifrs17_pipeline.measurement.gma import COSTS, reestimated
+from ifrs17_pipeline.measurement.gma import GeneralModel as General
+from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas import participating_ledger as own_steps
+from ifrs17_pipeline.schemas.base import GROUP, SIDE
+from ifrs17_pipeline.schemas.participating import PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, SHARED_MOVEMENTS
+from ifrs17_pipeline.schemas.participating_inputs import CLASS
+from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL
+from ifrs17_pipeline.valuation.bases import (
+    CURRENT,
+    DUE,
+    EXPECTED,
+    FINANCIAL,
+    NET_OUTFLOW,
+    NEW,
+    REMAINING,
+    ROLLED,
+    SERVICE,
+)
+from ifrs17_pipeline.valuation.cash import ActualCash
 
-from ifrs17_pipeline.measurement.coverage import Measured
-from ifrs17_pipeline.measurement.margin import OUTFLOWS, loss_after, net_outflow, ratio, release_share
-from ifrs17_pipeline.periods import month_end_of, month_number_of
-from ifrs17_pipeline.schemas.participating import SHARED_MOVEMENTS
-from ifrs17_pipeline.valuation.groups import Period
 
-SHARED_BALANCES = ("underlying_items", "fund", "policyholders_share", "guarantee_cost", "account_value")
-LOSS_BEFORE_CHANGES = col("opening_loss") + col("new_loss") - col("loss_release")
-CSM_BEFORE_CHANGES = col("opening_csm") + col("new_csm")
-BY_FUND = ~col("has_units") & (col("fund_units") + col("fund_units_remaining") > 0)
+def _moved(name: str, cites: str = "", posts: Posts = None) -> Figure:
+    """A movement of `participating_groups`, summed over the closes since the opening date."""
+
+    def used(trail: Trail, row: Record) -> Iterator[Used]:
+        for day in trail.calendar.closes(trail.date):
+            if trail.opening is None or day > trail.opening:
+                own = trail.table(PARTICIPATING_GROUPS, day).filter(group_id=row["group_id"])
+                yield Used(PARTICIPATING_GROUPS, own, day, (name,))
+
+    return Given(SHARED_MOVEMENTS[name].description, used, cites=cites, posts=posts)
 
 
-def workings(unshared: Measured, shared: Sequence[pl.DataFrame], aoci: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """`shared` is `participating_groups` at each close after the opening date, up to this one."""
-    moved = pl.concat(frame.select("group_id", *SHARED_MOVEMENTS) for frame in shared).group_by("group_id").sum()
-    closing = (
-        shared[-1]
-        .join(aoci, on="dividend_class")
-        .select(
-            "group_id",
-            "dividend_class",
-            "class_aoci",
-            *SHARED_BALANCES,
-            "future_units",
-            fund_units_remaining=col("future_units").list.sum(),
-        )
+def _held(name: str, cites: str = "", posts: Posts = None) -> Figure:
+    """A balance of `participating_groups` at the close."""
+    description = PARTICIPATING_GROUPS.columns[name].description
+    return Given(description, Rows(PARTICIPATING_GROUPS, (name,)), cites=cites, posts=posts)
+
+
+def _finance(flows: Flows | str, opening_value: Term) -> Term:
+    """What time, rates and financial risk add to the opening estimate and to new contracts."""
+    return PV(DUE, flows) + PV(ROLLED, flows) - opening_value - PV(NEW, flows) + PV(FINANCIAL, flows)
+
+
+class VariableFee(ActualCash):
+    has_opened = General.has_opened
+    opening_value = opening("value", "Unshared cash flows at the opening date.")
+    opening_ra = General.opening_ra
+    opening_csm = General.opening_csm
+    opening_loss = General.opening_loss
+
+    # The obligation at the close: the underlying items, less a variable fee (B104)
+    underlying_items = _held("underlying_items", "B104(a)")
+    policyholders_share = _held("policyholders_share", posts=closes("lrc_pv"))
+    entity_share = Line(underlying_items - policyholders_share, "The entity's share of the items.", "B104(b)(i)")
+    guarantee_cost = _held("guarantee_cost", posts=closes("lrc_pv"))
+    account_value = _held("account_value", posts=closes("lrc_pv"))
+    closing_value = PV(CURRENT, NET_OUTFLOW, "Unshared cash flows at the close.", posts=closes("lrc_pv"))
+    closing_ra = PV(CURRENT, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
+    non_varying = Line(
+        guarantee_cost + account_value + closing_value + closing_ra,
+        "The fulfilment cash flows that do not vary with the underlying items.",
+        "B104(b)(ii)",
     )
-    return (
-        unshared.gma.lazy()
-        .join(closing.join(moved, on="group_id").lazy(), on="group_id", how="left")
-        # Only a group that expired before transition has no shared values.
-        .with_columns(
-            col(*SHARED_BALANCES, *SHARED_MOVEMENTS, "class_aoci", "fund_units_remaining").fill_null(0.0),
-            col("dividend_class").fill_null(col("group_id")),
-        )
-        .pipe(_recognise)
-        .pipe(_release_loss)
-        .pipe(_changes, period)
-        .pipe(_absorb)
-        .pipe(_release)
-        .pipe(_present)
-        .collect(optimizations=pl.QueryOptFlags.none())
+    variable_fee = Line(entity_share - non_varying, "The variable fee.", "B104(b)")
+
+    # New contracts (paragraphs 38, 45(a) and 47)
+    new_premiums = _moved("new_premiums")
+    new_fees = _moved("new_fees")
+    new_guarantee = _moved("new_guarantee")
+    new_inflows = Line(
+        PV(NEW, "premium") + new_premiums,
+        "New contracts' premiums, shared or not, at recognition.",
+        posts=General.new_inflows.posts,
+    )
+    new_outflows = Line(
+        PV(NEW, PAYMENTS) + new_premiums - new_fees + new_guarantee,
+        "Their other cash flows. Policyholders get back their premiums less the fees, and have their guarantees.",
+        posts=General.new_outflows.posts,
+    )
+    new_acquisition = General.new_acquisition
+    new_ra = General.new_ra
+    new_fulfilment = General.new_fulfilment
+    new_loss = General.new_loss
+    new_csm = General.new_csm
+
+    # The change in the obligation to pay the fair value of the items is finance expense, and not CSM (B111)
+    underlying_return = _moved("underlying_return", "B111", adds("lrc_pv", own_steps.UNDERLYING_RETURN))
+    mutualisation = _moved("mutualisation", "B68", adds("lrc_pv", own_steps.MUTUALISATION))
+    account_cash = _moved("account_cash", posts=adds("lrc_pv", own_steps.POLICY_ACCOUNT_CASH))
+
+    # The period's service (B119 and B124)
+    expected_claims = General.expected_claims
+    guarantee_release = _moved("guarantee_release", "B124(a)", reduces("lrc_pv", steps.EXPECTED_CLAIMS))
+    expected_maintenance = General.expected_maintenance
+    risk_release = General.risk_release
+    has_units = General.has_units
+    time_provided = General.time_provided
+    time_remaining = General.time_remaining
+    fund_units = _moved("fund_units")
+    fund_units_remaining = Given(
+        "The same over the later months.", Rows(PARTICIPATING_GROUPS, ("future_units",)), kind="number"
+    )
+    by_fund = Line(
+        ~has_units & (fund_units + fund_units_remaining > 0),
+        "Whether the fund stands in for coverage units that are not given.",
+        "CIA 221039, section 6.3",
+        kind="flag",
+    )
+    units_provided = Line(
+        when(by_fund, fund_units, General.units_provided.formula), "Coverage units of the period.", kind="number"
+    )
+    units_remaining = Line(
+        when(by_fund, fund_units_remaining, General.units_remaining.formula), "Those after the close.", kind="number"
+    )
+    opening_units = General.opening_units
+    closing_units = General.closing_units
+
+    # The entity's share adjusts the CSM (paragraph 45(b) and B112)
+    entity_share_change = _moved("entity_share_change", "45(b) and B112")
+
+    # So do the cash flows that do not vary with the items, even for time and financial risk (45(c) and B113)
+    guarantee_change = _moved("guarantee_change", "B113(b)")
+    account_change = _moved("account_change", "B113(b)")
+    unshared_finance = Line(
+        when(has_opened, _finance(NET_OUTFLOW, opening_value)),
+        "The effect of time, rates and financial risk on unshared cash flows, and of any correction to their "
+        "estimate in a locked period.",
+        "B113(b)",
+    )
+    estimate_change = Line(
+        when(has_opened, reestimated(NET_OUTFLOW)), "The effect on them of other new estimates.", "B113(a)"
+    )
+    shared_cash = _moved("shared_cash")
+    cash_variance = Line(
+        when(
+            has_opened,
+            (ActualCash.actual_acquisition - PV(EXPECTED, "acquisition"))
+            + (ActualCash.actual_investment_component - PV(EXPECTED, "investment_component"))
+            - (ActualCash.actual_premium - PV(EXPECTED, "premium"))
+            + shared_cash,
+        ),
+        "Variances in acquisition cash flows, and in the premiums and investment components that are not shared.",
+        "B113(a)",
+    )
+    ra_change = Line(
+        when(has_opened, reestimated(RISK) + _finance(RISK, opening_ra)), "The change in the risk adjustment.", "B113"
+    )
+
+    # Except for what is hedged (B115 to B118)
+    risk_mitigation = _moved("risk_mitigation", "B115", adds("lrc_pv", own_steps.RISK_MITIGATION))
+    value_change = Line(
+        total(guarantee_change, account_change, unshared_finance, estimate_change, cash_variance)
+        - entity_share_change
+        - risk_mitigation,
+        "The change in cash flows for future service.",
+        "45(b) and (c)",
+    )
+    future_service = Line(value_change + ra_change, "All changes for future service.")
+
+    # The loss component's share of the service, on the opening estimate. Interest is among the changes (50 to 52)
+    service_due = Line(
+        PV(DUE, SERVICE) + greatest(guarantee_release, 0),
+        "The opening estimate's unshared claims, maintenance, guarantees and risk release for the period.",
+    )
+    service_remaining = Line(
+        PV(ROLLED, SERVICE) + greatest(guarantee_cost - guarantee_change, 0),
+        "The closing value of those that it has after the close.",
+    )
+    loss_release_share = Line(
+        when(
+            service_due + service_remaining > 1e-9,
+            release_share(service_due, service_remaining),
+            release_share(units_provided, units_remaining),
+        ),
+        "The period's share of those; of the coverage units if there are none.",
+        kind="number",
+    )
+    loss_release = Line(
+        (opening_loss + new_loss) * loss_release_share,
+        "The loss component's share of the period's service, which is neither revenue nor expense.",
+        "51(a) and (b)",
+        posts=General.loss_release.posts,
+    )
+
+    # The changes reverse a loss, then adjust the CSM; what the CSM cannot absorb is a loss (45(b), 45(c) and 48)
+    csm_before_changes = Line(opening_csm + new_csm, "The CSM before those changes. It accretes no interest.")
+    loss_before_changes = Line(opening_loss + new_loss - loss_release, "The loss component before them.")
+    loss_change = General.loss_change
+    ra_loss_change = General.ra_loss_change
+    value_loss_change = General.value_loss_change
+    csm_change = Line(
+        General.csm_change.formula, "The part that adjusts the CSM.", "45(b) and (c)", posts=General.csm_change.posts
+    )
+    ra_csm_change = General.ra_csm_change
+    value_csm_change = Line(
+        value_change - value_loss_change,
+        "The change in cash flows that the CSM absorbs.",
+        posts=General.value_csm_change.posts,
+    )
+    loss_left = General.loss_left
+
+    # Release for service (paragraphs 45(e), 52 and B125)
+    csm_before_release = General.csm_before_release
+    csm_release = Line(
+        General.csm_release.formula,
+        "The CSM for the period's service.",
+        "45(e) and B119",
+        posts=General.csm_release.posts,
+    )
+    spent_loss = Line(
+        greatest(least(guarantee_change - guarantee_cost, guarantee_release, loss_change), 0),
+        "A loss from paying more than the whole opening cost of guarantees. Its service is already provided.",
+    )
+    final_loss_release = Line(
+        when(
+            total(*(abs(PV(REMAINING, flow)) for flow in COSTS.signs), abs(fund_units_remaining)).eq(0),
+            loss_left,
+            spent_loss,
+        ),
+        "That, or the rest of the loss component when no service remains.",
+        "52",
+        posts=General.final_loss_release.posts,
+    )
+    closing_csm = Line(General.closing_csm.formula, "The CSM at the close.", "45", posts=closes("csm"))
+    closing_loss = General.closing_loss
+    surplus = Line(
+        variable_fee - closing_csm,
+        "The underlying items less the liability for remaining coverage.",
+        "CIA 221039, section 6.4",
+    )
+    opening_unamortised = General.opening_unamortised
+    projected_acquisition = General.projected_acquisition
+    time_share = General.time_share
+    acquisition_amortisation = General.acquisition_amortisation
+    closing_unamortised = General.closing_unamortised
+
+    # OCI by the current period book yield (paragraph 89(b) and B134)
+    oci = General.oci
+    opening_aoci = General.opening_aoci
+    book_income = _moved("book_income", "B134")
+    underlying_aoci = Given(
+        "The group's share of its class's returns to date less their book income.",
+        Rows(PARTICIPATING_CLASSES, ("cumulative_investment_return", "cumulative_book_income")),
+        Rows(PARTICIPATING_GROUPS, ("underlying_items",)),
+    )
+    closing_aoci = Line(when(oci, underlying_aoci), "Cumulative finance expense in OCI.", "B134", posts=closes("aoci"))
+    rate_change_oci = Line(
+        closing_aoci - opening_aoci,
+        "The part of the period's return that is not in profit or loss.",
+        "89(b)",
+        posts=(reduces("lrc_pv", RATE_CHANGE_PL), adds("lrc_pv", RATE_CHANGE_OCI)),
     )
 
 
-def class_aoci(opened: pl.DataFrame, groups: pl.DataFrame, first: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:
-    """Each class's AOCI at transition, plus its returns since then less their book income.
-
-    It is measured to date, and not carried forward, so that it is right even if `oci` is chosen after a lock.
-    `opened` is `transition_balances`, and `first` is `participating_classes` at that date.
-    """
-    unrealised = col("cumulative_investment_return") - col("cumulative_book_income")
-    parts = [
-        opened.join(groups, on="group_id").select("dividend_class", class_aoci="opening_aoci"),
-        first.select("dividend_class", class_aoci=-unrealised),
-        classes.select("dividend_class", class_aoci=unrealised),
-    ]
-    return pl.concat(parts).group_by("dividend_class").sum()
-
-
-def _recognise(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """The first CSM is the value of the fees, less the guarantees and the risk adjustment, plus unshared profits."""
-    net = col("new_outflows") - col("new_inflows") + col("new_ra")
-    return (
-        groups.with_columns(
-            new_inflows=col("new_inflows") + col("new_premiums"),
-            new_outflows=col("new_outflows") + col("new_premiums") - col("new_fees") + col("new_guarantee"),
-            units_provided=pl.when(BY_FUND).then("fund_units").otherwise("units_provided"),
-            units_remaining=pl.when(BY_FUND).then("fund_units_remaining").otherwise("units_remaining"),
-        )
-        .with_columns(new_loss=loss_after(col("opening_csm"), col("opening_loss"), net) - col("opening_loss"))
-        .with_columns(new_csm=col("new_loss") - net)
-    )
-
-
-def _release_loss(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """The systematic allocation of paragraphs 50 to 52. Interest adjusts the CSM, so there is none to allocate."""
-    guarantees_due = col("guarantee_release").clip(0)
-    guarantees_remaining = (col("guarantee_cost") - col("guarantee_change")).clip(0)
-    due, remaining = col("service_due") + guarantees_due, col("service_remaining") + guarantees_remaining
-    by_units = release_share(col("units_provided"), col("units_remaining"))
-    return groups.with_columns(
-        loss_release_share=pl.when(due + remaining > 1e-9).then(release_share(due, remaining)).otherwise(by_units)
-    ).with_columns(loss_release=(col("opening_loss") + col("new_loss")) * col("loss_release_share"))
-
-
-def _changes(groups: pl.LazyFrame, period: Period) -> pl.LazyFrame:
-    """The entity's share (B112), and the cash flows that do not vary with the underlying items (B113)."""
-    at_start = net_outflow("opening") + net_outflow("new_locked")
-    repricing = at_start - col("opening_value") - net_outflow("new")
-    reestimated = net_outflow("expected") + net_outflow("locked") - net_outflow("due") - net_outflow("rolled")
-    changes = {
-        "unshared_finance": col("unwinding") + repricing + col("financial_change"),
-        "estimate_change": reestimated - col("financial_change"),
-        "cash_variance": col("cash_variance") - col("premium_experience") + col("shared_cash"),
-        "ra_change": col("ra_change") + col("ra_financial_change"),
-    }
-    fulfilment = pl.sum_horizontal(
-        "guarantee_change", "account_change", "unshared_finance", "estimate_change", "cash_variance"
-    )
-    return groups.with_columns(**(changes if period.opening else dict.fromkeys(changes, pl.lit(0.0)))).with_columns(
-        value_change=fulfilment - col("entity_share_change") - col("risk_mitigation")
-    )
-
-
-def _absorb(groups: pl.LazyFrame) -> pl.LazyFrame:
-    change = col("value_change") + col("ra_change")
-    loss = loss_after(CSM_BEFORE_CHANGES, LOSS_BEFORE_CHANGES, change)
-    return groups.with_columns(loss_left=loss, loss_change=loss - LOSS_BEFORE_CHANGES).with_columns(
-        csm_change=col("loss_change") - change,
-        ra_loss_change=col("ra_change") * ratio(col("loss_change"), change).clip(0, 1),
-    )
-
-
-def _release(groups: pl.LazyFrame) -> pl.LazyFrame:
-    csm = pl.when(col("loss_left") > 0).then(0.0).otherwise(CSM_BEFORE_CHANGES + col("csm_change"))
-    remaining = [*(f"remaining_{flow}" for flow in (*OUTFLOWS, "risk_adjustment")), "fund_units_remaining"]
-    # A loss from paying more than the whole opening cost of guarantees is for service that is already provided.
-    unprovided = (col("guarantee_change") - col("guarantee_cost")).clip(0, col("guarantee_release").clip(0))
-    spent = pl.min_horizontal(unprovided, col("loss_change").clip(0))
-    return groups.with_columns(
-        csm_release=csm * release_share(col("units_provided"), col("units_remaining")),
-        final_loss_release=pl.when(pl.all_horizontal(col(remaining) == 0)).then("loss_left").otherwise(spent),
-    ).with_columns(closing_csm=csm - col("csm_release"), closing_loss=col("loss_left") - col("final_loss_release"))
-
-
-def _present(groups: pl.LazyFrame) -> pl.LazyFrame:
-    """The components of B104, and OCI by the current period book yield (paragraph 89(b) and B134)."""
-    own, items = col("opening_aoci") + col("underlying_return") - col("book_income"), col("underlying_items").clip(0)
-    class_items = items.sum().over("dividend_class")
-    # With no items left to share it by, each group keeps its own.
-    kept = own + (col("class_aoci") - own.sum().over("dividend_class")) / pl.len().over("dividend_class")
-    aoci = pl.when(class_items > 0).then(col("class_aoci") * items / class_items).otherwise(kept)
-    return (
-        groups.with_columns(
-            closing_aoci=pl.when("oci").then(aoci).otherwise(0.0),
-            entity_share=col("underlying_items") - col("policyholders_share"),
-            non_varying=pl.sum_horizontal("guarantee_cost", "account_value", "closing_value", "closing_ra"),
-        )
-        .with_columns(variable_fee=col("entity_share") - col("non_varying"))
-        .with_columns(surplus=col("variable_fee") - col("closing_csm"))
-    )
-
-
-def initial_recognition(measured: pl.DataFrame, already_closed: pl.Series) -> pl.DataFrame:
-    return measured.filter("new", ~col("group_id").is_in(already_closed.implode())).select(
-        "portfolio",
-        "group_id",
-        "side",
-        model=pl.lit("vfa"),
-        curve_date=month_end_of(month_number_of(col("recognition_date")) - 1),
-        pv_inflows="new_inflows",
-        pv_outflows="new_outflows",
-        pv_acquisition="new_acquisition",
-        risk_adjustment="new_ra",
-        csm="new_csm",
-        loss="new_loss",
-        loss_recovery=0.0,
-    )
-
-
-def underlying_losses(measured: pl.DataFrame) -> pl.DataFrame:
-    """What a treaty needs to know. What the entity pays under its guarantees counts among the claims."""
-    opening_guarantees = col("guarantee_cost") - col("guarantee_change") + col("guarantee_release")
-    return measured.with_columns(
-        col("base_claims") + opening_guarantees, col("remaining_claims") + col("guarantee_cost"), loss_finance=0.0
-    )
-
-
-def csm_release(measured: pl.DataFrame, unshared: Measured) -> pl.DataFrame:
-    """When each closing CSM is expected to be released."""
-    by_units = unshared.future.csm_release(measured.filter(~BY_FUND)).select(
-        "portfolio", "group_id", "side", "years_ahead", "amount"
-    )
-    by_fund = (
-        measured.lazy()
-        .filter(BY_FUND, col("closing_csm") != 0)
-        .with_columns(years_ahead=pl.int_ranges(1, col("future_units").list.len() + 1))
-        .select("portfolio", "group_id", "side", "years_ahead", "future_units", "closing_csm", "units_remaining")
-        .explode("years_ahead", "future_units")
-        .with_columns(amount=col("closing_csm") * col("future_units") / col("units_remaining"))
-        .filter(col("amount") != 0)
-    )
-    return pl.concat([by_units, by_fund.select(by_units.columns).collect()])
+VARIABLE_FEE = Model(
+    "vfa_workings",
+    "The variable fee approach, from the opening date or from recognition if that is later. Values are net outflows "
+    "at current rates. Unshared cash flows are those of `projections`, which do not vary with the underlying items.",
+    VariableFee,
+    identity=GROUP | {"side": SIDE, "dividend_class": CLASS},
+)
+VFA_WORKINGS = VARIABLE_FEE.workings

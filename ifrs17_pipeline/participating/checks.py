@@ -10,7 +10,6 @@ from polars import col
 from ifrs17_pipeline.measurement import warnings
 from ifrs17_pipeline.measurement.coverage import Measured
 from ifrs17_pipeline.measurement.scope import Scope
-from ifrs17_pipeline.measurement.vfa import BY_FUND
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Shared
@@ -68,9 +67,9 @@ def late_estimates(scoped: Scope) -> list[str]:
     return described(late, "{group_id} has none of its unshared cash flows dated by its recognition")
 
 
-def lacking_units(workings: pl.DataFrame, unshared: Measured, scoped: Scope) -> list[str]:
+def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
     """As under the general model, for the groups whose fund does not stand in for their coverage units."""
-    return warnings.lacking_units(replace(unshared, gma=workings.filter(~BY_FUND)), scoped)
+    return warnings.lacking_units(replace(measured, gma=measured.gma.filter(~col("by_fund"))), scoped)
 
 
 def idle_choices(scoped: Scope, settings: Settings) -> list[str]:

@@ -10,7 +10,7 @@ from ifrs17_pipeline.measurement.scope import Business, Scope
 from ifrs17_pipeline.participating.business import CLASS, VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.pool_problems import Fault, pool_faults
-from ifrs17_pipeline.participating.unshared import variable_fee_groups
+from ifrs17_pipeline.participating.variable_fee import variable_fee_groups
 from ifrs17_pipeline.problems import MOST_SHOWN, Problem, row_problems
 from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 from ifrs17_pipeline.settings import Settings
