@@ -15,6 +15,7 @@ from ifrs17_pipeline.engine.tuning import engine_for
 from ifrs17_pipeline.problems import InputError, refuse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.warehouse.growing import added_rows, growing_tables
 from ifrs17_pipeline.warehouse.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
 from ifrs17_pipeline.warehouse.manifest import SignOff
 from ifrs17_pipeline.warehouse.release import code_version
@@ -227,10 +228,7 @@ class Engine:
             raise CheckError(stage, close, after_lock=close.previous in self.locks.closes)
         dated = {table: with_date(frame, day) for table, frame in filled.items()}
         earlier = list(self.store.results(stage.name, day))
-        stored = {
-            table: self._put(frame, [kept.tables.get(table.name, NO_ROWS) for kept in earlier])
-            for table, frame in dated.items()
-        }
+        stored = {table: self._put(table, frame, close, earlier) for table, frame in dated.items()}
         result = Result(
             stage=stage.name,
             day=day,
@@ -244,8 +242,28 @@ class Engine:
         self.store.keep(result)
         return result
 
-    def _put(self, frame: pl.DataFrame, earlier: Sequence[Stored]) -> Stored:
+    def _put(self, table: Table, frame: pl.DataFrame, close: Close, earlier: Sequence[Result]) -> Stored:
         """Keeps an earlier table if only rounding differs, so that rounding makes nothing downstream stale."""
-        alike = (stored for stored in earlier if stored.rows == len(frame) and self.store.has(stored))
-        same = (stored for stored in alike if differ_by_rounding(self.store.get(stored), frame))
-        return next(same, None) or self.store.put(frame)
+        if dated_by := growing_tables().get(table):
+            frame = frame.sort(dated_by, maintain_order=True)
+        for stored in (result.tables.get(table.name, NO_ROWS) for result in earlier):
+            if (
+                stored.rows == len(frame)
+                and self.store.has(stored)
+                and differ_by_rounding(self.store.get(stored), frame)
+            ):
+                return stored
+        if dated_by and close.previous and (before := self._at_hand(table, close.previous)).rows:
+            added = added_rows(self.store.get(before), frame, dated_by, close.previous)
+            if added is not None:
+                return self.store.put_after(before, added, close.date)
+        return self.store.put(frame)
+
+    def _at_hand(self, table: Table, day: date) -> Stored:
+        """Some stored version of a close's table, if there is one. Nothing is computed for it."""
+        stage = self._writers[table.name]
+        found = (
+            self._current.get((stage, day)) or self._settled_result(stage, day) or self.store.latest(stage.name, day)
+        )
+        stored = found.tables.get(table.name, NO_ROWS) if isinstance(found, Result) else NO_ROWS
+        return stored if self.store.has(stored) else NO_ROWS

@@ -15,19 +15,20 @@ from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import RecomputingStore, is_intact
 from ifrs17_pipeline.warehouse.versions import version_path
+from ifrs17_pipeline.warehouse.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 def expected_files(warehouse: Warehouse, manifest: Manifest) -> dict[Path, tuple[str, str]]:
     """Each file that the manifest refers to, directly or through a version: its hash, and what it is."""
-    files = {warehouse.database: (manifest.database_hash, "the database, which `ifrs17 run` rebuilds")}
+    files = {}
     for day, publications in manifest.history.items():
         for each in publications:
             path, name = version_path(warehouse.folder, day, each.version), f"{day:%Y-%m} version {each.number}"
             files[path] = each.version, f"the record of {name}"
             for result in warehouse.version(day, each.version).all_results if is_intact(path, each.version) else []:
-                tables = {table: stored.hash for table, stored in result.tables.items() if stored.rows}
-                files |= {warehouse.store.path(sha): (sha, f"{table} of {name}") for table, sha in tables.items()}
+                for table, stored in result.tables.items():
+                    files |= {warehouse.store.path(sha): (sha, f"{table} of {name}") for sha in stored.pieces}
     for sign_off in manifest.sign_offs:
         lock = f"the lock of {max(sign_off.closes):%Y-%m}"
         files |= {warehouse.kept_path(sha): (sha, f"{file}, kept by {lock}") for file, sha in sign_off.files.items()}
@@ -37,18 +38,23 @@ def expected_files(warehouse: Warehouse, manifest: Manifest) -> dict[Path, tuple
 
 
 def check_hashes(warehouse: Warehouse) -> tuple[int, list[str]]:
-    """How many files were checked, and the faults."""
-    unpublished = {path: (path.stem, "an unpublished result") for path in warehouse.folder.glob("objects/*/*.parquet")}
-    files = unpublished | expected_files(warehouse, warehouse.manifest())
-    return len(files), [
-        f"{path.relative_to(warehouse.store.shared.parent)} {'has changed' if path.exists() else 'is missing'}: {what}."
-        for path, (sha256, what) in files.items()
-        if not is_intact(path, sha256)
+    """How many files were checked, and the problems. It trusts no file's stamp."""
+    manifest, shared = warehouse.manifest(), warehouse.store.shared
+    unpublished = {path: (path.stem, "an unpublished result") for path in shared.glob("objects/*/*.parquet")}
+    files = unpublished | expected_files(warehouse, manifest)
+    damaged = {path: what for path, (sha256, what) in files.items() if not is_intact(path, sha256)}
+    if damaged:
+        withdraw_vouchers(warehouse.store)
+    if not warehouse.file.has_hash(manifest.database_hash, trusting=False):
+        damaged[warehouse.database] = "the database, which `ifrs17 run` rebuilds"
+    return len(files) + 1, [
+        f"{path.relative_to(shared.parent)} {'has changed' if path.exists() else 'is missing'}: {what}."
+        for path, what in damaged.items()
     ]
 
 
 def recompute_locked(warehouse: Warehouse, stages: Sequence[Stage]) -> Iterator[tuple[date, str | None]]:
-    """Each locked close, with its fault if it has one. It opens, as it did, from the closes locked before it."""
+    """Each locked close, with its problem if it has one. It opens, as it did, from the closes locked before it."""
     locks = warehouse.manifest().locks
     for sign_off in {id(each): each for each in locks.values()}.values():
         days = [day for day in locks if locks[day] is sign_off]

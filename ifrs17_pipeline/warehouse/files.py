@@ -4,14 +4,17 @@ import errno
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from ifrs17_pipeline.intake.stamps import is_settled, stamp
 
 PARTIAL_SUFFIX = ".partial"
+FLUSHES_AT_ONCE = 16
 
 
 def scratch_beside(path: Path) -> Path:
@@ -58,6 +61,15 @@ def _hash(path: Path) -> str:
 def flush(path: Path) -> None:
     with path.open("rb+") as written:
         os.fsync(written.fileno())
+
+
+def flush_all(paths: Iterable[Path], top: Path) -> None:
+    """Flushes files, and the folders from each up to `top`. A disk takes many requests together."""
+    files = list(paths)
+    folders = {folder for path in files for folder in takewhile(top.parent.__ne__, path.parents)}
+    with ThreadPoolExecutor(FLUSHES_AT_ONCE) as threads:
+        list(threads.map(flush, files))
+        list(threads.map(flush_folder, folders))
 
 
 def flush_folder(path: Path) -> None:

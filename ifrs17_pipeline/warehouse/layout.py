@@ -14,9 +14,12 @@ MANIFEST = "manifest.json"
 MANIFEST_COPY = "manifest.copy.json"
 WHAT_IFS = "what_ifs"
 
-FORMAT_VERSION = 1
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-"""For each earlier format, what turns its manifest into the next format's. Stored results are never rewritten."""
+FORMAT_VERSION = 2
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: dict}
+"""For each earlier format, what turns its manifest into the next format's. Stored results are never rewritten.
+
+Format 2 only adds to format 1: a growing table may be stored in pieces, and the database is hashed by block.
+"""
 
 
 def book_of(root: Path) -> Path:

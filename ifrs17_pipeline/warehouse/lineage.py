@@ -40,6 +40,13 @@ class Stored(Record):
 
     hash: str
     rows: int
+    follows: tuple[str, ...] = ()
+    """The files that hold a growing table's earlier rows. Its own file names them too, so its hash covers them."""
+
+    @property
+    def pieces(self) -> tuple[str, ...]:
+        """The hash of each file that holds some of its rows."""
+        return (*self.follows, self.hash) if self.rows else ()
 
 
 NO_ROWS = Stored(hash=EMPTY, rows=0)
@@ -92,7 +99,7 @@ class CloseVersion(Record):
 
     @property
     def object_hashes(self) -> set[str]:
-        return {stored.hash for result in self.all_results for stored in result.tables.values() if stored.rows}
+        return {piece for result in self.all_results for stored in result.tables.values() for piece in stored.pieces}
 
     def says_the_same(self, other: "CloseVersion") -> bool:
         if any(self.settings.get(key) != other.settings.get(key) for key in FOOTING):

@@ -4,7 +4,7 @@ import hashlib
 import io
 import math
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
@@ -62,7 +62,7 @@ class Store:
 
     def __init__(self, warehouse: Path) -> None:
         self.folder, self.shared = warehouse, layout.shared(warehouse)
-        self._recent: OrderedDict[str, tuple[pl.DataFrame, int]] = OrderedDict()
+        self._recent: OrderedDict[str, tuple[pl.DataFrame, dict[str, str], int]] = OrderedDict()
         self._recent_bytes = 0
         self._intact: set[str] = set()
 
@@ -70,34 +70,32 @@ class Store:
         return self.shared.joinpath("objects", content_hash[:2], f"{content_hash}.parquet")
 
     def put(self, frame: pl.DataFrame) -> Stored:
-        if frame.is_empty():
-            return NO_ROWS
-        buffer, groups = io.BytesIO(), math.ceil((frame.estimated_size() + 1) / ROW_GROUP_BYTES)
-        frame.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=math.ceil(len(frame) / groups))
-        data = buffer.getvalue()
-        content_hash = hashlib.sha256(data).hexdigest()
-        self._write(content_hash, data)
-        self._intact.add(content_hash)
-        self._remember(content_hash, frame)
-        return Stored(hash=content_hash, rows=len(frame))
+        return Stored(hash=self._put_piece(frame), rows=len(frame)) if len(frame) else NO_ROWS
+
+    def put_after(self, earlier: Stored, added: pl.DataFrame, day: date) -> Stored:
+        """A close's table that is an earlier one with these rows added, if any. Only they are written."""
+        follows = earlier.pieces if len(self.piece(earlier.hash)) else earlier.follows
+        content_hash = self._put_piece(added, {"valuation_date": day.isoformat(), "follows": " ".join(follows)})
+        return Stored(hash=content_hash, rows=earlier.rows + len(added), follows=follows)
 
     def get(self, stored: Stored) -> pl.DataFrame:
-        if stored.hash not in self._recent:
-            self._remember(stored.hash, pl.read_parquet(self.verified_bytes(stored.hash)))
-        self._recent.move_to_end(stored.hash)
-        return self._recent[stored.hash][0]
+        rows, about = self._read(stored.hash)
+        if "follows" not in about:
+            return rows
+        whole = pl.concat([*map(self.piece, about["follows"].split()), rows], rechunk=True)
+        return whole.with_columns(valuation_date=date.fromisoformat(about["valuation_date"]))
+
+    def piece(self, content_hash: str) -> pl.DataFrame:
+        """The rows of one file."""
+        return self._read(content_hash)[0]
 
     def verified_bytes(self, content_hash: str) -> bytes:
         return verified(self.path(content_hash), content_hash)
 
     def has(self, stored: Stored) -> bool:
-        if stored.rows and stored.hash not in self._intact and is_intact(self.path(stored.hash), stored.hash):
-            self._intact.add(stored.hash)
-        return not stored.rows or stored.hash in self._intact
-
-    def objects(self, hashes: Iterable[str]) -> set[str]:
-        """The hashes of the files that hold these tables."""
-        return set(hashes)
+        unseen = (piece for piece in stored.pieces if piece not in self._intact)
+        self._intact.update([piece for piece in unseen if is_intact(self.path(piece), piece)])
+        return self._intact.issuperset(stored.pieces)
 
     def holds(self, result: Result) -> bool:
         """False if a table is missing or damaged, so that it is computed again."""
@@ -117,16 +115,35 @@ class Store:
         record = result.model_dump_json().encode()
         write_whole(_result_path(self.folder, result.stage, result.day), _checksum(record) + b"\n" + record)
 
+    def _put_piece(self, frame: pl.DataFrame, about: dict[str, str] | None = None) -> str:
+        buffer, groups = io.BytesIO(), math.ceil((frame.estimated_size() + 1) / ROW_GROUP_BYTES)
+        rows = max(1, math.ceil(len(frame) / groups))
+        frame.write_parquet(buffer, compression="lz4", statistics=False, row_group_size=rows, metadata=about)
+        data = buffer.getvalue()
+        content_hash = hashlib.sha256(data).hexdigest()
+        self._write(content_hash, data)
+        self._intact.add(content_hash)
+        self._remember(content_hash, frame, about or {})
+        return content_hash
+
+    def _read(self, content_hash: str) -> tuple[pl.DataFrame, dict[str, str]]:
+        if content_hash not in self._recent:
+            data = self.verified_bytes(content_hash)
+            self._intact.add(content_hash)
+            self._remember(content_hash, pl.read_parquet(data), pl.read_parquet_metadata(io.BytesIO(data)))
+        self._recent.move_to_end(content_hash)
+        return self._recent[content_hash][:2]
+
     def _write(self, content_hash: str, data: bytes) -> None:
         if not is_intact(self.path(content_hash), content_hash):
             write_whole(self.path(content_hash), data)
 
-    def _remember(self, content_hash: str, frame: pl.DataFrame) -> None:
+    def _remember(self, content_hash: str, frame: pl.DataFrame, about: dict[str, str]) -> None:
         if content_hash not in self._recent:
-            self._recent[content_hash] = frame, (size := int(frame.estimated_size()))
+            self._recent[content_hash] = frame, about, (size := int(frame.estimated_size()))
             self._recent_bytes += size
         while self._recent_bytes > CACHE_BYTES and len(self._recent) > 1:
-            self._recent_bytes -= self._recent.popitem(last=False)[1][1]
+            self._recent_bytes -= self._recent.popitem(last=False)[1][2]
 
 
 class DryStore(Store):

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from ifrs17_pipeline.intake.stamps import stamp
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.versions import read_version, version_path
@@ -38,11 +39,17 @@ def vouch(store: Store, fingerprint: Fingerprint, versions: Mapping[date, str]) 
     for day, version_id in versions.items():
         version = read_version(store.folder, day, version_id)
         if all(map(store.holds, version.all_results)):
-            objects = sorted(store.objects(version.object_hashes))
+            objects = sorted(version.object_hashes)
             voucher = {"fingerprint": fingerprint(day), "version": version_id, "objects": objects}
             vouchers[day.isoformat()] = voucher | {"stamps": _stamps(store, day, voucher)}
     if vouchers:
         write_note(store.folder / VOUCHERS, read_note(store.folder / VOUCHERS) | vouchers)
+
+
+def withdraw_vouchers(store: Store) -> None:
+    """Makes the next run judge every close. A failing disk can damage a file and leave its stamp."""
+    for path in [store.shared / VOUCHERS, *store.shared.glob(f"{layout.WHAT_IFS}/*/{VOUCHERS}")]:
+        write_note(path, {})
 
 
 def _stamps(store: Store, day: date, voucher: Mapping[str, Any]) -> str:

@@ -12,13 +12,14 @@ from filelock import FileLock, Timeout
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.database import build_database, layout_hash
-from ifrs17_pipeline.warehouse.draft import Draft, drafted
-from ifrs17_pipeline.warehouse.files import PARTIAL_SUFFIX, file_hash, replacing
+from ifrs17_pipeline.warehouse.database.definitions import layout_hash
+from ifrs17_pipeline.warehouse.database.file import DatabaseFile
+from ifrs17_pipeline.warehouse.database.loading import build_database
+from ifrs17_pipeline.warehouse.files import PARTIAL_SUFFIX, flush_all
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
-from ifrs17_pipeline.warehouse.store import DamageError, Store, is_intact
-from ifrs17_pipeline.warehouse.versions import read_version, write_version
+from ifrs17_pipeline.warehouse.store import Store
+from ifrs17_pipeline.warehouse.versions import intact_version, read_version, version_path, write_version
 
 
 class Warehouse:
@@ -26,7 +27,7 @@ class Warehouse:
         self.root, self.folder = book_root, layout.folder(book_root)
         self.database = self.folder / layout.DATABASE
         self.store = Store(self.folder)
-        self._draft: Draft | None = None
+        self.file = DatabaseFile(self.folder)
 
     @classmethod
     def existing(cls, book_root: Path) -> Self:
@@ -45,11 +46,7 @@ class Warehouse:
         return self.version(day, version_id) if version_id else None
 
     def intact_version(self, day: date, version_id: str) -> CloseVersion | None:
-        """None if its record is damaged: a run makes it again."""
-        try:
-            return self.version(day, version_id)
-        except DamageError:
-            return None
+        return intact_version(self.folder, day, version_id)
 
     def all_published(self, after: date = date.min) -> dict[date, CloseVersion]:
         """The published closes whose records are intact."""
@@ -64,7 +61,7 @@ class Warehouse:
         """False if it is missing, from another release, behind the manifest, or was changed by hand."""
         manifest = self.manifest()
         as_planned = (manifest.layout_hash, manifest.left_to_book) == (layout_hash(), self._left_to_book(manifest))
-        return as_planned and is_intact(self.database, manifest.database_hash)
+        return as_planned and self.file.has_hash(manifest.database_hash)
 
     @contextmanager
     def exclusive(self, on_busy: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -86,14 +83,9 @@ class Warehouse:
         """Keeps runs out while it is read. A read-only copy, such as an auditor's, has none to keep out."""
         return self.exclusive(on_busy) if os.access(self.store.shared, os.W_OK) else nullcontext()
 
-    @contextmanager
-    def drafting(self) -> Iterator[Draft]:
-        """Starts the next database now, for whatever is published within the block."""
-        with drafted(self.database) as self._draft:
-            try:
-                yield self._draft
-            finally:
-                self._draft = None
+    def drafting(self) -> AbstractContextManager[None]:
+        """Kept until its last caller has moved."""
+        return nullcontext()
 
     def publish(
         self,
@@ -146,17 +138,28 @@ class Warehouse:
         """The manifest goes first. If no database follows it, the old one is whole and its hash gives it away."""
         if after == before and self.database_is_current():
             return
-        drafting = nullcontext(self._draft) if self._draft else self.drafting()
-        with drafting as draft, replacing(self.database, durable=True) as scratch:
-            if reusable := (draft.source_hash.result(), layout_hash()) == (before.database_hash, before.layout_hash):
-                draft.path.replace(scratch)
-            held = before.in_database.items() if reusable else ()
-            load = [self.version(*item) for item in after.in_database.items() if item not in held]
-            build_database(scratch, load, after, self.store)
-            hashes = {"database_hash": file_hash(scratch), "layout_hash": layout_hash()}
-            after.model_copy(update=hashes).write(self.folder)
-            # An analyst's unfinished write must not be replayed onto the new file.
-            self.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+        changed = [day for day in {*before.closes, *after.closes} if before.closes.get(day) != after.closes.get(day)]
+        self._flush({day: after.closes[day] for day in changed if day in after.in_database})
+        is_reusable = before.layout_hash == layout_hash() and self._mostly_stands(before, after, changed)
+        with self.file.drafting(before.database_hash if is_reusable else None) as draft:
+            build_database(draft.path, after, self.store)
+            after.model_copy(update={"database_hash": draft.seal(), "layout_hash": layout_hash()}).write(self.folder)
+            self.file.replace(draft, len(after.in_database), len(changed))
+
+    def _flush(self, versions: Mapping[date, str]) -> None:
+        """Makes versions survive a power cut, before the manifest names them."""
+        tables = {piece for each in versions.items() for piece in self.version(*each).object_hashes}
+        records = [version_path(self.folder, *each) for each in versions.items()]
+        flush_all([*map(self.store.path, tables), *records], self.store.shared)
+
+    def _mostly_stands(self, before: Manifest, after: Manifest, changed: Sequence[date]) -> bool:
+        """If much of the database is outdated, it is quicker to write a new one than to copy it and delete that."""
+        outdated: set[str] = set()
+        for day in changed:
+            if day in before.in_database and (old := self.intact_version(day, before.closes[day])):
+                new = self.version(day, after.closes[day]).object_hashes if day in after.in_database else set()
+                outdated |= old.object_hashes - new
+        return 4 * sum(map(_size, map(self.store.path, outdated))) < _size(self.database)
 
     def _remove_partial_files(self) -> None:
         places = ("", "kept/", "objects/*/", "results/*/", "closes/*/")
@@ -164,3 +167,7 @@ class Warehouse:
             for path in folder.glob(f"{place}*{PARTIAL_SUFFIX}*"):
                 if not path.is_dir():
                     path.unlink(missing_ok=True)
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.is_file() else 0

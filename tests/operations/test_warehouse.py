@@ -100,14 +100,14 @@ def test_a_newer_format_is_refused_untouched(closed, cli):
 
 
 def test_an_older_format_is_migrated_step_by_step(closed, monkeypatch):
-    monkeypatch.setattr(layout, "FORMAT_VERSION", 3)
+    monkeypatch.setattr(layout, "FORMAT_VERSION", (today := layout.FORMAT_VERSION) + 2)
     steps = {
-        1: lambda raw: raw | {"layout_hash": "two"},
-        2: lambda raw: raw | {"layout_hash": raw["layout_hash"] + "!"},
+        today: lambda raw: raw | {"layout_hash": "two"},
+        today + 1: lambda raw: raw | {"layout_hash": raw["layout_hash"] + "!"},
     }
     monkeypatch.setattr(layout, "MIGRATIONS", steps)
     manifest = Warehouse(closed).manifest()
-    assert (manifest.format_version, manifest.layout_hash, list(manifest.closes)) == (3, "two!", CLOSES)
+    assert (manifest.format_version, manifest.layout_hash, list(manifest.closes)) == (today + 2, "two!", CLOSES)
 
 
 def test_two_transition_dates_side_by_side(closed, undisturbed, cli):

@@ -14,9 +14,7 @@ from ifrs17_pipeline.curves import comparison
 from ifrs17_pipeline.intake import survey
 from ifrs17_pipeline.parallel import runs
 from ifrs17_pipeline.schemas.base import Column, Input
-from ifrs17_pipeline.warehouse import database
-from ifrs17_pipeline.warehouse.draft import drafted
-from ifrs17_pipeline.warehouse.files import file_hash
+from ifrs17_pipeline.warehouse.database import loading
 from tests.support import Closed, flat_market, settings_text, sql, write_book
 
 CASH = Input(
@@ -64,7 +62,7 @@ def test_lists_of_cash_flows_are_summed_across_slices(monkeypatch):
 
 
 def test_many_lists_are_published_whole_in_a_file_that_stands_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(database, "_has_many_lists", lambda table, _: table.name == "coverage_cash_flows")
+    monkeypatch.setattr(loading, "_has_many_lists", lambda table, _: table.name == "coverage_cash_flows")
     root = write_book(
         tmp_path / "the actuary's book",
         settings_text(defaults='model = "gma"'),
@@ -80,12 +78,3 @@ def test_many_lists_are_published_whole_in_a_file_that_stands_alone(tmp_path, mo
     shutil.copyfile(moved / "warehouse" / "ifrs17.duckdb", renamed := tmp_path / "december.duckdb")
     with duckdb.connect(renamed, read_only=True) as copy:
         assert copy.sql("SELECT sum(amount) FROM discounted_cash_flows").fetchall() == [(2022 + 2023 + 2023,)]
-
-
-def test_a_draft_is_a_copy_with_its_hash_and_leaves_nothing_behind(tmp_path, monkeypatch):
-    monkeypatch.setattr("ifrs17_pipeline.warehouse.draft.BLOCK_BYTES", 4)
-    (published := tmp_path / "database").write_bytes(b"more than one block")
-    with drafted(published) as draft:
-        assert draft.source_hash.result() == file_hash(published)
-        assert draft.path.read_bytes() == published.read_bytes()
-    assert list(tmp_path.iterdir()) == [published]
