@@ -47,11 +47,6 @@ class Engine:
         self._current: dict[tuple[Stage, date], Result | InputError | CheckError] = {}
         self._reusable_so_far: dict[tuple[Stage, date], bool] = {}
 
-    @property
-    def pins(self) -> Locks:
-        """The earlier name of `locks`, until its last user has moved."""
-        return self.locks
-
     @cached_property
     def settled(self) -> dict[date, str]:
         """The version of each close that needs no judging: it is locked, or nothing it could read has changed."""
@@ -184,9 +179,6 @@ class Engine:
     def _needs_no_computing(self, read: Read) -> bool:
         upstream = self._writers[read.name] if read.kind == "table" else None
         return not upstream or not self.applies(upstream, read.day) or self.is_computed(upstream, read.day)
-
-    def _hash_now(self, read: Read) -> str:
-        return self.hash_now(read)
 
     def hash_now(self, read: Read) -> str:
         """The hash that the same read would have today."""

@@ -23,11 +23,6 @@ class Locks:
         self.transactions: Mapping[str, Stored] = locks[self.through].transactions if self.through else {}
         self._folder = folder
 
-    @property
-    def versions(self) -> dict[date, str]:
-        """The earlier name of `closes`, until its last user has moved."""
-        return self.closes
-
     def version(self, day: date) -> CloseVersion:
         return read_version(self._folder, day, self.closes[day])
 

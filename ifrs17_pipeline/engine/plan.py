@@ -5,6 +5,7 @@ from datetime import date
 
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.status import last_due
+from ifrs17_pipeline.warehouse.database.loading import empty_database
 from ifrs17_pipeline.warehouse.vouchers import vouch
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
@@ -33,6 +34,8 @@ def plan_run(engine: Engine, last: date | None = None) -> Plan:
     due = [day for day in closes if not is_current(day)]
     if not due and (published.keys() - {*standing, *closes} or not warehouse.database_is_current()):
         due = closes[-1:]
+    if due and not published:
+        empty_database()
     return Plan(closes, [day for day in closes if due and due[0] <= day <= due[-1]])
 
 

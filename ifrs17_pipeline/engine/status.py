@@ -1,6 +1,6 @@
 """Judges each close: missing, fresh, stale or locked. A close is stale only if running it again would change it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -34,9 +34,9 @@ class CloseStatus:
         return f"{f'it rests on {self.via:%Y-%m}: ' if self.via else ''}{some(self.causes, 4, '; ')}"
 
 
-def last_due(engine: Engine, published: Iterable[CloseVersion] | None = None) -> date:
+def last_due(engine: Engine) -> date:
     """The last close that the book should hold: its data's last, or one past that which was asked for or locked."""
-    past = Warehouse(engine.book.root).all_published(engine.horizon).values() if published is None else published
+    past = Warehouse(engine.book.root).all_published(engine.horizon).values()
     standing = [*(each.day for each in past if each.beyond_data), *engine.locks.closes]
     return engine.book.calendar.closes(max([engine.horizon, *standing]))[-1]
 

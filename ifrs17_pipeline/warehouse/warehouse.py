@@ -83,10 +83,6 @@ class Warehouse:
         """Keeps runs out while it is read. A read-only copy, such as an auditor's, has none to keep out."""
         return self.exclusive(on_busy) if os.access(self.store.shared, os.W_OK) else nullcontext()
 
-    def drafting(self) -> AbstractContextManager[None]:
-        """Kept until its last caller has moved."""
-        return nullcontext()
-
     def publish(
         self,
         versions: Sequence[CloseVersion],

@@ -46,11 +46,13 @@ def serve():
             import_module(f"ifrs17_pipeline.{package}.{module.name}")
     for name in (
         "pandera.polars",
-        "pyarrow",
+        "ifrs17_pipeline.assets._dagster.catalog",
+        "dagster._core.storage.schedules.sqlite",
         "dagster._core.storage.runs.sqlite",
         "ifrs17_pipeline.schemas._validation",
     ):
         import_module(name)
+    import_module("ifrs17_pipeline.warehouse.database.loading").empty_database().result()
     gc.freeze()
     for line in sys.stdin:
         request = json.loads(line)

@@ -1,8 +1,11 @@
 """Brings a database file to what a manifest lists, by loading only the tables that differ."""
 
+import tempfile
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -34,10 +37,10 @@ ByClose = Mapping[date, Stored]
 
 def build_database(target: Path, manifest: Manifest, store: Store) -> None:
     """`target` is an earlier database that nothing is reading, or does not exist yet."""
-    is_new, long_lists = not target.exists(), {}
+    if not target.exists():
+        target.write_bytes(empty_database().result())
+    long_lists = {}
     with _writing(target) as database:
-        if is_new:
-            database.execute(definitions())
         held, wanted = dict(database.sql("SELECT valuation_date, version FROM closes").fetchall()), manifest.in_database
         versions = {day: read_version(store.folder, day, wanted[day]) for day in wanted if wanted[day] != held.get(day)}
         outdated = {day: intact_version(store.folder, day, held[day]) for day in held if held[day] != wanted.get(day)}
@@ -66,6 +69,22 @@ def build_database(target: Path, manifest: Manifest, store: Store) -> None:
         with _writing(target, f", ROW_GROUP_SIZE {ROWS_OF_LISTS}") as database:
             for table, load in long_lists.items():
                 _load(database, table, load, older_code, store)
+
+
+@cache
+def empty_database() -> Future[bytes]:
+    """A file with no rows. Its comments take a while to write, so a run that will need one asks for it early."""
+
+    def write(statements: str) -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            with _writing(path := Path(folder, "empty.duckdb")) as database:
+                database.execute(statements)
+            return path.read_bytes()
+
+    background = ThreadPoolExecutor(1)
+    written = background.submit(write, definitions())
+    background.shutdown(wait=False)
+    return written
 
 
 @contextmanager
