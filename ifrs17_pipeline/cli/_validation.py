@@ -13,6 +13,7 @@ from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.store import DryStore
 
 
@@ -37,7 +38,7 @@ def examine(root: Path) -> Verdict:
         verdict.findings = Findings(book.problems(), book.warnings(), book.notes())
         verdict.rows = book.row_counts()
         verdict.closes = book.calendar.closes(book.last_close(despite_errors=True))
-        _close_in_memory(Engine(book, stages(), DryStore(book.root / "warehouse")), verdict)
+        _close_in_memory(Engine(book, stages(), DryStore(layout.folder(book.root))), verdict)
     except InputError as error:
         verdict.findings.errors += [problem for problem in error.problems if problem not in verdict.findings.errors]
     return verdict

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
-from ifrs17_pipeline.cli._options import book_argument, format_option
+from ifrs17_pipeline.cli._options import book_or_what_if, format_option
 from ifrs17_pipeline.cli._rows import print_rows, warn
 from ifrs17_pipeline.problems import InputError, Problem
 
 
 @click.command()
-@book_argument
+@book_or_what_if
 @click.argument("sql")
 @format_option
 def query(book: Path, sql: str, output: str) -> None:

@@ -6,12 +6,12 @@ from typing import Literal
 
 import click
 
-from ifrs17_pipeline.cli._options import Month, book_argument
+from ifrs17_pipeline.cli._options import Month, book_or_what_if
 from ifrs17_pipeline.cli._output import printable
 
 
 @click.command()
-@book_argument
+@book_or_what_if
 @click.option("--month", type=Month(), help="The close. By default, the latest that is published.")
 @click.option("--out", type=click.Path(path_type=Path), help="The folder to write to. By default, BOOK/reports/MONTH.")
 @click.option("--audit-group", "groups", metavar="GROUP", multiple=True, help="Also write this group's audit workbook.")

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import click
 
-from ifrs17_pipeline.cli._options import Month, book_argument, on_busy, wait_option
+from ifrs17_pipeline.cli._options import Month, book_or_what_if, on_busy, wait_option
 from ifrs17_pipeline.cli._rows import warn
 
 
 @click.command()
-@book_argument
+@book_or_what_if
 @click.option("--month", type=Month(), help="Close this month.")
 @click.option("--from", "first", type=Month(), help="The first month of a range.")
 @click.option("--to", "last", type=Month(), help="The last month of a range.")

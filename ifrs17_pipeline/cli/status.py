@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from ifrs17_pipeline.cli._options import book_argument, format_option
+from ifrs17_pipeline.cli._options import book_or_what_if, format_option
 from ifrs17_pipeline.cli._rows import print_rows, warn
 
 
 @click.command()
-@book_argument
+@book_or_what_if
 @format_option
 @click.option("--check", is_flag=True, help="Exit with status 1 if a close is missing or stale.")
 def status(book: Path, output: str, check: bool) -> None:

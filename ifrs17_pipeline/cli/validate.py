@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ifrs17_pipeline.cli._options import book_argument
+from ifrs17_pipeline.cli._options import book_or_what_if
 from ifrs17_pipeline.cli._output import printable
 from ifrs17_pipeline.problems import Problem
 
@@ -20,7 +20,7 @@ MOST_FILES, MOST_IN_A_FILE, MOST_IN_JSON = 40, 20, 1000
 
 
 @click.command()
-@book_argument
+@book_or_what_if
 @click.option("--format", "style", type=click.Choice(["text", "json"]), default="text", help="JSON is for programs.")
 def validate(book: Path, style: str) -> None:
     """List every problem in a book's settings and inputs. Writes nothing.

@@ -27,19 +27,19 @@ class Side:
     version: CloseVersion
 
     @classmethod
-    def of(cls, warehouse: Warehouse, day: date, number: int | None) -> Self:
+    def of(cls, warehouse: Warehouse, day: date, number: int | None = None) -> Self:
         """A numbered version, or else the latest."""
         kept = {each.number: each for each in warehouse.manifest().history.get(day, [])}
         if not kept:
-            raise InputError(Problem(f"{warehouse.folder.parent} has not closed {day:%Y-%m}.", "Use `ifrs17 run`."))
+            raise InputError(Problem(f"{warehouse.root} has not closed {day:%Y-%m}.", "Use `ifrs17 run`."))
         if (chosen := kept.get(number or max(kept))) is None:
             raise InputError(Problem(f"{day:%Y-%m} has no version {number}.", f"It has: {some(list(kept), 20)}."))
         return cls(warehouse, chosen, warehouse.version(day, chosen.version))
 
     def figures(self, column: str) -> pl.DataFrame:
         """Each group's statement lines, from that column, and its balances."""
-        income = self._table(STATEMENTS).select(*GROUP, "line", table=pl.lit(STATEMENTS.name), value=column)
-        balances = self._table(BALANCES).unpivot(BALANCE_LINES, index=GROUP, variable_name="line")
+        income = self.table(STATEMENTS).select(*GROUP, "line", table=pl.lit(STATEMENTS.name), value=column)
+        balances = self.table(BALANCES).unpivot(BALANCE_LINES, index=GROUP, variable_name="line")
         return pl.concat([income, balances.with_columns(table=pl.lit(BALANCES.name))], how="diagonal")
 
     def source(self, read: Read) -> "Side | None":
@@ -49,9 +49,15 @@ class Side:
                 return Side(self.warehouse, each, self.warehouse.version(read.day, each.version))
         return None
 
-    def _table(self, table: Table) -> pl.DataFrame:
+    def table(self, table: Table) -> pl.DataFrame:
         stored = self.version.tables.get(table.name, NO_ROWS)
         return upgraded(table, self.warehouse.store.get(stored)) if stored.rows else table.empty()
+
+
+def latest_in_common(old: Warehouse, new: Warehouse) -> date:
+    if not (common := old.manifest().closes.keys() & new.manifest().closes.keys()):
+        raise InputError(Problem("The books have no close in common."))
+    return max(common)
 
 
 def changes(old: Side, new: Side, year_to_date: bool) -> pl.DataFrame:
@@ -64,6 +70,10 @@ def changes(old: Side, new: Side, year_to_date: bool) -> pl.DataFrame:
     )
     rows = both.select(*key, pl.col("old", "new").fill_null(0.0)).with_columns(change=pl.col("new") - pl.col("old"))
     return rows.sort(pl.col("line").cast(pl.Enum([*LINES, *BALANCE_LINES])), *GROUP)
+
+
+def by_line(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.group_by("table", "line", maintain_order=True).agg(pl.col("old", "new", "change").sum())
 
 
 def changed(rows: pl.DataFrame) -> pl.DataFrame:
