@@ -1,22 +1,30 @@
 """The few lines that a run ends with, read back from the published warehouse."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from duckdb import DuckDBPyConnection
+from polars import col
 
 from ifrs17_pipeline.cli._output import accounting, printable, text_table
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.schedules.plan import Plan
+from ifrs17_pipeline.engine.plan import Plan
+from ifrs17_pipeline.periods import Calendar
+from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums
+from ifrs17_pipeline.reports.pack import primary
+from ifrs17_pipeline.reports.pack.rounding import Rounder
 from ifrs17_pipeline.schemas.ledger import LINES
 from ifrs17_pipeline.warehouse.query import reading
 
 MOST_WARNINGS = 6
+ACQUISITION_ASSET = "Asset for acquisition cash flows"
 BALANCES = {
-    "Remaining coverage": "lrc",
-    "  of which CSM": "csm",
-    "Incurred claims": "lic_pv + lic_ra",
-    "Carrying amount": "carrying_amount",
-    "Finance expense in AOCI": "aoci",
+    "Remaining coverage": primary.PARTS_OF_THE_CARRYING_AMOUNT["lrc"],
+    "  of which CSM": col("csm"),
+    "Incurred claims": primary.PARTS_OF_THE_CARRYING_AMOUNT["lic"],
+    ACQUISITION_ASSET: primary.PARTS_OF_THE_CARRYING_AMOUNT["acquisition_asset"],
+    "Carrying amount": col("carrying_amount"),
+    "Finance expense in AOCI": col("aoci"),
 }
 LABELS = {
     "insurance_finance_pl": "Insurance finance, profit or loss",
@@ -30,8 +38,8 @@ def summary(book: Book, plan: Plan, seconds: float) -> str:
     current = len(plan.closes) - len(plan.due)
     headline = f"{printable(entity.name)}: {done}{f'; {current} already current' if current else ''}."
     with reading(book.root) as database:
-        figures = [_statement(database, last, entity.currency), _balances(database, last)]
-        parts = [headline, *(figures if any(figures) else [_curves(database, last)]), _checks(database, last)]
+        figures = results(database, last, book.calendar, entity.currency) or [_curves(database, last)]
+        parts = [headline, *figures, _checks(database, last)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -39,25 +47,32 @@ def _span(days: list[date]) -> str:
     return f"{days[0]:%Y-%m}" if len(days) == 1 else f"{len(days)} periods, {days[0]:%Y-%m} to {days[-1]:%Y-%m},"
 
 
-def _statement(database: DuckDBPyConnection, day: date, currency: str) -> str:
-    sql = "SELECT line, sum(amount), sum(year_to_date) FROM statements WHERE valuation_date = ? GROUP BY line"
-    found = {line: amounts for line, *amounts in database.execute(sql, [day]).fetchall()}
-    rows = [
-        [LABELS.get(line, line.replace("_", " ").capitalize()), *map(accounting, found[line])]
+def results(database: DuckDBPyConnection, day: date, calendar: Calendar, currency: str) -> list[str]:
+    """The income and the liabilities, rounded as the report rounds them."""
+    figures, rounder = Figures.read(database, day, calendar, only=primary.TABLES), Rounder(1)
+    rounder.tables(primary.tables(figures))
+
+    def printed(amounts: Iterable[float]) -> list[str]:
+        return [accounting(rounder.figure(amount)) for amount in amounts]
+
+    stated = Sums(figures["statements"].filter(valuation_date=day), ["line"], [col("amount"), col("year_to_date")])
+    income = [
+        [LABELS.get(line, line.replace("_", " ").capitalize()), *printed(stated(line))]
         for line in LINES
-        if line in found
+        if line in stated.under()
     ]
-    return text_table([f"Income to {day}, {currency}", "Period ", "Year to date "], rows, 1) if rows else ""
-
-
-def _balances(database: DuckDBPyConnection, day: date) -> str:
-    sums = ", ".join(f"sum({column})" for column in BALANCES.values())
-    sql = f"SELECT side, {sums} FROM balances WHERE valuation_date = ? GROUP BY side ORDER BY side DESC"
-    sides = database.execute(sql, [day]).fetchall()
-    rows = [[label, *(accounting(side[at]) for side in sides)] for at, label in enumerate(BALANCES, 1)]
-    return (
-        text_table([f"Liabilities at {day}", *(f"{side[0].capitalize()} " for side in sides)], rows, 1) if sides else ""
-    )
+    carried = Sums(figures["balances"], ["side"], list(BALANCES.values()))
+    sides = [side for side in SIDES if side in carried.under()]
+    liabilities = [
+        [label, *printed(amounts)]
+        for label, *amounts in zip(BALANCES, *map(carried, sides), strict=True)
+        if label != ACQUISITION_ASSET or any(amounts)
+    ]
+    tables = [
+        ([f"Income to {day}, {currency}", "Period ", "Year to date "], income),
+        ([f"Liabilities at {day}", *(f"{side.capitalize()} " for side in sides)], liabilities if sides else []),
+    ]
+    return [text_table(header, rows, 1) for header, rows in tables if rows]
 
 
 def _curves(database: DuckDBPyConnection, day: date) -> str:

@@ -22,8 +22,12 @@ class Row:
     style: Style
     key: str = ""
 
+    @property
+    def adds(self) -> bool:
+        return self.style not in ("heading", "memo")
 
-@dataclass
+
+@dataclass(eq=False)
 class Exhibit:
     """Rows are added from the top. Each method returns its row as a list, so that a total's parts can be joined."""
 

@@ -1,5 +1,6 @@
 """What a report shows, read once from the published warehouse."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -73,15 +74,16 @@ class Figures:
     tables: dict[str, pl.DataFrame]
 
     @classmethod
-    def read(cls, database: DuckDBPyConnection, day: date, calendar: Calendar) -> Self:
+    def read(cls, database: DuckDBPyConnection, day: date, calendar: Calendar, only: Container[str] = ()) -> Self:
         dates = cls(day, calendar, {})
         compared = [*dates.balance_dates, *(period.close for period in dates.years)]
-        return cls(
-            day,
-            calendar,
-            {name: rows_at(database, sql, *compared) for name, sql in BY_PORTFOLIO.items()}
-            | {name: rows_at(database, sql, day) for name, sql in AT_THE_CLOSE.items()},
-        )
+        tables = {
+            name: rows_at(database, sql, *days)
+            for queries, days in ((BY_PORTFOLIO, compared), (AT_THE_CLOSE, [day]))
+            for name, sql in queries.items()
+            if not only or name in only
+        }
+        return cls(day, calendar, tables)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]

@@ -1,23 +1,30 @@
 import re
 import shutil
 import string
+from collections import defaultdict
 from datetime import date
+from itertools import chain
 
 import dagster as dg
 import openpyxl
 import pytest
 
 from ifrs17_pipeline.assets._reports import report_asset
+from ifrs17_pipeline.cli._summary import results
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports import files
 from ifrs17_pipeline.reports.files import write_reports
+from ifrs17_pipeline.reports.pack import page as page_module
+from ifrs17_pipeline.reports.pack.contents import Pack
+from ifrs17_pipeline.reports.pack.rounding import Rounder
 from ifrs17_pipeline.reports.wording import Wording, labels
 from ifrs17_pipeline.resources.partitions import close_partitions
 from ifrs17_pipeline.schemas.catalog import steps
+from ifrs17_pipeline.warehouse.query import reading
 from tests.browser import browser_page, needs_chromium
 from tests.reports.books import CLOSES, FORMULA, SCRIPT, foreign_book
-from tests.reports.pages import page_of, table
+from tests.reports.pages import number, page_of, table
 from tests.support import Closed, flat_market, ifrs17, settings_text, write_book
 
 LAST = CLOSES[-1]
@@ -41,6 +48,36 @@ def test_the_income_statement_has_comparatives_and_adds_up_as_printed(mixed, rep
     assert rows["Profit (loss) from insurance"] == pytest.approx(stated, abs=1)
     *parts, result = list(rows.values())[:4]
     assert [sum(column) for column in zip(*parts, strict=True)] == result == rows["Insurance service result"]
+
+
+@pytest.mark.parametrize("day", CLOSES[-2:])
+def test_a_figure_reads_the_same_on_the_command_line_and_all_over_the_page(mixed, day, monkeypatch):
+    book, shown, rounded = Book(mixed.root), defaultdict(set), Rounder.tables
+
+    def remembered(rounder, exhibits):
+        tables = rounded(rounder, exhibits)
+        for row, cells in zip(chain(*(exhibit.rows for exhibit in exhibits)), chain(*tables), strict=True):
+            for amount, cell in zip(row.values, cells, strict=True):
+                shown[round(abs(amount), 4)].add(abs(cell or 0))
+        return tables
+
+    monkeypatch.setattr(Rounder, "tables", remembered)
+    monkeypatch.setattr(page_module, "_units", lambda pack: "ones")
+    with reading(mixed.root) as database:
+        page = page_module.render_page(Pack.read(database, day, book.settings, Wording("en"), None))
+        printed = "\n".join(results(database, day, book.calendar, "CAD"))
+    assert {amount: cells for amount, cells in shown.items() if len(cells) > 1} == {}
+
+    lines = {label: list(map(number, cells)) for label, *cells in (re.split(r" {2,}", x) for x in printed.split("\n"))}
+    position, income = table(page, "Financial position")[1], table(page, "Profit or loss")[1]
+    net = position["Total liabilities"][0] - position["Total assets"][0]
+    assert (
+        net == number(re.search(r"Net liability \(asset\)</span><b>(.*?)<", page)[1]) == sum(lines["Carrying amount"])
+    )
+    parts = ["Remaining coverage", "Incurred claims", "Asset for acquisition cash flows"]
+    assert [sum(lines.get(part, [0, 0])[side] for part in parts) for side in (0, 1)] == lines["Carrying amount"]
+    parts = ["Insurance service result", "Insurance finance, profit or loss", "Other expenses"]
+    assert sum(lines[part][0] for part in parts) == lines["Profit"][0] == income["Profit (loss) from insurance"][0]
 
 
 def test_the_notes_come_to_the_balances(mixed, reports):

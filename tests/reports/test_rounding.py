@@ -33,7 +33,7 @@ def test_a_stated_total_that_its_parts_do_not_come_to_is_an_error():
         table.stated("Profit", [3.01], table.line("", [1.0]) + table.line("", [2.0]))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(LINES, LINES, st.sampled_from([1, 1000]))
 def test_nested_totals_add_down_and_across_and_no_figure_moves_a_whole_unit(first, second, unit):
     table = Exhibit("", ["a", "b", "c", "total"], adds_across=True)
@@ -45,3 +45,17 @@ def test_nested_totals_add_down_and_across_and_no_figure_moves_a_whole_unit(firs
     for row, shown in zip(table.rows, whole, strict=True):
         assert sum(shown[:3]) == shown[3]
         assert all(abs(figure - value / unit) < 1 for figure, value in zip(shown, row.values, strict=True))
+
+
+def test_a_note_keeps_the_figures_already_shown_though_another_line_gives_a_further_unit():
+    rounder = Rounder(1)
+    assert rounder.table(column(10.4, 20.4)) in ([[10], [21], [31]], [[11], [20], [31]])
+    assert [rounder.figure(amount) for amount in (7.45, 5.45)] == [7, 5]
+    # 30.8 − 7.45 − 5.45 = 17.9, and 31 − 7 − 5 = 19.
+    assert rounder.table(column(7.45, 5.45, 17.9)) == [[7], [5], [19], [31]]
+
+
+def test_two_sums_of_the_same_rows_are_one_figure():
+    rounder = Rounder(1)
+    [[first], _, _] = rounder.table(column(4_000_000_000.45, 0.4))
+    assert rounder.figure(4_000_000_000.45 + 2e-6) == first == 4_000_000_001

@@ -6,13 +6,14 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ifrs17_pipeline.reports.exhibit import Exhibit, Row
-from ifrs17_pipeline.reports.pack import overview
+from ifrs17_pipeline.reports.pack import overview, primary
 from ifrs17_pipeline.reports.pack.contents import Pack, Topics
-from ifrs17_pipeline.reports.pack.rounding import Rounder
+from ifrs17_pipeline.reports.pack.rounding import Rounder, Whole
 from ifrs17_pipeline.reports.wording import Wording
 
 UNITS = {"ones": 1, "thousands": 1000, "millions": 1_000_000}
 LARGEST_FIGURE = 5_000_000
+PORTFOLIOS_TOGETHER = 20
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,11 @@ class Shown:
 def render_page(pack: Pack) -> str:
     units = _units(pack)
     rounder = Rounder(UNITS[units])
+    rounded = _rounded(pack, rounder)
 
     def shown(topics: Topics) -> dict[str, list[Shown]]:
-        return {name: [_shown(exhibit, rounder, pack.say) for exhibit in found] for name, found in topics.items()}
+        return {name: [_shown(exhibit, rounded, pack.say) for exhibit in found] for name, found in topics.items()}
 
-    # The statements are rounded first, so that every other table follows them.
-    entity = shown(pack.entity)
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -39,7 +39,7 @@ def render_page(pack: Pack) -> str:
         pack=pack,
         say=pack.say,
         units=pack.say(f"in_{units}", currency=pack.settings.entity.currency),
-        entity=entity,
+        entity=shown(pack.entity),
         portfolios={name: shown(topics) for name, topics in pack.portfolios.items()},
         headlines=overview.headlines(pack, rounder),
         waterfalls=overview.waterfalls(pack, rounder),
@@ -57,9 +57,23 @@ def _units(pack: Pack) -> str:
     return next((name for name, unit in UNITS.items() if largest < LARGEST_FIGURE * unit), "millions")
 
 
-def _shown(exhibit: Exhibit, rounder: Rounder, say: Wording) -> Shown:
+def _rounded(pack: Pack, rounder: Rounder) -> dict[Exhibit, Whole]:
+    """The primary figures come first, as on the command line. The rest are rounded together, as far as size allows."""
+
+    def amounts(topics: Topics) -> list[Exhibit]:
+        return [exhibit for found in topics.values() for exhibit in found if exhibit.kind == "amount"]
+
+    rounder.tables(primary.tables(pack.figures))
+    batches = [amounts(pack.entity)]
+    for number, (name, figures) in enumerate(pack.figures.by_portfolio().items(), 1):
+        batches[-1] += [*primary.tables(figures), *amounts(pack.portfolios[name])]
+        batches += [[]] * (number % PORTFOLIOS_TOGETHER == 0)
+    return {exhibit: whole for batch in batches for exhibit, whole in zip(batch, rounder.tables(batch), strict=True)}
+
+
+def _shown(exhibit: Exhibit, rounded: dict[Exhibit, Whole], say: Wording) -> Shown:
     if exhibit.kind == "rate":
         cells = [["" if np.isnan(rate) else say.percent(rate) for rate in row.values] for row in exhibit.rows]
     else:
-        cells = [[say.amount(value) for value in row] for row in rounder.table(exhibit)]
+        cells = [[say.amount(value) for value in row] for row in rounded[exhibit]]
     return Shown(exhibit, list(zip(exhibit.rows, cells, strict=True)))

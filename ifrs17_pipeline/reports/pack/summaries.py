@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, Sums, rows_at
+from ifrs17_pipeline.reports.pack.primary import PARTS_OF_THE_CARRYING_AMOUNT
 from ifrs17_pipeline.reports.wording import Wording
 
 MOST_GROUPS = 15
@@ -32,11 +33,7 @@ def by_portfolio(figures: Figures, say: Wording) -> Iterator[Exhibit]:
 
 def by_group(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     """The largest groups, and the rest on one line."""
-    columns = {
-        say.caption("lrc"): pl.col("lrc"),
-        say.caption("lic"): pl.col("lic_pv") + pl.col("lic_ra"),
-        say.caption("acquisition_asset"): pl.col("acquisition_asset"),
-    }
+    columns = {say.caption(name): amount for name, amount in PARTS_OF_THE_CARRYING_AMOUNT.items()}
     groups = figures["balances"].sort(-pl.col("carrying_amount").abs(), "group_id")
     columns = {label: amount for label, amount in columns.items() if groups.select((amount != 0).any()).item()}
     if not columns:

@@ -56,7 +56,7 @@ def _write_exhibit(sheet: Sheet, owner: str, exhibit: Exhibit, currency: str) ->
         for column, value in enumerate(row.values, 1):
             if parts_of.get(number):
                 cells[column - 1] = Formula(_sum_down([top + part for part in parts_of[number]], column), value)
-            elif exhibit.adds_across and column == last and row.style not in ("heading", "memo"):
+            elif exhibit.adds_across and column == last and row.adds:
                 cells[-1] = Formula(f"SUM({xl_range(top + number, 1, top + number, last - 1)})", value)
         sheet.add([row.label, *cells], row.style, exhibit.kind)
     if exhibit.note:
