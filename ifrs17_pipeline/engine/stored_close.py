@@ -1,9 +1,10 @@
 """A published close as it is stored, with the way back from each table to what it was made from."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -60,27 +61,15 @@ class StoredClose:
         result = self._known.get((table.name, self.day))
         return self._frame(table, result.tables[table.name].hash if result else EMPTY)
 
-    def read_by(self, reader: Table, table: Table) -> dict[date, pl.DataFrame]:
-        """The very versions of a table that another was made from, even if an earlier close was restated since."""
-        reads = [read for read in self.writer(reader).reads if read.kind == "table" and read.name == table.name]
-        return {read.day: self._frame(table, read.hash) for read in sorted(reads, key=lambda r: r.day, reverse=True)}
+    @cached_property
+    def reads(self) -> list[Read]:
+        """All that the results of this date read."""
+        return [*{read: None for (_, day), result in self._known.items() if day == self.day for read in result.reads}]
 
-    def writers(self, reads: Iterable[Read]) -> list[Result]:
-        """The results that wrote the tables read, where those are still the published ones."""
-        tables = [read for read in reads if read.kind == "table"]
-        found = [(read, self.at(read.day)._known.get((read.name, read.day))) for read in tables]
-        return [result for read, result in found if result and result.tables[read.name].hash == read.hash]
-
-    def upstream(self, starts: Iterable[Read]) -> list[Read]:
-        """Those reads and all behind them, without following a stage back through its own earlier closes."""
-        seen = dict.fromkeys(starts)
-        queue = list(seen)
-        while queue:
-            for result in self.writers([queue.pop()]):
-                fresh = [read for read in result.reads if read not in seen and read.name not in result.tables]
-                seen |= dict.fromkeys(fresh)
-                queue += fresh
-        return list(seen)
+    def as_read(self, table: Table, day: date) -> pl.DataFrame:
+        """An earlier table in the very version that this close read, even if it was restated since."""
+        read = next((r for r in self.reads if (r.kind, r.name, r.day) == ("table", table.name, day)), None)
+        return self._frame(table, read.hash) if read else self.at(day).table(table)
 
     def _frame(self, table: Table, content_hash: str) -> pl.DataFrame:
         if content_hash == EMPTY:

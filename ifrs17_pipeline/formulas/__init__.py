@@ -18,10 +18,34 @@ from ifrs17_pipeline.formulas.figures import (
 )
 from ifrs17_pipeline.formulas.sources import Rows, Traced, Trail, Used
 from ifrs17_pipeline.formulas.terms import Operand, Term, greatest, is_known, least, ratio, total, when
-from ifrs17_pipeline.formulas.workings import Model, Workings
+from ifrs17_pipeline.formulas.workings import Entries, Model, Stored, Workings
 
 __all__ = [
-    "PV", "Basis", "Carried", "Figure", "Flows", "Given", "Line", "Model", "Operand", "Rows", "Setting", "Term",
-    "Traced", "Trail", "Used", "Workings", "adds", "closes", "greatest", "is_known", "least", "ratio", "reduces",
-    "total", "when",
+    "PV",
+    "Basis",
+    "Carried",
+    "Entries",
+    "Figure",
+    "Flows",
+    "Given",
+    "Line",
+    "Model",
+    "Operand",
+    "Rows",
+    "Setting",
+    "Stored",
+    "Term",
+    "Traced",
+    "Trail",
+    "Used",
+    "Workings",
+    "adds",
+    "closes",
+    "greatest",
+    "is_known",
+    "least",
+    "ratio",
+    "reduces",
+    "total",
+    "when",
 ]  # fmt: skip

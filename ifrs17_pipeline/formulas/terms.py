@@ -126,7 +126,8 @@ def total(*parts: Term) -> Term:
 
 
 def ratio(part: Operand, whole: Term, otherwise: Operand = 0) -> Term:
-    return when(whole.ne(0), apply("/", part, whole), otherwise)
+    size = whole.operands[0] if isinstance(whole, Operation) and whole.sign == "negative" else whole
+    return when(size.ne(0), apply("/", part, whole), otherwise)
 
 
 Functions = dict[str, Callable[..., Any]]

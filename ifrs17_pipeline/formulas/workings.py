@@ -8,8 +8,8 @@ from typing import ClassVar
 
 import polars as pl
 
-from ifrs17_pipeline.formulas.figures import Basis, Figure
-from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.formulas.figures import Basis, Figure, Given, Posts
+from ifrs17_pipeline.formulas.sources import Record, Used
 from ifrs17_pipeline.formulas.terms import named_in
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table
 from ifrs17_pipeline.schemas.postings import Measurement, Posting
@@ -98,18 +98,27 @@ class Model(Measurement):
         key: tuple[str, ...] = ("group_id",),
         published: bool = True,
     ) -> None:
+        self._gather(variants)
+        self._post(Table(name, description, {**identity, **{n: self._column(n) for n in self.figures}}, key, published))
+
+    def _gather(self, variants: Sequence[type[Workings]]) -> None:
         self.variants = variants
         self.figures: dict[str, Figure] = {}
         for variant in variants:
             self.figures |= {name: f for name, f in variant.figures().items() if name not in self.figures}
-        table = Table(name, description, {**identity, **{n: self._column(n) for n in self.figures}}, key, published)
+
+    def _post(self, table: Table) -> None:
         posts = [(post, "-" * (post.sign < 0) + n) for n, figure in self.figures.items() for post in figure.ledger]
         closing: dict[str, str] = {}
         for post, figure in posts:
             if post.step is None:
                 closing[post.component] = " + ".join(filter(None, [closing.get(post.component), figure]))
         postings = tuple(Posting(post.component, post.step, figure) for post, figure in posts if post.step)
-        super().__init__(table, postings, closing)
+        Measurement.__init__(self, table, postings, closing)
+
+    @property
+    def reaches_ledger(self) -> bool:
+        return any(figure.ledger for figure in self.figures.values())
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -130,7 +139,11 @@ class Model(Measurement):
 
     def padded(self, calculated: pl.DataFrame, variant: type[Workings]) -> pl.DataFrame:
         """With the figures that only other variants have: nil if they are posted, and otherwise blank."""
-        others = {name: figure for name, figure in self.figures.items() if name not in variant.figures()}
+        others = {
+            name: figure
+            for name, figure in self.figures.items()
+            if name not in variant.figures() and (figure.ledger or name not in calculated.columns or not figure.basis)
+        }
         dtypes = self.workings.dtypes
         return calculated.with_columns(
             **{name: pl.lit(0.0 if figure.ledger else None, dtypes[name]) for name, figure in others.items()}
@@ -178,3 +191,29 @@ class Model(Measurement):
             len(having) < len(self.variants) and not first.ledger
         )
         return replace(first.column, description=" ".join(words), optional=blank)
+
+
+class Entries(Model):
+    """The entries of a table that an ordinary function fills. Its lines are worked out when they are needed."""
+
+    def __init__(self, table: Table, workings: type[Workings]) -> None:
+        self._gather([workings])
+        self._post(table)
+
+    def completed(self, stored: pl.DataFrame) -> pl.DataFrame:
+        return self.calculate(stored)
+
+
+def Stored(table: Table, name: str, posts: Posts = None) -> Figure:
+    """A column of the table of some `Entries`."""
+    column = table.columns[name]
+    return Given(
+        column.description,
+        lambda _, row: [Used(table, row_of(table, row), figures=(name,))],
+        kind=column.kind,
+        posts=posts,
+    )
+
+
+def row_of(table: Table, row: Record) -> pl.DataFrame:
+    return pl.DataFrame([{name: row[name] for name in table.columns}], table.dtypes)

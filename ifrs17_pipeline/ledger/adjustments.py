@@ -4,10 +4,42 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.formulas import Entries, Line, Stored, Workings, adds, closes, when
 from ifrs17_pipeline.problems import Problem, nearest, refuse, row_problems
-from ifrs17_pipeline.schemas.adjustments import ADJUSTMENTS, GENERAL_COMPONENTS, MANUAL_ADJUSTMENTS, PAA_COMPONENTS
+from ifrs17_pipeline.schemas.adjustments import (
+    ADJUSTMENTS,
+    COMPONENTS,
+    GENERAL_COMPONENTS,
+    MANUAL_ADJUSTMENTS,
+    PAA_COMPONENTS,
+    STEPS,
+)
 from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.settings import Settings
+
+
+class Adjustment(Workings):
+    component = Stored(MANUAL_ADJUSTMENTS, "component")
+    line = Stored(MANUAL_ADJUSTMENTS, "line")
+    opening_balance = Stored(MANUAL_ADJUSTMENTS, "opening_balance")
+    closing_balance = Stored(MANUAL_ADJUSTMENTS, "closing_balance")
+    change = Line(closing_balance - opening_balance, "Made or reversed in the period.")
+    aoci = Line(when(line.eq("insurance_finance_oci"), closing_balance), "Its part in AOCI.", posts=closes("aoci"))
+
+
+def _placed() -> type[Workings]:
+    """With a line for each component and step that an adjustment may name."""
+    lines = {}
+    for name in COMPONENTS:
+        own = Adjustment.component.eq(name)
+        lines[name] = Line(when(own, Adjustment.closing_balance), f"Its part in {name}.", posts=closes(name))
+        for step in STEPS:
+            amount = when(own & Adjustment.line.eq(step.account), Adjustment.change)
+            lines[f"{step.name}_on_{name}"] = Line(amount, step.description, posts=adds(name, step))
+    return type("PlacedAdjustment", (Adjustment,), lines)
+
+
+MANUAL = Entries(MANUAL_ADJUSTMENTS, _placed())
 
 
 def manual_workings(

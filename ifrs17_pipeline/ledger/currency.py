@@ -1,13 +1,19 @@
 """Translates groups in a foreign currency: balances at the closing rate, movements at the average rate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.ledger.movements import GROUP, by_component, summed
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.schemas.currency import EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI
+from ifrs17_pipeline.schemas.currency import (
+    CURRENCY_QUOTES,
+    EXCHANGE_DIFFERENCES,
+    EXCHANGE_DIFFERENCES_OCI,
+    EXCHANGE_RATES,
+)
 from ifrs17_pipeline.schemas.postings import Step
 from ifrs17_pipeline.settings import Settings
 
@@ -29,6 +35,16 @@ def period_rates(quotes: pl.DataFrame, previous: pl.DataFrame, day: date, previo
     mean = pl.concat_list("opening_rate", "since").list.mean()
     opening = previous.select("currency", opening_rate="closing_rate")
     return closing.join(opening, on="currency", how="left").with_columns(pl.col("average_rate").fill_null(mean))
+
+
+def _behind_rates(trail: Trail, used: Used) -> Iterator[Used]:
+    """The quotes of the period, and the last one before it."""
+    own, day = trail.scan(CURRENCY_QUOTES).join(used.rows.lazy(), on="currency", how="semi"), pl.col("date")
+    opening = day.filter(day <= (trail.previous or trail.date)).max().over("currency")
+    yield Used(CURRENCY_QUOTES, own.filter((day >= opening).fill_null(True)).collect())
+
+
+BEHIND_RATES = Traced(EXCHANGE_RATES, _behind_rates)
 
 
 def foreign_portfolios(settings: Settings) -> pl.Expr:

@@ -4,14 +4,15 @@
 each period's `Measured.state` to the next.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.curves.kernel import Curves
+from ifrs17_pipeline.curves.kernel import Curves, Floats
+from ifrs17_pipeline.formulas import Basis
 from ifrs17_pipeline.measurement import loss_recovery
 from ifrs17_pipeline.measurement.cash import with_cash
 from ifrs17_pipeline.measurement.covers import Covers
@@ -22,7 +23,7 @@ from ifrs17_pipeline.measurement.scope import Scope, state_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
-from ifrs17_pipeline.valuation.projections import Valued, valued
+from ifrs17_pipeline.valuation.projections import Valued, itemised, valued
 from ifrs17_pipeline.valuation.rates import Rates, locked_discounting
 
 
@@ -67,6 +68,15 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
         .collect()
     )
     return Valued(groups, values.future)
+
+
+def itemised_flows(
+    scoped: Scope, rates: Rates, settings: Settings
+) -> Callable[[str, Basis], tuple[pl.DataFrame, dict[str, Floats]]]:
+    """The cash flows behind a group's present values."""
+    estimates = _on_available_curves(scoped.estimates, rates.current, scoped.period)
+    locked = locked_discounting(scoped.groups, rates.locked_in)
+    return itemised(scoped.projections, estimates, scoped.groups, locked, rates, scoped.period, settings)
 
 
 def initial_recognition(measured: Measured, already_closed: pl.Series, settings: Settings) -> pl.DataFrame:

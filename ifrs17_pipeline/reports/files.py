@@ -45,7 +45,7 @@ def write_reports(
         }
         for group in groups:
             name = f"audit-{_file_name(group['group_id'])}-{day:%Y-%m}.xlsx"
-            writers[name] = partial(write_audit, book, settings, database, group, stale_warning)
+            writers[name] = partial(write_audit, book, database, group, stale_warning)
         for name, write in writers.items():
             write(stack.enter_context(replacing(folder / name)))
     return [folder / name for name in writers]

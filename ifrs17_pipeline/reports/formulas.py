@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-ATOM, POWER, PRODUCT, SUM, COMPARISON = range(5)
+from ifrs17_pipeline.formulas.writing import ATOM, POWER, PRODUCT, SUM
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,11 @@ class Formula:
     def __neg__(self) -> "Formula":
         return Formula(f"-{self.within(ATOM)}", -self.value, SUM)
 
-    def compared(self, symbol: str, other: "Operand") -> "Formula":
-        return _infix(self, symbol, other, COMPARISONS[symbol], COMPARISON)
-
     def within(self, looseness: int) -> str:
         return self.text if self.looseness <= looseness else f"({self.text})"
 
 
 Operand = Formula | float | str
-COMPARISONS = {"=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le}
-COMPARISONS |= {">": operator.gt, ">=": operator.ge}
 
 
 def of(operand: Operand) -> Formula:
@@ -61,23 +56,6 @@ def of(operand: Operand) -> Formula:
     if isinstance(operand, str):
         return Formula('"{}"'.format(operand.replace('"', '""')), operand)
     return Formula(repr(float(operand)).removesuffix(".0").upper(), operand, SUM if operand < 0 else ATOM)
-
-
-def call(name: str, function: Callable[..., float], *operands: Operand) -> Formula:
-    arguments = [of(operand) for operand in operands]
-    return Formula(f"{name}({','.join(a.text for a in arguments)})", function(*(a.value for a in arguments)))
-
-
-def greatest(*operands: Operand) -> Formula:
-    return call("MAX", max, *operands)
-
-
-def least(*operands: Operand) -> Formula:
-    return call("MIN", min, *operands)
-
-
-def when(condition: Formula, then: Operand, otherwise: Operand) -> Formula:
-    return call("IF", lambda test, a, b: a if test else b, condition, then, otherwise)
 
 
 def added(operands: Iterable[Formula]) -> Formula:

@@ -1,7 +1,7 @@
 """Manual adjustments: entries on top of the models' figures."""
 
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Input, Table
-from ifrs17_pipeline.schemas.postings import Measurement, Posting, Step, finance_step
+from ifrs17_pipeline.schemas.postings import Step, finance_step
 
 PAA_COMPONENTS = ("lic_pv", "lic_ra", "lrc_unearned")
 GENERAL_COMPONENTS = ("lic_pv", "lic_ra", "lrc_pv", "lrc_ra", "csm")
@@ -55,17 +55,4 @@ MANUAL_ADJUSTMENTS = Table(
         "closing_balance": Column("amount", "Its amount, if it stands at the close."),
     },
     key=("made_on", "group_id", "component", "line", "reason"),
-)
-
-_CHANGE = "closing_balance - opening_balance"
-
-MANUAL = Measurement(
-    MANUAL_ADJUSTMENTS,
-    postings=tuple(
-        Posting(name, step, f"CASE WHEN component = '{name}' AND line = '{step.account}' THEN {_CHANGE} ELSE 0 END")
-        for name in COMPONENTS
-        for step in STEPS
-    ),
-    closing={name: f"CASE WHEN component = '{name}' THEN closing_balance ELSE 0 END" for name in COMPONENTS}
-    | {"aoci": "CASE WHEN line = 'insurance_finance_oci' THEN closing_balance ELSE 0 END"},
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -64,21 +65,31 @@ def itemised(
     rates: Rates,
     period: Period,
     settings: Settings,
-) -> Callable[[Basis], tuple[pl.DataFrame, dict[str, Floats]]]:
-    """What `valued` adds up for one group: a basis's cash flows, each with its projection row, and their curves."""
+) -> Callable[[str, Basis], tuple[pl.DataFrame, dict[str, Floats]]]:
+    """What `valued` adds up for a group on a basis: its cash flows, each with its projection row, and their curves."""
     valuer = Valuer(estimates, groups, Causes(estimates, projections), locked, rates, period, settings)
     numbers = estimates.lazy().select(*ESTIMATE, pl.col("estimate").cast(pl.Int64))
-    rows = projections.join(numbers, on=ESTIMATE).sort("estimate", "flow", "period_start").collect()
-    pieces = spread(rows, np.arange(len(rows)))
-    pieces.row, pieces.estimate = pieces.estimate, rows["estimate"].to_numpy()[pieces.estimate]
     curves = spot_rates(locked.curves, valuer.current.curves)
 
-    def items(basis: Basis) -> tuple[pl.DataFrame, dict[str, Floats]]:
+    @cache
+    def rows_of(group: str) -> pl.DataFrame:
+        return (
+            projections.filter(group_id=group)
+            .join(numbers, on=ESTIMATE)
+            .sort("estimate", "flow", "period_start")
+            .collect()
+        )
+
+    def items(group: str, basis: Basis) -> tuple[pl.DataFrame, dict[str, Floats]]:
         if not isinstance(basis, Projected):
-            one = pl.DataFrame({"flow": "growth", "month": float(period.end), "amount": 1.0})
-            return one.hstack(locked.terms(np.zeros(1, np.int64), groups["start"].to_numpy(), period.end)), curves
-        flows = valuer.items(basis, pieces.take(np.arange(len(pieces.amount))))
-        return rows.drop("amount")[flows["row"]].hstack(flows.drop("row")), curves
+            own = np.flatnonzero((groups["group_id"] == group).to_numpy())
+            one = pl.DataFrame({"flow": "growth", "month": groups["start"][own], "amount": 1.0})
+            return one.hstack(locked.terms(own, one["month"].to_numpy(), period.end)), curves
+        rows = rows_of(group)
+        pieces = spread(rows, np.arange(len(rows)))
+        pieces.row, pieces.estimate = pieces.estimate, rows["estimate"].to_numpy()[pieces.estimate]
+        flows = valuer.items(basis, pieces)
+        return rows.rename({"amount": "projected"})[flows["row"]].hstack(flows.drop("row")), curves
 
     return items
 

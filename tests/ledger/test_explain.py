@@ -30,7 +30,7 @@ def root(tmp_path):
 
 
 def test_children_add_up_to_the_stored_figure(root):
-    trees = [assert_adds_up(root, JUNE, line) for line in LINES]
+    trees = assert_adds_up(root, JUNE, *LINES)
     assert sum(bool(figure.formula) for tree in trees for figure in figures(tree)) > 20
 
 

@@ -1,16 +1,21 @@
 """The sheets of the audit workbook that hold curves and cash flows."""
 
-from collections.abc import Iterable, Sequence
+import math
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
-from xlsxwriter.utility import xl_range_abs
+import polars as pl
+from xlsxwriter.utility import xl_range_abs, xl_rowcol_to_cell
 
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves, Floats
+from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.reports.formulas import Formula, Operand, of
-from ifrs17_pipeline.reports.sheets import Sheet, Workbook
+from ifrs17_pipeline.reports.sheets import Workbook
+from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.valuation.items import Items
 
 
 @dataclass(frozen=True)
@@ -66,64 +71,68 @@ class CurveSheet:
         return self._curves[name]
 
 
-@dataclass(frozen=True)
-class Column:
-    cells: list[Formula]
-    whole: str
+class CashFlowSheet:
+    """A close's present values, each as a block of rows: cash flow × discount factor."""
 
-    def total(self, by: "Column | None" = None, keys: Iterable[str | int] = ()) -> Formula:
-        """Of every row, or of those where the column `by` holds one of the keys."""
-        if by is None:
-            return Formula(f"SUM({self.whole})", sum(cell.value for cell in self.cells))
-        first, *rest = (
-            Formula(
-                f"SUMIF({by.whole},{of(key).text},{self.whole})",
-                sum(cell.value for cell, own in zip(self.cells, by.cells, strict=True) if own.value == key),
+    HEADINGS = (
+        "Figure",
+        "Cash flow",
+        "Source",
+        "Month",
+        "Amount",
+        "Curve",
+        "Term of the rate, months",
+        "Months discounted",
+        "Less months",
+        "Spot rate",
+        "Discount factor",
+        "Value",
+    )
+    AMOUNT, RATE_TERM, TERM, LESS, RATE, FACTOR, VALUE = 4, 6, 7, 8, 9, 10, 11
+
+    def __init__(self, workbook: Workbook, curves: CurveSheet, day: date) -> None:
+        self._curves = curves
+        self._sheet = sheet = workbook.sheet(f"Cash flows {day:%Y-%m}", [30, 22, 34, 12, 16, 24, *[14] * 6])
+        sheet.add([f"The cash flows behind the present values of {day}"], "title")
+        sheet.add(
+            ["Factor = (1 + spot rate) ^ (−months ÷ 12) ÷ the curve's own factor for the less months."],
+            "note",
+        )
+        sheet.add(self.HEADINGS, "header")
+        sheet.worksheet.freeze_panes(3, 1)
+
+    def value(self, figure: str, items: Items, total: float) -> Formula | float:
+        sheet, first = self._sheet, self._sheet.next_row
+        for flow in items.flows.filter(pl.col("amount") != 0).iter_rows(named=True):
+            self._add(figure, flow, items)
+        if sheet.next_row == first:
+            return 0.0
+        return Formula(
+            f"SUM({sheet.address(first, self.VALUE)}:{xl_rowcol_to_cell(sheet.next_row - 1, self.VALUE)})", total
+        )
+
+    def _add(self, figure: str, flow: dict[str, Any], items: Items) -> None:
+        sheet, row = self._sheet, self._sheet.next_row
+
+        def put(column: int, content: Operand, numbers: str = "plain") -> Formula:
+            sheet.put(row, column, content, numbers=numbers)
+            return Formula(sheet.address(row, column), of(content).value)
+
+        def curve(name: str) -> Curve:
+            return self._curves.curve(name, items.curves[name])
+
+        source = ", row ".join(str(flow[name]) for name in SOURCE if flow.get(name))
+        sheet.add([figure, flow["what"], source, month_end(math.ceil(flow["month"])), None, flow["curve"]])
+        factor = of(1)
+        if flow["curve"]:
+            own = curve(flow["curve"])
+            rate = put(self.RATE, own.spot_rate(put(self.RATE_TERM, flow["rate_months"])), "rate")
+            factor = discount(rate, put(self.TERM, flow["months"]))
+            factor = factor / own.factor(put(self.LESS, flow["less_months"])) if flow["less_months"] else factor
+        if flow["interest"] is not None:
+            start, end = (
+                curve(flow["interest_curve"]).factor(of(flow[name])) if flow["interest_curve"] else of(1)
+                for name in ("interest_from", "interest_to")
             )
-            for key in keys
-        )
-        return sum(rest, first)
-
-
-class Grid:
-    """A sheet with a row for each cash flow, filled a column at a time, below a few parameters."""
-
-    HEADER = 9
-
-    def __init__(self, workbook: Workbook, name: str, title: str) -> None:
-        self._sheet: Sheet = workbook.sheet(name, [34, *[16] * 30])
-        self._sheet.add([title], "title")
-        self._sheet.worksheet.freeze_panes(self.HEADER + 1, 1)
-        self._sheet.worksheet.set_row(self.HEADER, 62)
-        self._columns = 0
-
-    def parameter(self, label: str, value: Operand, numbers: str = "plain") -> Formula:
-        self._sheet.add([label, value], numbers=numbers)
-        return Formula(self._sheet.address(self._sheet.next_row - 1, 1, fixed=True), of(value).value)
-
-    def column(self, title: str, values: Iterable[Operand | date], numbers: str = "amount") -> Column:
-        sheet, column, first = self._sheet, self._columns, self.HEADER + 1
-        self._columns += 1
-        sheet.put(self.HEADER, column, title, "header")
-        cells = []
-        for row, value in enumerate(values, first):
-            sheet.put(row, column, value, numbers=numbers)
-            cells.append(Formula(sheet.address(row, column), value.value if isinstance(value, Formula) else value))
-        return Column(
-            cells, f"{sheet.address(first, column, fixed=True)}:{xl_range_abs(*[first + len(cells) - 1, column] * 2)}"
-        )
-
-    def valued(
-        self, what: str, amounts: Column, terms: Column, curve: Curve, elapsed: Formula | None = None, method: str = ""
-    ) -> Column:
-        """Adds the rate, factor and value of each cash flow, on a curve that was set `elapsed` months ago."""
-        rolled = elapsed is not None and method != "constant"
-        original: Sequence[Formula] = [term + elapsed for term in terms.cells] if rolled and elapsed else terms.cells
-        rates = self.column(f"Spot rate, {what}", map(curve.spot_rate, original), "rate").cells
-        if elapsed is not None and method == "expectations":
-            passed = self.parameter("Factor for those months", curve.factor(elapsed), "number")
-            factors = [discount(rate, term) / passed for rate, term in zip(rates, original, strict=True)]
-        else:
-            factors = [discount(rate, term) for rate, term in zip(rates, terms.cells, strict=True)]
-        factors = self.column(f"Discount factor, {what}", factors, "number").cells
-        return self.column(f"Value, {what}", (a * f for a, f in zip(amounts.cells, factors, strict=True)))
+            factor *= start / end - 1
+        put(self.VALUE, put(self.AMOUNT, flow["amount"], "amount") * put(self.FACTOR, factor, "number"), "amount")

@@ -6,13 +6,17 @@ from typing import get_args
 import polars as pl
 from xlsxwriter.utility import xl_range
 
+from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.ledger.statements import PROFIT, SERVICE
 from ifrs17_pipeline.problems import CloseError
-from ifrs17_pipeline.reports.audit.group import Audited, Record
 from ifrs17_pipeline.reports.exhibit import HALF_A_CENT
+from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.reports.formulas import Formula, Operand, added, of
 from ifrs17_pipeline.reports.sheets import Workbook
+from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.catalog import steps
+from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
+from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, FinanceKind
 
 Movements = dict[tuple[str, str], Formula]
@@ -20,42 +24,51 @@ WORKBOOK, PUBLISHED, DIFFERENCE = 2, 3, 4
 
 
 class Results:
-    def __init__(self, workbook: Workbook) -> None:
+    def __init__(self, workbook: Workbook, evidence: Evidence, group: Record) -> None:
+        self._evidence, self._group, self._day = evidence, group, evidence.close.day
         self._sheet = workbook.sheet("Results", [24, 32, 19, 19, 13, 70])
         self._sheet.add(["The workbook's results, and the published ones"], "title")
         self.caveats: list[tuple[str, str]] = []
 
-    def exchange_rates(self, audited: Audited, day: date) -> tuple[Formula | None, Formula | None]:
+    def exchange_rates(self) -> tuple[Formula | None, Formula | None]:
         """The closing and the average rate of a group in a foreign currency."""
-        sql = "SELECT closing_rate, average_rate FROM exchange_rates WHERE currency = ? AND valuation_date = ?"
-        found = audited.database.execute(sql, [audited.policy.currency, day]).fetchall()
-        if not found or audited.policy.currency == audited.settings.entity.currency:
+        settings = self._evidence.settings
+        currency = settings.policy(self._group["portfolio"]).currency or settings.entity.currency
+        found = (
+            self._evidence.table(EXCHANGE_RATES, self._day)
+            .filter(currency=currency)["closing_rate", "average_rate"]
+            .rows()
+        )
+        if not found or currency == settings.entity.currency:
             return None, None
         [rates] = found
         for label, rate in zip(("closing", "average"), rates, strict=True):
             self._sheet.add(["Exchange rate", label, rate], numbers="number")
         return Formula(self._above(2, WORKBOOK), rates[0]), Formula(self._above(1, WORKBOOK), rates[1])
 
-    def write(self, audited: Audited, group: Record, balances: dict[str, Formula], movements: Movements) -> None:
-        day = group["valuation_date"]
-        previous = audited.settings.calendar.dates.previous(day)
-        published = audited.rows("component_balances", day).row(0, named=True)
+    def write(self, balances: dict[str, Formula], movements: Movements) -> None:
+        day, group = self._day, self._group
+        previous = self._evidence.settings.calendar.dates.previous(day)
+        published = self._rows(COMPONENT_BALANCES, day).row(0, named=True)
         self._section("Closing balances", "A liability is positive.")
         cells = {n: self._compare("", n, b, published[n], (COMPONENTS | MEMORANDA)[n]) for n, b in balances.items()}
         carried = added(cell for name, cell in cells.items() if name in COMPONENTS)
         self._compare(
-            "", "carrying_amount", carried, audited.rows("balances", day)["carrying_amount"].item(), style="total"
+            "", "carrying_amount", carried, self._rows(BALANCES, day)["carrying_amount"].item(), style="total"
         )
-        ledger = self._ledger(audited.rows("movements", day), movements)
+        ledger = self._ledger(self._rows(MOVEMENTS, day), movements)
         if "csm" in balances:
-            self._csm(float(audited.rows("component_balances", previous)["csm"].sum()), ledger, published["csm"])
+            self._csm(float(self._rows(COMPONENT_BALANCES, previous)["csm"].sum()), ledger, published["csm"])
         if previous:
-            self._finance(audited.rows("ifie", day), ledger)
-            self._statement(audited.rows("statements", day), ledger, group["side"] == "held")
+            self._finance(self._rows(IFIE, day), ledger)
+            self._statement(self._rows(STATEMENTS, day), ledger, group["side"] == "held")
 
     def verdict(self) -> Formula:
         differences = f"Results!{xl_range(0, DIFFERENCE, self._sheet.next_row, DIFFERENCE)}"
         return Formula(f'IF(MAX(MAX({differences}),-MIN({differences}))<{HALF_A_CENT},"Yes","No")', "Yes")
+
+    def _rows(self, table: Table, day: date | None) -> pl.DataFrame:
+        return (self._evidence.table(table, day) if day else table.empty()).filter(group_id=self._group["group_id"])
 
     def _ledger(self, published: pl.DataFrame, movements: Movements) -> Movements:
         stored = {

@@ -1,117 +1,134 @@
-"""A model's workings as a sheet. A formula is written only if it gives the warehouse's figure."""
+"""A model's workings as a sheet, with a live formula for each line and each present value."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
+from functools import cache
 
-import polars as pl
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from ifrs17_pipeline.ledger.movements import formula as polars_formula
-from ifrs17_pipeline.reports.audit.claims import claims_rules
-from ifrs17_pipeline.reports.audit.coverage import gma_rules, paa_rules
-from ifrs17_pipeline.reports.audit.group import Audited, Record, Rules
-from ifrs17_pipeline.reports.audit.sql import NoFormulaError, translate
-from ifrs17_pipeline.reports.formulas import Formula, Operand, of
-from ifrs17_pipeline.reports.sheets import Cell
-from ifrs17_pipeline.schemas.base import GROUP, Table
+from ifrs17_pipeline.formulas import Model
+from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.formulas.terms import value
+from ifrs17_pipeline.formulas.workings import operands
+from ifrs17_pipeline.formulas.writing import for_spreadsheet, in_words
+from ifrs17_pipeline.reports.audit.cash_flows import CashFlowSheet, CurveSheet
+from ifrs17_pipeline.reports.explain.graph import Cell, Graph, InputRows, key_of
+from ifrs17_pipeline.reports.formulas import Formula
+from ifrs17_pipeline.reports.sheets import Cell as Content
+from ifrs17_pipeline.reports.sheets import Workbook
+from ifrs17_pipeline.schemas.market import MARKET
 
-MODELS: dict[str, Callable[[Audited, list[Record], date, date], list[Rules]]] = {
-    "claims_ifie": claims_rules,
-    "gma_workings": gma_rules,
-    "paa_workings": paa_rules,
-}
-FIRST_ROW, FIRST_COLUMN = 3, 2
+FIRST_ROW, FIRST_COLUMN = 3, 3
 LONGEST_SHEET_NAME = 31
+
+
+class Audited:
+    """One group's workings, written as they are asked for."""
+
+    def __init__(self, graph: Graph, group: str, workbook: Workbook) -> None:
+        self.graph, self.group, self.workbook = graph, group, workbook
+        self.curves, self.sheets = CurveSheet(workbook), dict[tuple[Model, date], Workings]()
+        self.cash_flows = cache(lambda day: CashFlowSheet(workbook, self.curves, day))
+
+    def workings(self, model: Model, day: date) -> "Workings":
+        if (model, day) not in self.sheets:
+            self.sheets[model, day] = Workings(self, model, day)
+        return self.sheets[model, day]
 
 
 class Workings:
     """One table's rows for the group at one close: a column for each, and a row for each figure."""
 
-    def __init__(self, audited: Audited, table: Table, rows: pl.DataFrame, close: date) -> None:
-        self.table, self._frame = table, rows.sort(table.key) if table.key else rows
-        self._rows, suffix = self._frame.to_dicts(), f" {close:%Y-%m}"
+    def __init__(self, audited: Audited, model: Model, day: date) -> None:
+        self._audited, self._graph, self._model, self._day = audited, audited.graph, model, day
+        self._rows = audited.graph.rows_of(model, day, audited.group)
+        self._keys, table, suffix = [key_of(model, row) for row in self._rows], model.workings, f" {day:%Y-%m}"
         self.name = table.name[: LONGEST_SHEET_NAME - len(suffix)] + suffix
-        self._sheet = audited.workbook.sheet(self.name, [36, 72, *[17] * len(rows)])
-        opening = audited.settings.calendar.dates.opening(close) or close
-        model = MODELS.get(table.name)
-        self._rules = model(audited, self._rows, opening, close) if model else [Rules()] * len(rows)
-        own = {name: column.description for name, column in table.columns.items() if name not in (*GROUP, "side")}
-        self._descriptions = own | {name: text for rules in self._rules for name, text in rules.extras.items()}
-        self._cells: dict[tuple[int, str], Formula] = {}
+        self._sheet = sheet = audited.workbook.sheet(self.name, [32, 56, 56, *[17] * len(self._rows)])
+        self._lines: dict[str, int] = {}
+        self._fixed: dict[str, None] = {}
         self._unmatched: dict[str, None] = {}
-        self._write(opening, close)
+        self._stands_alone = cache(self._needs_no_earlier_close)
+        sheet.add([f"{table.name} at {day}"], "title")
+        sheet.add([table.description], "note")
+        sheet.add(["Figure", "Meaning", "Formula", *(_heading(model, row) for row in self._rows)], "header")
+        sheet.worksheet.freeze_panes(FIRST_ROW, 1)
 
-    def post(self, label: str, sql: str) -> Formula:
-        """Adds a row for an expression over the figures, and returns its total."""
-        amounts: list[Formula] | list[float]
-        try:
-            amounts = [self._translated(at, sql) for at in range(len(self._rows))]
-        except NoFormulaError:
-            self._unmatched[label] = None
-            amounts = self._frame.with_columns(_posted=polars_formula(sql))["_posted"].to_list()
-        row, last = self._sheet.next_row, FIRST_COLUMN + len(amounts) - 1
-        self._sheet.add([label, sql, *amounts], "wrapped")
-        first = self._sheet.address(row, FIRST_COLUMN)
-        text = first if len(amounts) == 1 else f"SUM({first}:{xl_rowcol_to_cell(row, last)})"
-        return Formula(text, sum(of(amount).value for amount in amounts))
+    def write_all(self) -> None:
+        """In the order in which they are declared."""
+        for name in dict.fromkeys(name for row in self._rows for name in self._model.variant_of(row).figures()):
+            self._line(name)
+
+    def total(self, name: str) -> Formula:
+        """A figure, over all of the group's rows."""
+        line, last = self._line(name), FIRST_COLUMN + len(self._rows) - 1
+        first = self._sheet.address(line, FIRST_COLUMN)
+        text = first if len(self._rows) == 1 else f"SUM({first}:{xl_rowcol_to_cell(line, last)})"
+        return Formula(text, sum(row[name] for row in self._rows))
+
+    def address(self, cell: Cell) -> str:
+        return self._sheet.address(self._line(cell.name), FIRST_COLUMN + self._keys.index(cell.key))
 
     def caveats(self) -> list[tuple[str, str]]:
         """The figures that are values, though they would move with rates in a real close."""
-        if self.table.name not in MODELS:
-            return [(self.name, "All its figures are values. Their postings to the ledger are formulas.")]
-        pairs = zip(self._rules, self._rows, strict=True)
-        fixed = dict.fromkeys(name for rules, row in pairs for name in rules.fixed if abs(row.get(name) or 0) > 1e-6)
         reasons = {
-            "Values, whose calculation is not in this workbook": fixed,
-            "Values, because the workbook's formula would not give the published figure": self._unmatched,
+            "Values, whose calculation is not in this workbook": self._fixed,
+            "Values, because today's inputs and formulas would not give the published figure": self._unmatched,
         }
         return [(self.name, f"{reason}: {', '.join(names)}.") for reason, names in reasons.items() if names]
 
-    def _write(self, opening: date, close: date) -> None:
-        sheet = self._sheet
-        sheet.add([f"{self.table.name}, from {opening} to {close}"], "title")
-        sheet.add([self.table.description], "note")
-        sheet.add(["Figure", "Meaning", *[""] * len(self._rows)], "header")
-        sheet.worksheet.freeze_panes(FIRST_ROW, 1)
-        for name, description in self._descriptions.items():
-            sheet.add([name, description], "wrapped")
-            for at in range(len(self._rows)):
-                with suppress(NoFormulaError):
-                    self._cell(at, name)
-        sheet.skip()
-        sheet.add(["Posted to the ledger", "Formula", *[""] * len(self._rows)], "header")
+    def _line(self, name: str) -> int:
+        if name not in self._lines:
+            cells = [Cell(self._model, self._day, key, name) for key in self._keys]
+            contents, figure = [self._content(cell) for cell in cells], self._graph.figure(cells[0])
+            meaning = f"{figure.description} {figure.paragraph}".strip()
+            formula = "" if figure.calculation is None else in_words(figure.calculation)
+            self._lines[name] = line = self._sheet.next_row
+            self._sheet.add([name, meaning, formula], "wrapped")
+            numbers = {"amount": "amount", "number": "number", "share": "number", "rate": "rate"}.get(
+                figure.kind or "amount", "plain"
+            )
+            for column, content in enumerate(contents, FIRST_COLUMN):
+                self._sheet.put(line, column, content, numbers=numbers)
+        return self._lines[name]
 
-    def _translated(self, at: int, rule: Operand) -> Formula:
-        return translate(rule, lambda name: self._cell(at, name)) if isinstance(rule, str) else of(rule)
+    def _content(self, cell: Cell) -> Content:
+        graph, row = self._graph, self._graph.row(cell)
+        figure, stored = graph.figure(cell), row[cell.name]
+        if figure.calculation is not None and _agree(value(figure.calculation, row), stored):
+            text = for_spreadsheet(figure.calculation, lambda name: self.address(cell.beside(name)))
+            return Formula(text, "" if stored is None else stored)
+        if items := graph.items(cell):
+            return self._audited.cash_flows(cell.day).value(
+                f"{cell.name} {_heading(cell.model, row)}".strip(), items, stored
+            )
+        if (
+            (opening := graph.opening(cell))
+            and graph.row(opening)[opening.name] == stored
+            and self._stands_alone(opening)
+        ):
+            return Formula(self._audited.workings(opening.model, opening.day).address(opening), stored)
+        if stored and (figure.calculation is not None or figure.basis):
+            self._unmatched[cell.name] = None
+        elif isinstance(stored, float) and stored and not figure.carries and self._rests_on_rates(cell):
+            self._fixed[cell.name] = None
+        return None if isinstance(stored, list) else stored
 
-    def _cell(self, at: int, name: str) -> Formula:
-        if name == "side":
-            return of(self._rows[at][name])
-        if (at, name) not in self._cells:
-            content = self._content(at, name)
-            row, column = FIRST_ROW + list(self._descriptions).index(name), FIRST_COLUMN + at
-            kind = self.table.columns[name].kind if name in self.table.columns else "amount"
-            numbers = "number" if kind in ("number", "share", "rate") or name.endswith("_share") else kind
-            self._sheet.put(row, column, content, numbers=numbers if numbers in ("amount", "number") else "plain")
-            value = content.value if isinstance(content, Formula) else math.nan if content is None else content
-            self._cells[at, name] = Formula(self._sheet.address(row, column), value)
-        return self._cells[at, name]
+    def _needs_no_earlier_close(self, cell: Cell) -> bool:
+        """Whether its close gives it without the one before, as it does a present value and not the CSM."""
+        figure = self._graph.figure(cell)
+        inner = (cell.beside(operand.name) for operand in operands(figure))
+        return not (figure.carries and self._graph.row(cell)[cell.name]) and all(map(self._stands_alone, inner))
 
-    def _content(self, at: int, name: str) -> Cell:
-        rule, stored = self._rules[at].formulas.get(name), self._rows[at].get(name)
-        if name not in self.table.columns:
-            if rule is None:
-                raise NoFormulaError(name)
-            return self._translated(at, rule) if isinstance(rule, str) else rule
-        if rule is None or stored is None:
-            return None if isinstance(stored, list) else stored
-        with suppress(NoFormulaError):
-            live = self._translated(at, rule)
-            allowed = 1e-4 if self.table.columns[name].kind == "amount" else 1e-12
-            if math.isclose(live.value, stored, rel_tol=1e-13, abs_tol=allowed):
-                return live
-        if stored or isinstance(rule, Formula):
-            self._unmatched[name] = None
-        return float(stored)
+    def _rests_on_rates(self, cell: Cell) -> bool:
+        return any(isinstance(node, InputRows) and node.spec is MARKET for node in self._graph.behind([cell]))
+
+
+def _heading(model: Model, row: Record) -> str:
+    return " ".join(str(row[name]) for name in model.workings.key if name not in ("group_id", "side"))
+
+
+def _agree(worked: object, stored: object) -> bool:
+    if isinstance(worked, int | float) and isinstance(stored, float):
+        return math.isclose(worked, stored, rel_tol=1e-12, abs_tol=1e-6)
+    return worked == stored

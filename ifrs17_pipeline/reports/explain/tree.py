@@ -1,7 +1,8 @@
-"""Explains a stored figure: from a statement line to its movements, their formulas and their operands."""
+"""Explains a stored figure: from a statement line to its movements, and from those to the workings that posted them."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,18 @@ from typing import Any
 import polars as pl
 
 from ifrs17_pipeline.engine.stored_close import StoredClose
-from ifrs17_pipeline.ledger.movements import formula
+from ifrs17_pipeline.formulas import Figure as Declared
+from ifrs17_pipeline.formulas import Used
+from ifrs17_pipeline.formulas.figures import Post
+from ifrs17_pipeline.formulas.terms import Term, value
+from ifrs17_pipeline.formulas.writing import in_words
 from ifrs17_pipeline.ledger.statements import LINE_ENTRIES
 from ifrs17_pipeline.problems import InputError, Problem, nearest
-from ifrs17_pipeline.reports.explain.sources import Evidence, Source, exchange_quotes, sources
+from ifrs17_pipeline.reports.explain.graph import Cell, Graph, Node, key_of, models
+from ifrs17_pipeline.reports.explain.operands import Operand, Unfolding
+from ifrs17_pipeline.reports.explain.sources import Source, cited
+from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.currency import (
     EXCHANGE_DIFFERENCES,
     EXCHANGE_DIFFERENCES_OCI,
@@ -22,19 +29,12 @@ from ifrs17_pipeline.schemas.currency import (
     FOREIGN_BALANCES,
 )
 from ifrs17_pipeline.schemas.ledger import MOVEMENTS, STATEMENTS
-from ifrs17_pipeline.schemas.postings import Posting
-from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 MOST_GROUPS_IN_FULL = 50
+GROUPS, STEPS, POSTINGS = 1, 2, 3
+"""The depths at which each appears. Every further level opens the figures of one more formula."""
 EXCHANGE_STEPS = (EXCHANGE_DIFFERENCES.name, EXCHANGE_DIFFERENCES_OCI.name)
-
-
-@dataclass(frozen=True)
-class Operand:
-    name: str
-    value: Any
-    meaning: str
-
+AVERAGE_RATE = Declared(name="average_rate")
 
 Rates = dict[str, Operand]
 """A foreign group's exchange rates, by column."""
@@ -53,78 +53,111 @@ class Figure:
     sources: list[Source] = field(default_factory=list)
 
 
-def explain(root: Path, day: date, line: str, group: str | None = None) -> Figure:
+def explain(root: Path, day: date, line: str, group: str | None = None, depth: float = math.inf) -> Figure:
     """The published figure of a line, for the whole book or for one group."""
+    with Evidence.of(root, day) as evidence:
+        return explained(Graph(evidence), line, group, depth)
+
+
+def explained(graph: Graph, line: str, group: str | None = None, depth: float = math.inf) -> Figure:
     if line not in LINE_ENTRIES:
         raise InputError(Problem(f"{line!r} is not a statement line.", nearest(line, LINE_ENTRIES)))
-    close = StoredClose.published(root, day)
+    close = graph.evidence.close
     lines = close.table(STATEMENTS).filter(line=line)
     if lines.is_empty():
-        raise InputError(Problem(f"The close of {day} has no income.", "Choose a close after the transition date."))
+        raise InputError(
+            Problem(f"The close of {close.day} has no income.", "Choose a close after the transition date.")
+        )
     if group is not None and group not in lines["group_id"]:
-        raise InputError(Problem(f"The close of {day} has no group {group!r}.", nearest(group, lines["group_id"])))
+        raise InputError(
+            Problem(f"The close of {close.day} has no group {group!r}.", nearest(group, lines["group_id"]))
+        )
     lines = lines.filter(pl.col("amount") != 0 if group is None else pl.col("group_id") == group)
     ranked = lines.sort(pl.col("amount").abs(), "group_id", descending=[True, False]).to_dicts()
-    with close.book() as book:
-        evidence = Evidence.of(close, book, Warehouse(root))
-        groups = [_group(evidence, line, row) for row in ranked[:MOST_GROUPS_IN_FULL]]
-    groups += [Figure(_name(row), row["amount"]) for row in ranked[MOST_GROUPS_IN_FULL:]]
-    return Figure(f"{line}, period to {day}", float(lines["amount"].sum()), children=groups)
+    in_full = MOST_GROUPS_IN_FULL * (depth > GROUPS)
+    groups = [_Group(graph, row, depth).figure(line) for row in ranked[:in_full]]
+    groups += [Figure(_name(row), row["amount"]) for row in ranked[in_full:]]
+    return Figure(f"{line}, period to {close.day}", float(lines["amount"].sum()), children=groups)
+
+
+def postings(graph: Graph, group: str, day: date) -> Iterator[tuple[Cell, Post]]:
+    """Every figure of a group's that a close posted, or closed with."""
+    for model in models().values():
+        for row in graph.rows_of(model, day, group) if model.reaches_ledger else []:
+            for name, figure in model.variant_of(row).figures().items():
+                yield from ((Cell(model, day, key_of(model, row), name), post) for post in figure.ledger)
 
 
 def _name(row: dict[str, Any]) -> str:
     return f"group {row['group_id']} (portfolio {row['portfolio']})"
 
 
-def _group(evidence: Evidence, line: str, row: dict[str, Any]) -> Figure:
-    close, settings = evidence.close, evidence.settings
-    entries = close.table(MOVEMENTS).filter(LINE_ENTRIES[line], _of_group(row)).to_dicts()
-    workings = {table for entry in entries for table, _ in _postings(entry)}
-    cited, rates = sources(evidence, workings, row["portfolio"], row["group_id"]), {}
-    if (currency := settings.policy(row["portfolio"]).currency) and currency != settings.entity.currency:
-        cited, rates = [*cited, *exchange_quotes(evidence, currency)], _rates(close, currency)
-    children = [_movement(close, entry, rates) for entry in entries]
-    return Figure(_name(row), row["amount"], children=children, sources=cited)
-
-
-def _movement(close: StoredClose, entry: dict[str, Any], rates: Rates) -> Figure:
-    step = catalog.steps()[entry["step"]]
-    parts = [
-        _translated(part, rates["average_rate"]) if rates else part
-        for table, posting in _postings(entry)
-        for day, workings in close.read_by(MOVEMENTS, table).items()
-        for part in _workings(table, workings.filter(_of_group(entry)), posting, day, day < close.day)
-    ]
-    parts += _exchange_differences(close, entry, rates) if step.name in EXCHANGE_STEPS else []
-    label = f"{step.name} on {entry['component']}: {step.description}"
-    return Figure(label, -entry["amount"], paragraph=step.paragraph, children=parts)
-
-
 def _of_group(entry: dict[str, Any]) -> pl.Expr:
     return pl.col("portfolio").eq(entry["portfolio"]) & pl.col("group_id").eq(entry["group_id"])
 
 
-def _postings(entry: dict[str, Any]) -> Iterator[tuple[Table, Posting]]:
-    for measurement in catalog.measurements():
-        for posting in measurement.postings:
-            if (posting.component, posting.step.name) == (entry["component"], entry["step"]):
-                yield measurement.workings, posting
+class _Group:
+    def __init__(self, graph: Graph, row: dict[str, Any], depth: float) -> None:
+        self.graph, self.row, self.depth, self.close = graph, row, depth, graph.evidence.close
+        settings, day = graph.evidence.settings, self.close.day
+        previous, opening = settings.calendar.dates.previous(day) or day, settings.calendar.dates.opening(day) or day
+        # On the year-to-date basis, what the previous close posted is taken off.
+        self.days, self.previous = [day, previous][: 1 + (previous != opening)], previous
+        self.unfolding = Unfolding(graph, opening)
+        self.postings = [found for each in self.days for found in postings(graph, row["group_id"], each)]
+        self.currency = settings.policy(row["portfolio"]).currency or settings.entity.currency
+        self.rates = _rates(self.close, self.currency) if self.currency != settings.entity.currency else {}
 
+    def figure(self, line: str) -> Figure:
+        entries = self.close.table(MOVEMENTS).filter(LINE_ENTRIES[line], _of_group(self.row)).to_dicts()
+        sources = cited(self.graph.evidence, self.graph.behind(self._used(line))) if self.depth >= POSTINGS else []
+        return Figure(_name(self.row), self.row["amount"], children=[*map(self._movement, entries)], sources=sources)
 
-def _workings(table: Table, rows: pl.DataFrame, posting: Posting, day: date, posted: bool) -> Iterator[Figure]:
-    """A figure for each row of workings. On the year-to-date basis, what the previous close posted is taken off."""
-    names = list(dict.fromkeys(formula(posting.formula).meta.root_names()))
-    keys = [name for name in table.key if name not in ("portfolio", "group_id", "side")]
-    for row in (
-        rows.with_columns(posted_amount=formula(posting.formula)).filter(pl.col("posted_amount") != 0).to_dicts()
-    ):
-        which = "".join(f", {name} {row[name]}" for name in keys)
-        yield Figure(
-            f"{'already posted: ' if posted else ''}{table.name} at {day}{which}",
-            row["posted_amount"] if posted else -row["posted_amount"],
-            formula=posting.formula if posted else f"-({posting.formula})",
-            operands=[Operand(name, row[name], table.columns[name].description) for name in names],
+    def _used(self, line: str) -> list[Node]:
+        """The figures that could post to the line. One that is nil counts too, since other inputs would move it."""
+        kinds = pl.DataFrame(
+            {"account": sorted({step.account for step in catalog.steps().values()}), "side": self.row["side"]}
         )
+        accounts = set(kinds.filter(LINE_ENTRIES[line])["account"])
+        used: list[Node] = [cell for cell, post in self.postings if post.step and post.step.account in accounts]
+        if not self.rates:
+            return used
+        if accounts & {EXCHANGE_DIFFERENCES.account, EXCHANGE_DIFFERENCES_OCI.account}:
+            used += [cell for cell, _ in (*self.postings, *postings(self.graph, self.row["group_id"], self.previous))]
+        rates = self.close.table(EXCHANGE_RATES).filter(currency=self.currency)
+        return [*used, *self.graph.nodes(Used(EXCHANGE_RATES, rates), self.close.day)]
+
+    def _movement(self, entry: dict[str, Any]) -> Figure:
+        step, parts = catalog.steps()[entry["step"]], []
+        if self.depth >= POSTINGS:
+            own = [
+                (cell, post)
+                for cell, post in self.postings
+                if (post.component, post.step) == (entry["component"], step)
+            ]
+            parts = [self._posted(cell, post) for cell, post in own if self.graph.row(cell)[cell.name]]
+            parts += (
+                _exchange_differences(self.close, self.previous, entry, self.rates)
+                if step.name in EXCHANGE_STEPS
+                else []
+            )
+        label = f"{step.name} on {entry['component']}: {step.description}"
+        return Figure(label, -entry["amount"], paragraph=step.paragraph, children=parts)
+
+    def _posted(self, cell: Cell, post: Post) -> Figure:
+        """Income is a fall in the liability."""
+        figure, earlier = self.graph.figure(cell), cell.day < self.close.day
+        sign, amount = post.sign * (1 if earlier else -1), self.graph.row(cell)[cell.name]
+        known = figure.calculation is not None and value(figure.calculation, self.graph.row(cell)) is not None
+        inner: Term = figure.formula if known else figure
+        formula, operands = inner if sign > 0 else -inner, self.unfolding.of_formula(inner, cell, self.depth - POSTINGS)
+        if self.rates:
+            rate = self.rates[AVERAGE_RATE.name]
+            formula, operands, amount = AVERAGE_RATE * formula, [rate, *operands], amount * rate.value
+        table = cell.model.workings
+        which = "".join(f", {n} {v}" for n, v in zip(table.key, cell.key, strict=True) if n not in ("group_id", "side"))
+        label = f"{'already posted: ' * earlier}{cell.name} in {table.name} at {cell.day}{which}"
+        return Figure(label, sign * amount, in_words(formula), figure.paragraph or None, operands)
 
 
 def _rates(close: StoredClose, currency: str) -> Rates:
@@ -136,16 +169,11 @@ def _rates(close: StoredClose, currency: str) -> Rates:
     }
 
 
-def _translated(part: Figure, rate: Operand) -> Figure:
-    product = f"average_rate * ({part.formula})"
-    return replace(part, amount=rate.value * part.amount, formula=product, operands=[rate, *part.operands])
-
-
-def _exchange_differences(close: StoredClose, entry: dict[str, Any], rates: Rates) -> Iterator[Figure]:
+def _exchange_differences(close: StoredClose, previous: date, entry: dict[str, Any], rates: Rates) -> Iterator[Figure]:
     """On the opening balance and on the movements. The component that carries AOCI's moves it to OCI."""
     ledger, component = close.table(MOVEMENTS).filter(_of_group(entry)), entry["component"]
-    [opening] = close.read_by(MOVEMENTS, FOREIGN_BALANCES).values()
-    opening, moved = opening.filter(_of_group(entry)), ledger.filter(~pl.col("step").is_in(EXCHANGE_STEPS))
+    opening = close.as_read(FOREIGN_BALANCES, previous).filter(_of_group(entry))
+    moved = ledger.filter(~pl.col("step").is_in(EXCHANGE_STEPS))
 
     def on(balance: str, movements: pl.DataFrame, sign: int, prefix: str = "") -> Iterator[Figure]:
         own = {
@@ -158,7 +186,7 @@ def _exchange_differences(close: StoredClose, entry: dict[str, Any], rates: Rate
                 yield Figure(
                     f"{prefix}on the {words}",
                     sign * amount * (rates["closing_rate"].value - rates[rate].value),
-                    formula=f"{'-' * (sign < 0)}{name} * (closing_rate - {rate})",
+                    formula=f"{'−' * (sign < 0)}{name} × (closing_rate − {rate})",
                     operands=[Operand(name, amount, "In the group's currency."), rates["closing_rate"], rates[rate]],
                 )
 
