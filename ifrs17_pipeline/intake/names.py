@@ -2,13 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 
 import polars as pl
 
 from ifrs17_pipeline.intake.inputs import Reading
 from ifrs17_pipeline.intake.text.body import TOTAL
+from ifrs17_pipeline.policies.terms import group_names
 from ifrs17_pipeline.problems import Problem, nearest, some
 from ifrs17_pipeline.schemas.base import Input
+from ifrs17_pipeline.schemas.groups import GROUPS, names_in
+from ifrs17_pipeline.schemas.policies_inputs import POLICIES
+from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 
@@ -24,13 +29,18 @@ def check_references(readings: Mapping[Input, Reading]) -> None:
     by_name = {spec.name: reading for spec, reading in readings.items()}
     # Where a file or a name could not be read, what refers to it is not at fault.
     unread = {name: {error.column for error in reading.findings.errors} for name, reading in by_name.items()}
+    unread[GROUPS.name] |= {None} if unread[POLICIES.name] or unread[TREATIES.name] else set()
+    made = cache(lambda: _made_groups(readings))
     for spec, reading in readings.items():
         for name, values in reading.names.items():
             target, _, key = (spec.columns[name].refers_to or "").partition(".")
-            if target and not unread[target] & {None, key}:
-                known = by_name[target].names.get(key, values.clear())
-                unknown = values.filter(~values.is_in(known.implode()))
-                reading.findings.errors += _unknown((reading, name), unknown, target, known) if len(unknown) else []
+            if not target or unread[target] & {None, key}:
+                continue
+            known = by_name[target].names.get(key, values.clear())
+            if target == GROUPS.name and _lacking(name, values, known):
+                known = pl.concat([known, made()]).unique()
+            if lacking := _lacking(name, values, known):
+                reading.findings.errors += _unknown((reading, name), lacking, target, known)
 
 
 def check_names(readings: Mapping[Input, Reading], settings: Settings) -> list[Problem]:
@@ -50,12 +60,31 @@ def check_names(readings: Mapping[Input, Reading], settings: Settings) -> list[P
     _check_spellings(portfolios, list(settings.portfolios))
     if any(reading.findings.errors for reading in readings.values()) or not (segments or portfolios):
         return []
-    return _totals(segments | portfolios | _named(places["group_id"])) + _unused(settings, {*segments, *portfolios})
+    used = {*segments, *portfolios, *_names(readings[TREATIES], "held_portfolio")}
+    return _totals(segments | portfolios | _named(places["group_id"])) + _unused(settings, used)
 
 
-def _unknown(place: Place, unknown: pl.Series, target: str, known: pl.Series) -> list[Problem]:
+def _made_groups(readings: Mapping[Input, Reading]) -> pl.Series:
+    """The groups that policies and treaties form, which need no row in `groups`."""
+    return pl.concat([group_names(readings[POLICIES].rows), _names(readings[TREATIES], "treaty_id")])
+
+
+def _names(reading: Reading, column: str) -> pl.Series:
+    return reading.names.get(column, pl.Series(dtype=pl.String))
+
+
+def _lacking(column: str, cells: pl.Series, known: pl.Series) -> dict[str, str]:
+    """The cells that name something unknown, each with that name. A cell of `covers` is a list."""
+    unknown = cells.filter(~cells.is_in(known.implode()))
+    if column != "covers":
+        return dict(zip(unknown, unknown, strict=True))
+    names = set(known)
+    return {cell: name for cell in unknown for name in reversed(names_in(cell, names)) if name not in names}
+
+
+def _unknown(place: Place, lacking: dict[str, str], target: str, known: pl.Series) -> list[Problem]:
     reading, name = place
-    rows = reading.rows.filter(pl.col(name).is_in(unknown.implode()))
+    rows = reading.rows.filter(pl.col(name).is_in(list(lacking))).with_columns(pl.col(name).replace(lacking))
     firsts = (
         rows.group_by("source_file", name).agg(pl.col("source_row").min(), pl.len()).sort("source_file", "source_row")
     )
