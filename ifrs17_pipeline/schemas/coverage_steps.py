@@ -16,7 +16,7 @@ def _revenue(name: str, description: str, paragraph: str, line: DisclosureLine |
     return Step(name, "insurance_revenue", description, f"IFRS 17 paragraph {paragraph}", None, "current", line)
 
 
-def _expense(
+def expense(
     name: str, description: str, paragraph: str, line: DisclosureLine | None, service: Service = "current"
 ) -> Step:
     return Step(name, "insurance_service_expense", description, f"IFRS 17 paragraph {paragraph}", None, service, line)
@@ -37,21 +37,21 @@ CHANGES_ADJUSTING_CSM = _future(
 CHANGES_NOT_ADJUSTING_CSM = _future(
     "changes_not_adjusting_csm", "Changes in estimates that do not adjust the CSM.", "104(a)(ii)", "onerous_changes"
 )
-LOSS_ON_NEW_CONTRACTS = _expense(
+LOSS_ON_NEW_CONTRACTS = expense(
     "loss_on_new_contracts",
     "Losses on new onerous contracts, or their recovery.",
     "103(b)(iv)",
     "onerous_contracts",
     "future",
 )
-LOSSES_AND_REVERSALS = _expense(
+LOSSES_AND_REVERSALS = expense(
     "losses_and_reversals",
     "Later losses on onerous groups and their reversal, or recovery.",
     "103(b)(iv)",
     "onerous_contracts",
     "future",
 )
-LOSS_RELEASE = _expense(
+LOSS_RELEASE = expense(
     "loss_release", "Claims and expenses that the loss component provided for.", "103(b)(i)", "incurred_claims"
 )
 LOSS_RELEASE_FROM_REVENUE = _revenue(
@@ -66,13 +66,13 @@ PREMIUM_EXPERIENCE = _revenue("premium_experience", "Premium variances for curre
 ACQUISITION_RECOVERY = _revenue("acquisition_recovery", "Premiums that recover acquisition cash flows.", "106(b)")
 PREMIUM_EARNED = _revenue("premium_earned", "Premiums allocated to the period under the PAA.", "55(b)(v)", None)
 
-ACQUISITION_AMORTISATION = _expense(
+ACQUISITION_AMORTISATION = expense(
     "acquisition_amortisation",
     "Acquisition cash flows amortised, or expensed as paid.",
     "103(b)(ii)",
     "acquisition_expense",
 )
-EXPENSES_INCURRED = _expense("expenses_incurred", "Maintenance expenses incurred.", "103(b)(i)", "incurred_claims")
+EXPENSES_INCURRED = expense("expenses_incurred", "Maintenance expenses incurred.", "103(b)(i)", "incurred_claims")
 INVESTMENT_COMPONENT = Step(
     "investment_component", "transfer", "Investment components that fall due.", "IFRS 17 paragraph 103(c)"
 )
