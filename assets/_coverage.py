@@ -45,6 +45,7 @@ def business(close: Close) -> Business:
         close.rows(NEW_BUSINESS),
         close.rows(DERECOGNITIONS),
         [name for table in _APART for name in close.table(table)["group_id"]],
+        close.table(TRANSITION_BALANCES, close.calendar.transition),
     )
 
 

@@ -11,7 +11,7 @@ from ifrs17_pipeline.measurement.problems import problems
 from ifrs17_pipeline.measurement.scope import scope
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS
+from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS, OVERDUE_CASH
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
@@ -24,6 +24,27 @@ HAS_HISTORY = warning(
     "has_history",
     "Every PAA group in force at transition has premiums from before it.",
     "Its opening liability comes from its cash since recognition: add that to inputs/actuals.",
+)
+NOTHING_OVERDUE = warning(
+    "nothing_overdue",
+    "No premium or acquisition cash flow is overdue.",
+    "It is still expected, and the table overdue_cash lists it. If it was refunded or will never be paid, give a new "
+    "estimate without it.",
+)
+CASH_WITHIN_ESTIMATE = warning(
+    "cash_within_estimate",
+    "No group that still projects premiums or acquisition cash flows has already had more than all of them.",
+    "If that is still to come, add the extra cash to the estimate, or give a new one.",
+)
+LOSS_IS_NOT_TIMING = warning(
+    "loss_is_not_timing",
+    "No group is onerous only because a premium did not arrive in its period.",
+    'If they are only late, set late_premiums = "carry", or give a new estimate that has them.',
+)
+EARNED_OVER_COVERAGE = warning(
+    "earned_over_coverage",
+    "Every group that is earned by contract_months has contracts up to the end of its coverage.",
+    "Give its later contracts in inputs/new_business, or give coverage units.",
 )
 CASH_AFTER_RECOGNITION = warning(
     "cash_after_recognition",
@@ -67,7 +88,15 @@ UNITS_NOT_NEGATIVE = Check(
 
 @stage(
     "measurement",
-    writes=[GMA_WORKINGS, PAA_WORKINGS, NEW_GROUPS, EXPECTED_CSM_RELEASE, COVERAGE_CASH_FLOWS, LOSS_RECOVERIES],
+    writes=[
+        GMA_WORKINGS,
+        PAA_WORKINGS,
+        NEW_GROUPS,
+        EXPECTED_CSM_RELEASE,
+        COVERAGE_CASH_FLOWS,
+        LOSS_RECOVERIES,
+        OVERDUE_CASH,
+    ],
     reads=[
         *_coverage.BUSINESS_READS,
         *_coverage.RATE_READS,
@@ -81,6 +110,10 @@ UNITS_NOT_NEGATIVE = Check(
     checks=[
         HAS_ESTIMATE,
         HAS_HISTORY,
+        NOTHING_OVERDUE,
+        CASH_WITHIN_ESTIMATE,
+        LOSS_IS_NOT_TIMING,
+        EARNED_OVER_COVERAGE,
         CASH_AFTER_RECOGNITION,
         HAS_COVERAGE_UNITS,
         ANNUAL_CONTRACTS,
@@ -103,6 +136,11 @@ def remaining_coverage(close: Close) -> Output:
         return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
     measured = measure(scoped, _coverage.rates(close, scoped), settings, covered)
     close.check(HAS_HISTORY, warnings.unopened(measured, scoped, settings))
+    overdue = measured.arrears.aged(scoped.groups, scoped.period)
+    close.check(NOTHING_OVERDUE, warnings.overdue(overdue))
+    close.check(CASH_WITHIN_ESTIMATE, warnings.beyond_estimate(measured.arrears))
+    close.check(LOSS_IS_NOT_TIMING, warnings.onerous_by_variance(measured))
+    close.check(EARNED_OVER_COVERAGE, warnings.earned_early(measured, scoped))
     close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
     close.check(HAS_COVERAGE_UNITS, warnings.lacking_units(measured, scoped))
     close.check(ANNUAL_CONTRACTS, warnings.unproven_annual(scoped))
@@ -118,7 +156,10 @@ def remaining_coverage(close: Close) -> Output:
         EXPECTED_CSM_RELEASE: pl.concat(
             [measured.future.csm_release(measured.gma), close.table(VFA_CSM_RELEASE)], how="diagonal_relaxed"
         ),
-        COVERAGE_CASH_FLOWS: measured.future.cash_flows(),
+        COVERAGE_CASH_FLOWS: pl.concat(
+            [measured.future.cash_flows(), measured.arrears.cash_flows(measured.gma)], how="diagonal"
+        ),
+        OVERDUE_CASH: overdue,
         LOSS_RECOVERIES: measured.recoveries,
     }
 

@@ -35,9 +35,12 @@ def with_cash(groups: pl.DataFrame, cash: pl.DataFrame, locked: Discounting, per
     `actual_FLOW` is the period's cash, `early_FLOW` the part from before recognition, and `interest_FLOW` its interest
     to the close on the locked-in curve.
     """
-    numbered = groups.with_row_index("group").select("group", "group_id", "start", "sign")
+    # Where late cash is carried, what arrives after the first estimate's date counts against that estimate.
+    prepaid_by = pl.when(late_premiums="carry").then("first_estimate_date")
+    numbered = groups.with_row_index("group").select("group", "group_id", "start", "sign", prepaid_by=prepaid_by)
     rows = cash.join(numbered, on="group_id", maintain_order="left").with_columns(
         amount=pl.col("amount") * pl.when(pl.col("flow").is_in(OWN_COSTS)).then(1).otherwise("sign"),
+        early=pl.col("early") & (pl.col("date") <= pl.col("prepaid_by")).fill_null(True),
         instant=pl.max_horizontal("start", start_instant(pl.col("date"))),
     )
     group, amount = rows["group"].cast(pl.Int64).to_numpy(), rows["amount"].to_numpy()

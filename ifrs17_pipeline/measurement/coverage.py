@@ -16,15 +16,24 @@ from ifrs17_pipeline.formulas import Basis
 from ifrs17_pipeline.measurement import loss_recovery
 from ifrs17_pipeline.measurement.cash import with_cash
 from ifrs17_pipeline.measurement.covers import Covers
-from ifrs17_pipeline.measurement.earning import by_time
+from ifrs17_pipeline.measurement.earning import with_earning
 from ifrs17_pipeline.measurement.margin import total
 from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
+from ifrs17_pipeline.measurement.overdue import Arrears, overdue
 from ifrs17_pipeline.measurement.scope import Scope, state_of
+from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
-from ifrs17_pipeline.valuation.projections import Valued, itemised, valued
+from ifrs17_pipeline.valuation.projections import itemised, valued
 from ifrs17_pipeline.valuation.rates import Rates, locked_discounting
+
+
+@dataclass(frozen=True)
+class Valued:
+    groups: pl.DataFrame
+    future: Future
+    arrears: Arrears
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,7 @@ class Measured:
     paa: pl.DataFrame
     future: Future
     recoveries: pl.DataFrame
+    arrears: Arrears
 
     @property
     def state(self) -> pl.DataFrame:
@@ -47,7 +57,7 @@ def measure(scoped: Scope, rates: Rates, settings: Settings, covers: Covers | No
     treaties = groups.filter(HELD).join(lines, on="group_id", maintain_order="left")
     if len(recoveries := loss_recovery.recoveries(treaties, measured, covers or Covers(groups), period)):
         measured = _models(loss_recovery.with_components(groups, recoveries, period))
-    return Measured(measured[0], measured[1], values.future, recoveries)
+    return Measured(measured[0], measured[1], values.future, recoveries, values.arrears)
 
 
 def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
@@ -56,18 +66,22 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
     estimates = _on_available_curves(scoped.estimates, rates.current, period)
     values = valued(scoped.projections, estimates, scoped.groups, locked, rates, period, settings)
     joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
+    arrears = overdue(scoped.projections, scoped.actuals, scoped.groups, period)
+    since_transition = locked.each(month_number(settings.calendar.transition_date)) / locked.each(period.end)
     groups = (
         with_cash(values.groups, scoped.cash, locked, period)
+        .with_columns(col("stated_earned") * since_transition)
+        .pipe(arrears.onto)
+        .pipe(with_earning, scoped, locked)
         .lazy()
         .join(joined.lazy(), on="group_id", how="left", maintain_order="left")
         .with_columns(
-            **by_time(period),
             has_opened=period.opening is not None,
             cash_interest=col("interest_premium") - col("interest_investment_component"),
         )
         .collect()
     )
-    return Valued(groups, values.future)
+    return Valued(groups, values.future, arrears)
 
 
 def itemised_flows(

@@ -63,6 +63,8 @@ class GeneralModel(Coverage):
     opening_unamortised = opening("unamortised", "Acquisition cash flows paid and not amortised by the opening date.")
     opening_aoci = opening("aoci", "Cumulative finance expense in OCI at the opening date.")
     opening_aoci_offset = opening("aoci_offset", "The part of it that a choice at transition added.")
+    opening_overdue_premium = opening("overdue_premium", "Premiums carried as overdue at the opening date.", 0.0)
+    opening_overdue_acquisition = opening("overdue_acquisition", "The same for acquisition cash flows.", 0.0)
 
     # Recognition (paragraphs 38 and 47)
     new_inflows = Line(
@@ -153,7 +155,8 @@ class GeneralModel(Coverage):
     has_opened = Given("Whether there is an opening date, as there is after transition.", kind="flag")
     reweighted = Given("Whether contracts joined the group in the period.", Rows(NEW_BUSINESS), kind="flag")
     opening_difference = Line(
-        PV(OPENING, NET_OUTFLOW) - opening_locked_value, "The opening estimate's value, less that which was carried."
+        PV(OPENING, NET_OUTFLOW) + (opening_overdue_acquisition - opening_overdue_premium) - opening_locked_value,
+        "The opening estimate's value, less that which was carried.",
     )
     reweighting = Line(
         when(reweighted, opening_difference + PV(NEW_LOCKED, NET_OUTFLOW) - PV(NEW, NET_OUTFLOW)),
@@ -183,7 +186,10 @@ class GeneralModel(Coverage):
     )
     premium_variance = Setting("The service to which a variance in premiums relates while coverage runs.", "text")
     coverage_ended = Given("Whether the coverage has ended by the close.", *DATES, kind="flag")
-    extra_premium = Line(Coverage.actual_premium - expected_premium, "Premiums beyond those expected.")
+    extra_premium = Line(
+        Coverage.actual_premium - expected_premium + (Coverage.closing_overdue_premium - opening_overdue_premium),
+        "Premiums beyond those expected, unless they are only early or late and are carried.",
+    )
     premium_experience = Line(
         when(premium_variance.eq("current_service") | coverage_ended, extra_premium),
         "Those that are for current or past service.",
@@ -191,7 +197,10 @@ class GeneralModel(Coverage):
         posts=reduces("lrc_pv", steps.PREMIUM_EXPERIENCE),
     )
     extra_acquisition = Line(
-        Coverage.actual_acquisition - expected_acquisition, "Acquisition cash flows beyond those expected."
+        Coverage.actual_acquisition
+        - expected_acquisition
+        + (Coverage.closing_overdue_acquisition - opening_overdue_acquisition),
+        "Acquisition cash flows, likewise.",
     )
     cash_variance = Line(
         extra_acquisition
@@ -258,7 +267,10 @@ class GeneralModel(Coverage):
         "52",
         posts=RELEASES_LOSS,
     )
-    projected_acquisition = PV(REMAINING, "acquisition", "Acquisition cash flows still to be paid, undiscounted.")
+    projected_acquisition = Line(
+        PV(REMAINING, "acquisition") + Coverage.closing_overdue_acquisition,
+        "Acquisition cash flows still to be paid, undiscounted.",
+    )
     time_share = Given(
         "The period's share of the coverage that remained at the opening date, by time.", *DATES, kind="number"
     )
@@ -270,14 +282,13 @@ class GeneralModel(Coverage):
     )
 
     # The close, at current rates (paragraphs 40(a), 87 and 88)
-    closing_value = PV(
-        CURRENT,
-        NET_OUTFLOW,
+    closing_value = Line(
+        PV(CURRENT, NET_OUTFLOW) + Coverage.closing_overdue,
         "Future cash flows at the close, on its current curve.",
-        cites="40(a)",
+        "40(a)",
         posts=closes("lrc_pv"),
     )
-    closing_locked_value = PV(LOCKED, NET_OUTFLOW, "The same on the locked-in curve.")
+    closing_locked_value = Line(PV(LOCKED, NET_OUTFLOW) + Coverage.closing_overdue, "The same on the locked-in curve.")
     closing_ra = PV(REMAINING, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
     closing_csm = Line(csm_before_release - csm_release, "The CSM at the close.", "44", posts=closes("csm"))
     closing_loss = Line(

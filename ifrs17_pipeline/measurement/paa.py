@@ -19,7 +19,17 @@ from ifrs17_pipeline.formulas import (
     total,
     when,
 )
-from ifrs17_pipeline.measurement.common import DATES, PAYMENTS, RISK, Coverage, opening, release_share
+from ifrs17_pipeline.measurement.common import (
+    DATES,
+    PAYMENTS,
+    RISK,
+    UNITS,
+    Coverage,
+    at_transition,
+    by_batch,
+    opening,
+    release_share,
+)
 from ifrs17_pipeline.schemas import coverage_steps as steps
 from ifrs17_pipeline.schemas.postings import UNWINDING
 from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, LOCKED, NET_OUTFLOW, NEW, REMAINING, SERVICE
@@ -57,23 +67,37 @@ class PremiumAllocation(Coverage, UnearnedCash):
         "Net premiums received, from recognition to the close.",
         "55(b)(i)",
     )
-    projected_premium = PV(LOCKED, NET_PREMIUMS, "Net premiums still to be received.")
+    projected_premium = Line(
+        PV(LOCKED, NET_PREMIUMS) + Coverage.closing_overdue_premium, "Net premiums still to be received."
+    )
 
-    # Revenue (B126)
-    share_by_time = Given("The share of the coverage that is provided by the close, by time.", *DATES, kind="number")
-    share_before_units = Given("The share that had passed before any coverage units.", *DATES, kind="number")
-    earned_share = Line(
-        when(
-            Coverage.has_units,
-            share_before_units
-            + (1 - share_before_units) * release_share(Coverage.closing_units, Coverage.units_remaining),
-            share_by_time,
-        ),
-        "The share of the coverage that is provided by the close.",
-        "B126",
+    # Revenue (B126). A group whose balances are stated at transition earns what is left over the coverage after it.
+    share_by_time = Given(
+        "The share of the coverage that is provided by the close: by time, or by each batch's own term.",
+        *DATES,
+        by_batch("premium"),
         kind="number",
     )
-    closing_earned = Line((closing_received + projected_premium) * earned_share, "Net premiums earned so far.", "B126")
+    share_before_units = Given("The share that had passed before any coverage units.", *DATES, UNITS, kind="number")
+    earlier_units = Given("Units that were first given after their month began.", UNITS, kind="number", before=0.0)
+    share_by_units = Line(
+        share_before_units
+        + (1 - share_before_units) * release_share(Coverage.closing_units + earlier_units, Coverage.units_remaining),
+        "The share that is provided by the close, by coverage units.",
+        "B126(b)",
+        kind="number",
+    )
+    earned_share = Line(
+        when(Coverage.has_units, share_by_units, share_by_time), "The share that is earned.", "B126", kind="number"
+    )
+    stated_earned = Given(
+        "The premiums that such stated balances count as earned.", at_transition("earned"), before=0.0
+    )
+    closing_earned = Line(
+        stated_earned + (closing_received + projected_premium - stated_earned) * earned_share,
+        "Net premiums earned so far.",
+        "B126",
+    )
     revenue = Line(
         closing_earned - opening_earned * (1 + Coverage.accretion_rate),
         "Those earned in the period.",
@@ -86,12 +110,26 @@ class PremiumAllocation(Coverage, UnearnedCash):
     closing_acquisition_paid = Line(
         opening_acquisition_paid + Coverage.actual_acquisition, "Acquisition cash flows paid so far.", "55(b)(ii)"
     )
-    projected_acquisition = PV(REMAINING, "acquisition", "Those still to be paid, undiscounted.")
+    projected_acquisition = Line(
+        PV(REMAINING, "acquisition") + Coverage.closing_overdue_acquisition, "Those still to be paid, undiscounted."
+    )
+    acquisition_share_by_time = Given(
+        "share_by_time, with batches weighted by their acquisition cash flows.",
+        *DATES,
+        by_batch("premium", "acquisition"),
+        kind="number",
+    )
+    amortised_share = Line(
+        when(Coverage.has_units, share_by_units, acquisition_share_by_time),
+        "The share that is amortised.",
+        kind="number",
+    )
+    stated_amortised = Given("Those that stated balances count as amortised.", at_transition("amortised"), before=0.0)
     closing_amortised = Line(
         when(
             expense_acquisition,
             closing_acquisition_paid,
-            (closing_acquisition_paid + projected_acquisition) * earned_share,
+            stated_amortised + (closing_acquisition_paid + projected_acquisition - stated_amortised) * amortised_share,
         ),
         "Those amortised or expensed so far.",
         "59(a)",
@@ -131,7 +169,7 @@ class PremiumAllocation(Coverage, UnearnedCash):
     )
     has_later_costs = Line(has_costs(REMAINING), "Whether any are projected after the close.", kind="flag")
     fulfilment_cash_flows = Line(
-        when(has_later_costs, PV(CURRENT, NET_OUTFLOW) + PV(REMAINING, RISK), None),
+        when(has_later_costs, PV(CURRENT, NET_OUTFLOW) + Coverage.closing_overdue + PV(CURRENT, RISK), None),
         "On the current curve, with the risk adjustment; blank if no costs are projected.",
         "57(b)",
         optional=True,

@@ -10,7 +10,7 @@ from polars import col
 from ifrs17_pipeline.measurement.cash import period_cash
 from ifrs17_pipeline.periods import month_end_of, start_instant
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
-from ifrs17_pipeline.schemas.transition import OPENING
+from ifrs17_pipeline.schemas.transition import OPENING, TRANSITION_BALANCES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.estimates import JOINING, in_force, summarised, tells_history, with_new_business
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period, prepared
@@ -28,6 +28,7 @@ class Business:
     new_business: pl.DataFrame = field(default_factory=NEW_BUSINESS.empty)
     derecognitions: pl.DataFrame = field(default_factory=DERECOGNITIONS.empty)
     measured_apart: Sequence[str] = ()
+    transition_balances: pl.DataFrame = field(default_factory=TRANSITION_BALANCES.empty)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Scope:
     """Those that have none of the three."""
     estimates: pl.DataFrame
     projections: pl.LazyFrame
+    actuals: pl.LazyFrame
     cash: pl.DataFrame
+    """The period's part of `actuals`."""
 
     def closing_curves(self) -> list[str]:
         return self.groups.drop_nulls("curve_date")["lrc_curve"].unique().sort().to_list()
@@ -77,6 +80,8 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
         groups.lazy()
         .join(_facts(summary, groups, transition), on="group_id", how="left", maintain_order="left")
         .join(state.lazy(), on="group_id", how="left", maintain_order="left")
+        .join(_stated(business.transition_balances, transition), on="group_id", how="left", maintain_order="left")
+        .with_columns(col("^stated_(earned|unearned|amortised|unamortised)$").fill_null(0.0))
         .with_columns(col("estimated_in_time", "reweighted", "reaches_book").fill_null(False))
         .with_columns(
             col(f"opening_{name}" for name in BALANCES).fill_null(0.0),
@@ -89,7 +94,7 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     groups = known.filter("active")
     estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
     groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
-    return Scope(period, groups, known.filter(~col("active")), estimates, projections, cash)
+    return Scope(period, groups, known.filter(~col("active")), estimates, projections, business.actuals, cash)
 
 
 def among(frame: pl.DataFrame) -> pl.Expr:
@@ -97,28 +102,46 @@ def among(frame: pl.DataFrame) -> pl.Expr:
     return col("group_id").is_in(frame["group_id"].implode())
 
 
+def _stated(balances: pl.DataFrame, transition: date) -> pl.LazyFrame:
+    """The groups whose balances at transition do not come from their own estimates and cash."""
+    return (
+        balances.lazy()
+        .filter(col("source") != "replay")
+        .select(
+            "group_id",
+            stated_on=transition,
+            stated_earned="opening_earned",
+            stated_unearned=col("opening_received") - col("opening_earned"),
+            stated_amortised="opening_amortised",
+            stated_unamortised=col("opening_acquisition_paid") - col("opening_amortised"),
+        )
+    )
+
+
 def _facts(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.LazyFrame:
     """What all of a group's estimates so far say about it."""
-    day, first_unit = col("valuation_date"), start_instant(col("first_unit_day"))
-    in_time, effective, joining = day <= col("recognition_date"), start_instant(day).ceil(), col("origin") == JOINING
-    units_from = (
-        pl.when(first_unit.is_null())
-        .then(None)
-        .when(in_time)
-        .then("recognised")
-        .when(tells_history(transition) | joining)
-        .then(pl.min_horizontal(first_unit, effective))
-        .otherwise(effective)
-    )
+    day, has_units = col("valuation_date"), col("first_unit_day").is_not_null()
+    in_time, joining, own = day <= col("recognition_date"), col("origin") == JOINING, col("origin") == "input"
+    first_units = has_units & (day == day.filter(has_units).min().over("group_id"))
+    units_from = pl.min_horizontal(start_instant(col("first_unit_day")), start_instant(day).ceil())
+    first_estimate = pl.coalesce(day.filter(own & in_time).max(), day.filter(own).min()).over("group_id")
     return (
         summary.lazy()
         .join(groups.lazy().select("group_id", "recognition_date", "recognised", "start_date"), on="group_id")
-        .with_columns(units_from=units_from)
+        .with_columns(
+            units_from=pl.when(has_units & in_time).then("recognised").when(first_units).then(units_from),
+            late_units=first_units & ~(in_time | joining | tells_history(transition)),
+            first_estimate=own & (day == first_estimate),
+        )
         .group_by("group_id")
         .agg(
             col("units_from").min(),
+            late_units_date=day.filter("late_units").min(),
+            late_units_origin=col("origin").filter("late_units").min(),
+            first_estimate_date=day.filter("first_estimate").min(),
+            first_claims_end=col("last_claim_day").filter("first_estimate").min(),
             estimate_date=day.max(),
-            estimated_in_time=(in_time & ((col("origin") == "input") | ~col("only_expenses"))).any(),
+            estimated_in_time=(in_time & (own | ~col("only_expenses"))).any(),
             reweighted=(joining & (day > col("start_date"))).any(),
             reaches_book=(col("last_day") >= transition).any(),
         )

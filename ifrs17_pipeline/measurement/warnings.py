@@ -4,6 +4,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.coverage import Measured
+from ifrs17_pipeline.measurement.overdue import SMALLEST_LISTED, Arrears
 from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import described
@@ -36,6 +37,46 @@ def unopened(measured: Measured, scoped: Scope, settings: Settings) -> list[str]
         return []
     unpaid = measured.paa.filter("new", in_force_at_transition(settings), col("actual_premium") == 0)
     return described(unpaid, "{group_id} has received no premium since {recognition_date}")
+
+
+def overdue(aged: pl.DataFrame) -> list[str]:
+    totals = aged.group_by("group_id", "flow").agg(col("amount").sum(), col("due_date").min())
+    return described(totals, "{group_id} has {flow} of {amount:,.2f} overdue, the oldest since {due_date}")
+
+
+def beyond_estimate(arrears: Arrears) -> list[str]:
+    """Cash that the estimate cannot have had in mind, though it is taken to settle what is still projected."""
+    beyond = arrears.balances.filter(col("later") > 0, col("excess") >= SMALLEST_LISTED)
+    text = (
+        "{group_id} has {flow} of {excess:,.2f} beyond its whole estimate, so the {later:,.2f} to come counts as paid"
+    )
+    return described(beyond, text)
+
+
+def onerous_by_variance(measured: Measured) -> list[str]:
+    """Groups that would have no loss component if the period's premiums had arrived as expected."""
+    missing = col("expected_premium") + col("prepaid_premium") - col("actual_premium")
+    missed = [
+        measured.gma.with_columns(
+            missing=-col("extra_premium"), effect=col("premium_experience") - col("extra_premium")
+        ),
+        measured.paa.with_columns(missing=missing, effect=missing * (1 - col("earned_share"))),
+    ]
+    alone = col("closing_loss").is_between(0, col("effect") * (1 + 1e-9), closed="right")
+    text = "{group_id} has a loss of {closing_loss:,.2f} only because premiums of {missing:,.2f} did not arrive"
+    return [found for frame in missed for found in described(frame.filter(alone, late_premiums="variance"), text)]
+
+
+def earned_early(measured: Measured, scoped: Scope) -> list[str]:
+    """Groups whose batches all expire well before their coverage does, once it is too late for another to join."""
+    last_joining = pl.min_horizontal(col("expires") - col("contract_months"), col("recognised") + 12)
+    early = measured.paa.filter(
+        col("earned_by") < col("ends") - 1, last_joining < scoped.period.end, col("ends") > col("start")
+    )
+    text = (
+        "{group_id} covers to {coverage_end}, but is fully earned {contract_months:g} months after its last batch joins"
+    )
+    return described(early, text)
 
 
 def early_cash(scoped: Scope) -> list[str]:

@@ -1,5 +1,6 @@
 """Remaining coverage: initial recognition, the CSM's future release, and the cash flows behind the liability."""
 
+import math
 from dataclasses import dataclass
 
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, View, ViewPart
@@ -52,6 +53,23 @@ EXPECTED_CSM_RELEASE = Table(
         "amount": Column("amount", "A group's amounts add up to its CSM."),
     },
     key=("group_id", "years_ahead"),
+)
+
+AGE_BANDS = {"0 to 30 days": 30, "31 to 60 days": 60, "61 to 90 days": 90, "over 90 days": math.inf}
+
+OVERDUE_CASH = Table(
+    "overdue_cash",
+    'What has fallen due and has not been paid, for groups with `late_premiums = "carry"`.',
+    {
+        **GROUP,
+        "side": SIDE,
+        "flow": Column("choice", "What is overdue.", ("premium", "acquisition")),
+        "due_date": Column("date", "When the estimate had it falling due."),
+        "days_overdue": Column("integer", "Days from then to the close.", minimum=0),
+        "age": Column("choice", "The same as a band.", tuple(AGE_BANDS)),
+        "amount": Column("amount", "Positive in its natural direction.", minimum=0),
+    },
+    key=("group_id", "flow", "due_date"),
 )
 
 COVERAGE_CASH_FLOWS = Table(

@@ -17,6 +17,9 @@ class CoveragePolicy(Section):
     """Whether the PAA liability earns interest on the locked-in curve (IFRS 17 paragraph 56)."""
     premium_variance: Literal["future_service", "current_service"] = "future_service"
     """Whether premiums above or below those expected adjust the CSM or are revenue (IFRS 17 B96(a) and B97(c))."""
+    late_premiums: Literal["carry", "variance"] | None = None
+    """Whether premiums and acquisition cash flows that come late or early are still expected in full, or are a
+    variance. By default the PAA carries them, and the other models do not."""
     claims_payment_pattern: list[Share] = []
     """The share of a projected claim that is paid in each year after it is incurred, as `[0.6, 0.3, 0.1]`. If it is
     empty, projected claims are already at their value when incurred."""

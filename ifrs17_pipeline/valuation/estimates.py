@@ -35,6 +35,7 @@ def summarised(projections: pl.LazyFrame) -> pl.DataFrame:
         pl.col("rows", "backwards").sum(),
         pl.col("last_day").max(),
         first_unit_day=pl.col("first_day").filter(flow == "coverage_units").min(),
+        last_claim_day=pl.col("last_day").filter(flow == "claims").max(),
         last_cost_day=pl.col("last_day").filter(flow.is_in(COSTS)).max(),
         all_financial=(financial == rows).all(),
         only_expenses=flow.is_in(["acquisition", "maintenance"]).all(),
@@ -54,7 +55,7 @@ def in_force(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> p
     day, start_date = pl.col("valuation_date"), pl.col("start_date")
     joining = pl.col("origin") == JOINING
     numbered = groups.with_row_index("group").select("group", "group_id", "new", "start", "start_date", "derecognised")
-    dated = _with_next_date(summary.join(numbered, on="group_id").sort("valuation_date", "group_id", "origin"))
+    dated = with_next_date(summary.join(numbered, on="group_id").sort("valuation_date", "group_id", "origin"))
     following = pl.col("next_date")
     current = (day <= start_date) & (following > start_date).fill_null(True)
     joins = (current & pl.col("new")) | (joining & (day > start_date))
@@ -84,7 +85,7 @@ def in_force(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> p
     return kept.join(successors, on=["group_id", "successor_origin", "next_date"], how="left", maintain_order="left")
 
 
-def _with_next_date(estimates: pl.DataFrame) -> pl.DataFrame:
+def with_next_date(estimates: pl.DataFrame) -> pl.DataFrame:
     """The date of the estimate that replaces each. For joining contracts, it is the group's next full estimate."""
     day, joining = pl.col("valuation_date"), pl.col("origin") == JOINING
     ordered = estimates.sort(day, ~joining, maintain_order=True)

@@ -17,10 +17,12 @@ POLICY = (
     "expense_acquisition",
     "financing_adjustment",
     "premium_variance",
+    "late_premiums",
 )
 GMA = pl.col("model") == "gma"
 PAA = pl.col("model") == "paa"
 HELD = pl.col("side") == "held"
+LATE_PREMIUMS = pl.when(PAA).then(pl.lit("carry")).otherwise(pl.lit("variance"))
 NEEDS_LOCKED_CURVE = GMA | (PAA & pl.col("financing_adjustment"))
 OWN_COSTS = ["maintenance", "non_attributable"]
 """The entity pays these for reinsurance held too. Its other flows have the opposite signs."""
@@ -59,6 +61,7 @@ def prepared(
         .join(ended, on="group_id", how="left")
         .with_columns(_choice(key, groups, settings) for key in POLICY)
         .with_columns(
+            late_premiums=pl.col("late_premiums").cast(pl.String).fill_null(LATE_PREMIUMS),
             carried=is_carried,
             new=new,
             sign=pl.when(HELD).then(-1.0).otherwise(1.0),

@@ -13,9 +13,9 @@ from tests.support import close, flat_market, month_ends, settings_text
 POLICIES = {
     "plain": {"model": "gma", "oci": False, "discount_coverage_units": False},
     "elective": {"model": "gma", "oci": True, "discount_coverage_units": True},
-    "simple": {"model": "paa"},
+    "simple": {"model": "paa", "late_premiums": "variance"},
     "patterned": {"model": "gma", "oci": True, "claims_payment_pattern": [0.5, 0.3, 0.2], "non_performance": 0.02},
-    "financed": {"model": "paa", "financing_adjustment": True},
+    "financed": {"model": "paa", "financing_adjustment": True, "late_premiums": "variance"},
 }
 HEADERS = {
     "groups": "group_id,portfolio,recognition_date,coverage_end",

@@ -94,6 +94,7 @@ def test_a_group_in_force_at_transition_opens_from_its_history():
         groups="G,motor,2020-07-01,2021-06-30",
         projections="""2020-07-01,G,coverage_units,2020-07-01,2020-12-31,1,mid
                        2020-07-01,G,coverage_units,2021-01-01,2021-06-30,3,mid
+                       2020-07-01,G,premium,2020-07-01,2020-12-31,600,start
                        2020-07-01,G,premium,2021-01-01,2021-06-30,400,start""",
         actuals="2020-07-01,G,premium,600 2020-07-01,G,acquisition,100 2021-01-01,G,premium,400",
     )
