@@ -6,6 +6,7 @@ from ifrs17_pipeline.assets import _coverage, _covers
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.measurement import covers, warnings
 from ifrs17_pipeline.measurement.coverage import initial_recognition, measure
+from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.problems import problems
 from ifrs17_pipeline.measurement.scope import scope
@@ -13,7 +14,6 @@ from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS, OVERDUE_CASH
 from ifrs17_pipeline.schemas.groups import GROUPS
-from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
 from ifrs17_pipeline.valuation.groups import Period
 

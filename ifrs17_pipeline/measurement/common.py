@@ -113,7 +113,7 @@ class Coverage(ActualCash):
     )
     opening_units = opening("units", "Coverage units provided by the opening date.")
     units_provided = Line(
-        when(has_units, PV(EXPECTED, "coverage_units") + earlier_units_provided, time_provided),
+        when(has_units, PV(EXPECTED, "coverage_units"), time_provided),
         "Coverage units of the period. A group with none is measured by time.",
         "B119(a)",
         kind="number",

@@ -19,7 +19,7 @@ from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.earning import with_earning
 from ifrs17_pipeline.measurement.margin import total
 from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
-from ifrs17_pipeline.measurement.overdue import Arrears, overdue
+from ifrs17_pipeline.measurement.overdue import NO_ARREARS, Arrears, overdue
 from ifrs17_pipeline.measurement.scope import Scope, state_of
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.settings import Settings
@@ -42,7 +42,7 @@ class Measured:
     paa: pl.DataFrame
     future: Future
     recoveries: pl.DataFrame
-    arrears: Arrears
+    arrears: Arrears = NO_ARREARS
 
     @property
     def state(self) -> pl.DataFrame:

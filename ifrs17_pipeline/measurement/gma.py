@@ -268,7 +268,7 @@ class GeneralModel(Coverage):
         posts=RELEASES_LOSS,
     )
     projected_acquisition = Line(
-        PV(REMAINING, "acquisition") + Coverage.closing_overdue_acquisition,
+        PV(REMAINING, "acquisition"),
         "Acquisition cash flows still to be paid, undiscounted.",
     )
     time_share = Given(

@@ -7,8 +7,8 @@ hold the loss-recovery component, which is negative.
 from ifrs17_pipeline.formulas import PV, Figure, Given, Line, Rows, least
 from ifrs17_pipeline.measurement.common import Coverage
 from ifrs17_pipeline.measurement.gma import GeneralModel
+from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.paa import PremiumAllocation
-from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.valuation.bases import AT_ONCE
 
 
