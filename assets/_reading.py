@@ -51,10 +51,11 @@ def with_feeds(close: Close, spec: Input, after: date | None = None) -> pl.LazyF
     `after` leaves out the input's own older rows. The stage must list the input and `catalog.feeds(spec)` in its reads.
     """
     fed = [
-        close.table(table)
-        .rename({"estimate_date": "valuation_date"}, strict=False)
-        .with_columns(origin=pl.lit(table.name), source_file=pl.lit(f"the table {table.name}"))
+        close.scaled(table, rows.lazy().rename({"estimate_date": "valuation_date"}, strict=False)).with_columns(
+            origin=pl.lit(table.name), source_file=pl.lit(f"the table {table.name}")
+        )
         for table in feeds(spec)
+        if len(rows := close.table(table))
     ]
     own = close.scan(spec, after).with_columns(origin=pl.lit("input"))
-    return pl.concat([own, *(rows.lazy() for rows in fed if len(rows))], how="diagonal")
+    return pl.concat([own, *fed], how="diagonal")

@@ -1,6 +1,7 @@
 """Names what changed behind a close: the input files, the settings or the code."""
 
 import json
+import re
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -46,7 +47,7 @@ def changed_files(name: str, old: Mapping[str, str], new: Mapping[str, str]) -> 
     return [
         f"{file} {'was added' if file not in old else 'changed' if file in new else 'was removed'}"
         for file in sorted({*old, *new})
-        if old.get(file) != new.get(file) and input_name(file.removeprefix("inputs/")) == name
+        if old.get(file) != new.get(file) and input_name(re.sub(r"^(what_ifs/[^/]+/)?inputs/", "", file)) == name
     ]
 
 

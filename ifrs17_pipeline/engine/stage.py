@@ -12,6 +12,7 @@ from ifrs17_pipeline.problems import CloseError, Problem, some
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Derived, Input, Origin, Table
 from ifrs17_pipeline.settings.watching import watched
+from ifrs17_pipeline.valuation.scaling import scaled
 from ifrs17_pipeline.warehouse.lineage import EMPTY, CheckResult, Read, Severity
 
 Output = pl.DataFrame | Mapping[Table, pl.DataFrame]
@@ -127,12 +128,16 @@ class Close:
         self._require(spec, self.date)
         rows_hash = self._inputs.rows_hash(spec, self.date, after)
         self.reads[Read(kind="input", name=spec.name, day=self.date, after=after, hash=rows_hash)] = None
-        own = self._inputs.rows(spec, self.date, after)
+        own = self.scaled(spec, self._inputs.rows(spec, self.date, after))
         derived = [part for rows in self._stage.derived if rows.into is spec for part in self._derived(rows, after)]
         return pl.concat([own, *derived], how="diagonal_relaxed") if derived else own
 
     def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
         return self.scan(spec, after).collect()
+
+    def scaled(self, shape: Input | Table, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Rows of an input or a table, multiplied as a what-if asks."""
+        return scaled(rows, self.settings.scales_at(self.date, shape.name))
 
     def is_given(self, spec: Input) -> bool:
         """Whether the book has rows of an input, at whatever date."""
@@ -180,6 +185,8 @@ class Close:
         filled |= {"source_file": pl.lit(f"the table {table.name}"), "source_row": pl.lit(None, pl.Int64)}
         filled["derived_from"] = pl.lit(derived.origin)
         rows = rows.with_columns(**{name: value for name, value in filled.items() if name not in given}).select(*filled)
+        # A treaty's rows follow from the gross ones, which are scaled already.
+        rows = self.scaled(spec, rows) if derived.origin == "records" else rows
         return [rows.filter((pl.col(spec.dated_by) > after).fill_null(True)) if after and spec.dated_by else rows]
 
     def _require(self, upstream: Input | Table, day: date) -> None:

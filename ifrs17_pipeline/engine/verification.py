@@ -11,6 +11,7 @@ from ifrs17_pipeline.engine.sign_off import restore
 from ifrs17_pipeline.engine.stage import Stage
 from ifrs17_pipeline.engine.status import differing_tables
 from ifrs17_pipeline.problems import CloseError, InputError, some
+from ifrs17_pipeline.warehouse.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import RecomputingStore, is_intact
@@ -47,10 +48,11 @@ def check_hashes(warehouse: Warehouse) -> tuple[int, list[str]]:
         withdraw_vouchers(warehouse.store)
     if not warehouse.file.has_hash(manifest.database_hash, trusting=False):
         damaged[warehouse.database] = "the database, which `ifrs17 run` rebuilds"
-    return len(files) + 1, [
+    problems = [
         f"{path.relative_to(shared.parent)} {'has changed' if path.exists() else 'is missing'}: {what}."
         for path, what in damaged.items()
     ]
+    return len(files) + 1, problems + [f"{name} {UNNOTICED}" for name in changed_unnoticed(shared)]
 
 
 def recompute_locked(warehouse: Warehouse, stages: Sequence[Stage]) -> Iterator[tuple[date, str | None]]:

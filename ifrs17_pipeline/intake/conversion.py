@@ -11,6 +11,7 @@ from functools import lru_cache
 import polars as pl
 
 from ifrs17_pipeline.intake.cells import Cells
+from ifrs17_pipeline.intake.survey import IDENTIFIERS
 from ifrs17_pipeline.intake.text import numbers
 from ifrs17_pipeline.intake.text.problems import BLANK, MISSING, Fault, Readings, read_each, spreadsheet_faults
 from ifrs17_pipeline.intake.text.sheet import PADDING, header_key
@@ -23,11 +24,17 @@ FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "faux", "non"], Fal
 NOT_A_FLAG = Fault("is neither true nor false", "Write true or false.")
 ROWS_NAMED = 4
 REMEMBERED_LABELS = 2000
+PLAIN_IDENTIFIER = r"^[0-9A-Za-z]([ -~]*[!-~])?$"
 
 
 def scrutinised(table: Cells, name: str) -> pl.Expr:
-    """The cells of a column that must be looked at: all, or of numbers stored as such only the doubtful ones."""
+    """The cells of a column that must be looked at: all, or of numbers stored as such only the doubtful ones.
+
+    So too of identifiers, which are too many to gather.
+    """
     cell = pl.col(name)
+    if name in IDENTIFIERS:
+        return cell.filter(~cell.str.contains(PLAIN_IDENTIFIER).fill_null(False))
     return cell.filter(table.number_column(name).doubtful(cell)) if _holds_numbers(table, name) else cell
 
 
@@ -167,6 +174,8 @@ def _value(table: Cells, name: str, cells: pl.Series, values: pl.Series) -> pl.E
         if len(refused := cells.filter(values.is_null()).drop_nulls()):
             value = pl.when(~pl.col(name).is_in(refused.implode())).then(value)
         value = value if cells.dtype == column.dtype else value.cast(column.dtype, strict=False)
+    elif name in IDENTIFIERS:
+        value = value if cells.equals(values) else value.replace(cells, values)
     elif cells.dtype != values.dtype or not cells.equals(values):
         value = value.replace_strict(cells, values, default=None, return_dtype=column.dtype)
     return value.fill_null(column.default) if column.default is not None and values.has_nulls() else value

@@ -11,10 +11,11 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Self
 
 from ifrs17_pipeline.intake import limits
 from ifrs17_pipeline.intake.limits import MEGABYTE
+from ifrs17_pipeline.intake.stamps import is_settled, stamp
 from ifrs17_pipeline.problems import InputError, Problem
 
 READABLE = re.compile(r"\.(csv|tsv|txt|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
@@ -35,16 +36,37 @@ class InputFile:
         """Its path within the book."""
         self.within_inputs = self.name.removeprefix("inputs/")
         self.input_name = input_name(self.within_inputs)
-        self._listed = _state(path)
+        self.stamp = stamp(path)
+        self.is_settled = is_settled(self.stamp)
+        """Whether any change since it was listed would show in its stamp."""
+        self.trusted_hash: str | None = None
+        """The hash that it had when it last had this stamp."""
         self._sha256: str | None = None
+
+    @classmethod
+    def earlier(cls, root: Path, name: str, sha256: str, copy: Path) -> Self:
+        """A file as it once was. Its bytes can be read only from the copy, or from the book if they are still there."""
+        file = cls(root, root / name)
+        file.path = copy if copy.is_file() else file.path
+        file.stamp, file._sha256 = stamp(file.path), sha256
+        return file
+
+    @property
+    def known_hash(self) -> str | None:
+        """Its hash, if that can be had without reading it."""
+        return self._sha256 or self.trusted_hash
 
     @property
     def sha256(self) -> str:
         """The hash of the bytes that were read, or that any later read must find."""
-        if self._sha256 is None:
+        if (known := self.known_hash) is None:
             with self._opened() as file:
-                self._sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-        return self._sha256
+                known = self._sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        return known
+
+    def confirm_hash(self) -> None:
+        """Makes any later read insist on the hash that was trusted, since other rows would be taken for those."""
+        self._sha256 = self.sha256
 
     def content(self) -> bytes | IO[bytes]:
         """Its bytes, with any gzip expanded. A large Parquet file is copied to a nameless temporary file instead."""
@@ -82,7 +104,7 @@ class InputFile:
         except OSError as error:
             fix = "Check that it exists, that you may read it, and that no other program holds it."
             raise InputError(Problem(f"it cannot be read: {error.strerror}.", fix, self.name)) from None
-        if _state(self.path) != self._listed:
+        if stamp(self.path) != self.stamp:
             raise self._changed()
 
     def _copied(self, file: IO[bytes]) -> IO[bytes]:
@@ -147,11 +169,3 @@ def _walk(root: Path, folder: Path, above: set[Path]) -> Iterator[Path]:
             yield path
         elif path.resolve() not in above:
             yield from _walk(root, path, above | {folder.resolve()})
-
-
-def _state(path: Path) -> tuple[int, ...] | None:
-    try:
-        found = path.stat()
-    except OSError:
-        return None
-    return found.st_ino, found.st_size, found.st_mtime_ns

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ifrs17_pipeline.intake.files import InputFile, list_files
-from ifrs17_pipeline.intake.inputs import Reading, read_files
+from ifrs17_pipeline.intake.inputs import ReadFile, Reading, read_file, read_files
 from ifrs17_pipeline.intake.names import check_names, check_references
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.intake.unread import check_file_settings, check_unread
@@ -17,11 +17,13 @@ from ifrs17_pipeline.settings.base import SETTINGS_FILE
 
 
 class Folder:
-    def __init__(self, root: Path, settings: Settings) -> None:
-        self.settings = settings
-        self._listed = list_files(root)
+    def __init__(
+        self, root: Path, settings: Settings, listed: list[InputFile] | None = None, read: ReadFile = read_file
+    ) -> None:
+        self.settings, self._read = settings, read
+        self.listed = list_files(root) if listed is None else listed
         self._files: dict[str | None, list[InputFile]] = defaultdict(list)
-        for file in self._listed:
+        for file in self.listed:
             if not settings.file_settings(file.within_inputs, file.input_name).ignore:
                 self._files[file.input_name].append(file)
         self._readings: dict[Input, Reading] = {}
@@ -33,17 +35,17 @@ class Folder:
         """One input, checked on its own."""
         if spec not in self._readings:
             self._readings[spec] = read_files(
-                self.files(spec), spec, self.settings, lambda name: self.reading(catalog.inputs()[name])
+                self.files(spec), spec, self.settings, lambda name: self.reading(catalog.inputs()[name]), self._read
             )
         return self._readings[spec]
 
     @cached_property
     def findings(self) -> Findings:
-        """All that is wrong. A fault between inputs also joins the reading of the input that it spoils."""
+        """All that is wrong. A problem between inputs also joins the reading of the input that it spoils."""
         readings = {spec: self.reading(spec) for spec in catalog.inputs().values()}
         unread = [file for name, files in self._files.items() if name not in catalog.inputs() for file in files]
         absent = {spec.name: reading.findings for spec, reading in readings.items() if not self.files(spec)}
-        found = check_file_settings(self._listed, self.settings)
+        found = check_file_settings(self.listed, self.settings)
         check_references(readings)
         found.warnings += check_unread(unread, absent) + check_names(readings, self.settings)
         for reading in readings.values():
@@ -51,7 +53,7 @@ class Folder:
         return found
 
     def sound(self, spec: Input) -> Reading:
-        """An input that neither its own faults nor those of the rest of the folder spoil."""
+        """An input that neither its own problems nor those of the rest of the folder spoil."""
         in_settings = [problem for problem in self.findings.errors if problem.file == SETTINGS_FILE]
         refuse([*in_settings, *self.reading(spec).findings.errors])
         return self.reading(spec)

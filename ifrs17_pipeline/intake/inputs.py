@@ -1,9 +1,13 @@
 """Reads one input's files into one lazy frame of checked rows."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
 from pathlib import Path
+from typing import IO
 
+import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.intake import limits
@@ -14,35 +18,61 @@ from ifrs17_pipeline.intake.estimates import at_month_ends
 from ifrs17_pipeline.intake.files import InputFile, list_files
 from ifrs17_pipeline.intake.repeats import counted_once
 from ifrs17_pipeline.intake.source import Findings, Source
-from ifrs17_pipeline.intake.survey import DIGEST, Part, combined, distinct_in, surveyed
+from ifrs17_pipeline.intake.survey import DIGEST, Part, Survey, combined, distinct_in, labels, surveyed
 from ifrs17_pipeline.intake.tables import tables_in
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.schemas.base import SOURCE, Input
 from ifrs17_pipeline.settings import Settings
 
+ReadFile = Callable[[InputFile, Source], list[Part]]
 
-@dataclass(frozen=True)
+
 class Reading:
     """An input as it was read. If there are errors, it lacks some rows, and has nulls for cells that were refused."""
 
-    rows: pl.LazyFrame
-    findings: Findings
-    digest: pl.DataFrame = field(default_factory=DIGEST.to_frame)
-    names: Mapping[str, pl.Series] = field(default_factory=dict)
-    """The distinct values of each text column."""
+    def __init__(
+        self,
+        rows: pl.LazyFrame | Sequence[Part],
+        findings: Findings,
+        digest: pl.DataFrame | None = None,
+        names: Mapping[str, pl.Series] | None = None,
+    ) -> None:
+        self.findings, self.digest = findings, DIGEST.to_frame() if digest is None else digest
+        self.names = names or {}
+        """The distinct values of each column of names."""
+        whole = Survey(self.digest, np.empty(0, np.uint64), {})
+        self.parts = [Part("", lambda: rows, whole, is_new=False)] if isinstance(rows, pl.LazyFrame) else rows
+
+    @cached_property
+    def rows(self) -> pl.LazyFrame:
+        return pl.concat(part.rows for part in self.parts)
+
+    def between(self, spec: Input, after: date | None, through: date) -> pl.LazyFrame:
+        """The rows with no date, or with one in a range. A file that has none of them is not opened."""
+        if spec.dated_by is None:
+            return self.rows
+        since, dated, found = after or date.min, pl.col(spec.dated_by), []
+        for part in self.parts:
+            if any(seen := [day is None or since < day <= through for day in part.days]):
+                within = dated.is_between(since, through, closed="right") if after else dated <= through
+                within = within | dated.is_null() if None in part.days else within
+                found.append(part.rows if all(seen) else part.rows.filter(within))
+        return pl.concat(found) if found else pl.LazyFrame(schema=spec.dtypes | SOURCE)
 
 
 def input_files(root: Path, spec: Input) -> list[Path]:
     return [file.path for file in list_files(root) if file.input_name == spec.name]
 
 
-def read_files(files: Sequence[InputFile], spec: Input, settings: Settings, other: Callable[[str], Reading]) -> Reading:
+def read_files(
+    files: Sequence[InputFile], spec: Input, settings: Settings, other: Callable[[str], Reading], read: ReadFile
+) -> Reading:
     """`other` gives the inputs that this one refers to, by name."""
     findings, parts = Findings(), []
     for file in files:
         source = Source(file.name, spec, settings, settings.file_settings(file.within_inputs, spec.name))
         try:
-            parts += _read_file(file, source)
+            parts += read(file, source)
         except InputError as error:
             source.findings.errors += error.problems
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -53,12 +83,12 @@ def read_files(files: Sequence[InputFile], spec: Input, settings: Settings, othe
         return Reading(pl.LazyFrame(schema=spec.dtypes | SOURCE), findings)
     parts = at_month_ends(_without_na_references(parts, spec, other), spec, lambda: other("groups").rows)
     parts = counted_once(parts, spec, findings)
-    names = {name: distinct_in(parts, name) for name, column in spec.columns.items() if column.kind == "text"}
+    names = {name: distinct_in(parts, name) for name in labels(spec) if spec.columns[name].kind == "text"}
     digest = combined([part.survey.digest for part in parts])
-    return Reading(pl.concat(part.rows for part in parts), findings, digest, names)
+    return Reading(parts, findings, digest, names)
 
 
-def _read_file(file: InputFile, source: Source) -> list[Part]:
+def read_file(file: InputFile, source: Source) -> list[Part]:
     trial = replace(source, findings=Findings())
     if table := clean_csv(file.blocks(), trial):
         part = _part(table)
@@ -66,10 +96,11 @@ def _read_file(file: InputFile, source: Source) -> list[Part]:
         if not trial.findings.errors:
             source.findings.extend(trial.findings)
             return [part]
-    return [_part(table) for table in tables_in(file.content(), source)]
+    content = file.content()
+    return [_part(table, None if table.in_memory else content) for table in tables_in(content, source)]
 
 
-def _part(table: Cells) -> Part:
+def _part(table: Cells, parquet: bytes | IO[bytes] | None = None) -> Part:
     """Rows that are stored as the input's own types are most often clean, so one pass both checks and surveys them."""
     source, spec, stored = table.source, table.source.spec, table.frame.collect_schema()
     cells = {name: scrutinised(table, name) for name in spec.columns if name in stored}
@@ -83,7 +114,7 @@ def _part(table: Cells) -> Part:
         rows = table.rows(changes)
         part = surveyed(source.name, rows.collect().lazy() if table.in_memory else rows, spec)
     _check_terms(part, source)
-    return part
+    return part if changes else replace(part, as_stored=parquet)
 
 
 def _check_terms(part: Part, source: Source) -> None:

@@ -37,7 +37,7 @@ def counted_once(parts: list[Part], spec: Input, findings: Findings) -> list[Par
 
 def _shared(parts: list[Part], spec: Input) -> pl.Series:
     """The hashes that occur in two parts or, if the input has a key, twice in one."""
-    found = [part.survey.repeated if spec.key else np.empty(0, np.uint64) for part in parts]
+    found = [part.survey.repeated for part in parts]
     if len(parts) > 1 and (overlapping := _overlapping(parts, spec)):
         hashes = key_hash(spec) if spec.key else key_hash(spec).unique()
         between = pl.concat(part.rows.select(hashes) for part in overlapping).collect()
@@ -48,7 +48,10 @@ def _shared(parts: list[Part], spec: Input) -> pl.Series:
 def _overlapping(parts: list[Part], spec: Input) -> list[Part]:
     """Files of different months or groups share no key, so most books need no hashes kept from file to file."""
     names = [name for name in labels(spec) if name in (spec.key or spec.columns)]
-    values = [[set(part.survey.distinct[name].to_physical()) for name in names] for part in parts]
+    days = [day for part in parts for day in part.days]
+    if spec.dated_by in names and len(days) == len(set(days)):
+        return []
+    values = [[set(part.survey.distinct[name].to_physical().to_list()) for name in names] for part in parts]
     pairs = combinations(range(len(parts)), 2)
     meeting = {
         at for one, other in pairs if not any(map(set.isdisjoint, values[one], values[other])) for at in (one, other)

@@ -1,7 +1,10 @@
 """One streaming pass over an input's rows, for all that is later asked of them as a whole."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import IO
 
 import numpy as np
 import numpy.typing as npt
@@ -14,6 +17,8 @@ DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), "high": pl.UInt64(), "l
 BATCH_ROWS = 250_000
 FEW_ROWS = 10_000
 """So few that they are better kept than read again for each close."""
+IDENTIFIERS = ("policy_id", "claim_id")
+"""Columns with nearly as many values as rows, so that their distinct values are not gathered."""
 
 Hashes = npt.NDArray[np.uint64]
 
@@ -23,18 +28,29 @@ class Survey:
     digest: pl.DataFrame
     """For each date, the count of its rows and sums of their hashes: any range's hash follows from these."""
     repeated: Hashes
-    """The hashes of the keys, or of whole rows if the input has none, that occur more than once."""
+    """The hashes of the keys that occur more than once."""
     distinct: Mapping[str, pl.Series]
     """The values of each column of names or dates, and whatever else was asked for."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
-    """The typed rows of one file or sheet."""
+    """The typed rows of one file or sheet. Those kept from an earlier run are loaded only when they are asked for."""
 
     name: str
-    rows: pl.LazyFrame
+    load: Callable[[], pl.LazyFrame]
     survey: Survey
+    is_new: bool = True
+    as_stored: bytes | IO[bytes] | None = None
+    """The Parquet file that it came from, if its cells needed no converting."""
+
+    @cached_property
+    def rows(self) -> pl.LazyFrame:
+        return self.load()
+
+    @cached_property
+    def days(self) -> list[date | None]:
+        return self.survey.digest["day"].to_list()
 
 
 def key_hash(spec: Input) -> pl.Expr:
@@ -43,7 +59,8 @@ def key_hash(spec: Input) -> pl.Expr:
 
 def labels(spec: Input) -> list[str]:
     """The columns of names or dates."""
-    return [name for name, column in spec.columns.items() if column.kind == "text" or column.dtype == pl.Date]
+    columns = {name: column for name, column in spec.columns.items() if name not in IDENTIFIERS}
+    return [name for name, column in columns.items() if column.kind == "text" or column.dtype == pl.Date]
 
 
 def repeated_in(hashes: Hashes) -> Hashes:
@@ -55,17 +72,16 @@ def repeated_in(hashes: Hashes) -> Hashes:
 def surveyed(name: str, rows: pl.LazyFrame, spec: Input, asked: Mapping[str, pl.Expr] | None = None) -> Part:
     """`asked` selects further cells whose distinct values are wanted from the same pass."""
     wanted = {name: pl.col(name) for name in labels(spec)} | dict(asked or {})
-    keys = np.empty(rows.select(pl.len()).collect().item(), np.uint64)
-    rows = rows.collect().lazy() if len(keys) <= FEW_ROWS else rows
-    digests, found, done = [], [], 0
-    for hashes, digest, values in in_order(
-        lambda batch: _surveyed(batch, spec, wanted), _batches(rows, spec, len(keys))
-    ):
-        keys[done : (done := done + len(hashes))] = hashes
+    count = rows.select(pl.len()).collect().item()
+    rows = rows.collect().lazy() if count <= FEW_ROWS else rows
+    keys, digests, found, done = np.empty(count if spec.key else 0, np.uint64), [], [], 0
+    for hashes, digest, values in in_order(lambda batch: _surveyed(batch, spec, wanted), _batches(rows, spec, count)):
+        if spec.key:
+            keys[done : (done := done + len(hashes))] = hashes
         digests.append(digest)
         found.append(values)
     distinct = found[0] if len(found) == 1 else {n: pl.concat(each[n] for each in found).unique() for n in wanted}
-    return Part(name, rows, Survey(combined(digests), repeated_in(keys), distinct))
+    return Part(name, lambda: rows, Survey(combined(digests), repeated_in(keys), distinct))
 
 
 def combined(digests: Sequence[pl.DataFrame]) -> pl.DataFrame:

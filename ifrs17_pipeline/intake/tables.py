@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
+from pathlib import Path
 from typing import IO
 
 import polars as pl
@@ -16,6 +18,7 @@ from ifrs17_pipeline.intake.text.body import data_rows
 from ifrs17_pipeline.intake.text.delimited import text_sheet
 from ifrs17_pipeline.intake.text.encoding import decode
 from ifrs17_pipeline.intake.text.header import Header, best_header, check_header, check_lookalikes, read_header
+from ifrs17_pipeline.intake.text.other_headers import OTHER_HEADERS
 from ifrs17_pipeline.intake.text.sheet import Layout, Sheet, header_key, numbered, trimmed
 from ifrs17_pipeline.intake.text.workbook import workbook_sheets
 from ifrs17_pipeline.problems import InputError, Problem, nearest, some
@@ -25,7 +28,7 @@ ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 HEADER_BYTES = 100_000
 
 
-def tables_in(content: bytes | IO[bytes], source: Source) -> list[Cells]:
+def tables_in(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells]:
     if not isinstance(content, bytes) or content.startswith(PARQUET):
         return _in_parquet(content, source)
     if OTHER_DATA.search(source.name) or content.startswith(OLD_EXCEL):
@@ -37,12 +40,13 @@ def tables_in(content: bytes | IO[bytes], source: Source) -> list[Cells]:
         raise InputError(Problem("it is damaged, or is not what its name says.", "Export it again.", source.name))
     fix = f'Save it as UTF-8, or name its encoding under {source.table}, such as encoding = "cp1251".'
     text = decode(content, source.name, fix, source.options.encoding)
-    expected = set(map(header_key, [*source.spec.columns, *source.options.columns.values()]))
+    others = chain.from_iterable(OTHER_HEADERS.get(source.spec.name, {}).values())
+    expected = set(map(header_key, [*source.spec.columns, *source.options.columns.values(), *others]))
     return _in_sheets([text_sheet(text, source.name, expected)], source)
 
 
-def _in_parquet(content: bytes | IO[bytes], source: Source) -> list[Cells]:
-    scan = pl.scan_parquet(content)
+def _in_parquet(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells]:
+    scan = pl.scan_parquet(content, glob=False, hive_partitioning=False)
     stored = scan.collect_schema()
     if len(stored) > limits.COLUMNS:
         raise limits.too_wide(source.name)

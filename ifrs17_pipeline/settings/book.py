@@ -165,4 +165,5 @@ class Settings(
         idle = {"curves", *(name for section in sections for name in section.model_fields)}
         values = self.model_dump(mode="json", exclude=dict.fromkeys(idle, True) | {"entity": {"name"}})
         curves = {name: curve.model_dump(mode="json") for name, curve in self.curves_at(day).items()}
-        return values | {"curves": curves, "defined_curves": sorted(self.curves)}
+        scales = {f"what_if.scale.{scale.target}": scale.factor for scale in self.scales_at(day)}
+        return values | scales | {"curves": curves, "defined_curves": sorted(self.curves)}

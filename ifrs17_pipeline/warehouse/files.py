@@ -45,15 +45,15 @@ def write_whole(path: Path, data: bytes, durable: bool = False) -> None:
 def file_hash(path: Path) -> str:
     """A process reads an unchanged file once. One written just now could change again within a tick of its clock."""
     found = stamp(path)
-    return _settled_hash(path.absolute(), tuple(found)) if is_settled(found) else _hash(path)
+    return _settled_hash(path.absolute(), tuple(found)) if is_settled(found) else read_hash(path)
 
 
 @lru_cache(maxsize=2**16)
 def _settled_hash(path: Path, found: tuple[int, ...]) -> str:
-    return _hash(path)
+    return read_hash(path)
 
 
-def _hash(path: Path) -> str:
+def read_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from ifrs17_pipeline.intake.stamps import Stamp, stamp
 from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import file_hash, write_whole
@@ -17,11 +18,11 @@ from ifrs17_pipeline.warehouse.query import reading
 from ifrs17_pipeline.warehouse.release import code_version
 
 RECORD = "freshness.json"
-Stamps = dict[str, list[int]]
+Stamps = dict[str, Stamp]
 
 
 def file_stamps(root: Path) -> Stamps:
-    """The size and times of the settings file and of everything in `inputs/`, but for editors' hidden files.
+    """The stamps of the settings file and of everything in `inputs/`, but for editors' hidden files.
 
     A what-if's include its book's. Each is named by its path within the book.
     """
@@ -29,10 +30,8 @@ def file_stamps(root: Path) -> Stamps:
     for place in {book, root}:
         folders = os.walk(place / "inputs", followlinks=True)
         for path in [place / "ifrs17.toml", *(Path(folder, name) for folder, _, names in folders for name in names)]:
-            if not path.name.startswith((".", "~$")):
-                with suppress(OSError):
-                    stat = path.stat()
-                    stamps[path.relative_to(book).as_posix()] = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+            if not path.name.startswith((".", "~$")) and (found := stamp(path)):
+                stamps[path.relative_to(book).as_posix()] = found
     return stamps
 
 
@@ -52,6 +51,13 @@ def remember(
         write_whole(layout.folder(root) / RECORD, json.dumps(record).encode())
 
 
+def forget(warehouse: Path) -> None:
+    """For a book and its what-ifs."""
+    for path in [warehouse / RECORD, *warehouse.glob(f"{layout.WHAT_IFS}/*/{RECORD}")]:
+        with suppress(OSError):
+            path.unlink()
+
+
 def remembered(root: Path) -> dict[date, str] | None:
     """Why each stale close is stale. None if that must be judged again."""
     state, stamps = warehouse_state(root), file_stamps(root)
@@ -59,7 +65,7 @@ def remembered(root: Path) -> dict[date, str] | None:
         record = json.loads((layout.folder(root) / RECORD).read_bytes())
         if record["state"] != state or record["stamps"].keys() != stamps.keys():
             return None
-        touched = [file for file, stamp in stamps.items() if stamp != record["stamps"][file]]
+        touched = [file for file, found in stamps.items() if found != record["stamps"][file]]
         if any(record["hashes"].get(file) != file_hash(layout.book_of(root) / file) for file in touched):
             return None
         return {date.fromisoformat(day): why for day, why in record["stale"].items()}

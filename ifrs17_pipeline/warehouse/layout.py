@@ -38,6 +38,11 @@ def shared(warehouse: Path) -> Path:
     return warehouse.parent.parent if warehouse.parts[-3:-1] == (FOLDER, WHAT_IFS) else warehouse
 
 
+def kept_path(warehouse: Path, sha256: str) -> Path:
+    """Where an input or settings file is kept as it was."""
+    return shared(warehouse) / "kept" / sha256
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     """The manifest in today's format. It is empty until something is published."""
     if not (folder / MANIFEST_COPY).exists() and not (folder / MANIFEST).exists():

@@ -10,6 +10,7 @@ import duckdb
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.overlay import lay_over_book
 
 SEALED: dict[str, str | bool | int | float | list[str]] = {
     "enable_external_access": False,
@@ -27,6 +28,12 @@ def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     if not path.is_file():
         raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
     with ExitStack() as stack:
+        if book_root != layout.book_of(book_root):
+            connection = stack.enter_context(duckdb.connect())
+            lay_over_book(connection, book_root, stack)
+            connection.execute(";".join(f"SET {name} = {value}" for name, value in SEALED.items()))
+            yield connection
+            return
         try:
             connection = duckdb.connect(path, read_only=True, config=SEALED)
         except (duckdb.IOException, duckdb.ConnectionException):

@@ -12,13 +12,25 @@ CALCULATING = (
     *("valuation", "measurement", "participating", "eligibility", "transition", "ledger", "assets"),
     *("parallel", "engine.stage", "engine.corrections", "warehouse.tables"),
 )
+# Those others that can change how a file is read.
+READING = ("problems", "intake", "warehouse.ingested")
 
 
 @cache
 def code_version() -> str:
     """The release, and a hash of the source that calculates."""
-    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for name in CALCULATING for path in _sources(name))
-    return f"{version('ifrs17-pipeline')}+{hashlib.sha256(source).hexdigest()[:12]}"
+    return f"{version('ifrs17-pipeline')}+{_source_hash(CALCULATING)[:12]}"
+
+
+@cache
+def reader_version() -> str:
+    """It takes in Polars's release, which parses the files and whose hashes of rows differ between releases."""
+    return f"{code_version()} {_source_hash(READING)} {version('polars')}"
+
+
+def _source_hash(modules: tuple[str, ...]) -> str:
+    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for name in modules for path in _sources(name))
+    return hashlib.sha256(source).hexdigest()
 
 
 def _sources(module: str) -> list[Path]:

@@ -16,6 +16,7 @@ from ifrs17_pipeline.warehouse.database.definitions import layout_hash
 from ifrs17_pipeline.warehouse.database.file import DatabaseFile
 from ifrs17_pipeline.warehouse.database.loading import build_database
 from ifrs17_pipeline.warehouse.files import PARTIAL_SUFFIX, flush_all
+from ifrs17_pipeline.warehouse.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.store import Store
@@ -54,8 +55,7 @@ class Warehouse:
         return {day: version for day in closes if (version := self.intact_version(day, closes[day]))}
 
     def kept_path(self, sha256: str) -> Path:
-        """Where a lock keeps an input or settings file."""
-        return self.store.shared / "kept" / sha256
+        return layout.kept_path(self.folder, sha256)
 
     def database_is_current(self) -> bool:
         """False if it is missing, from another release, behind the manifest, or was changed by hand."""
@@ -119,6 +119,8 @@ class Warehouse:
         return [day for day, version in self._book_closes().items() if manifest.closes.get(day) == version]
 
     def sign(self, sign_off: SignOff) -> None:
+        if sign_off.action == "lock" and (changed := changed_unnoticed(self.folder)):
+            raise CloseError(f"{changed[0]} {UNNOTICED} Nothing was locked.")
         with self._publishing() as before:
             if any(before.closes.get(day) != version for day, version in sign_off.closes.items()):
                 raise CloseError("The closes were restated meanwhile, so nothing was signed. Try again.")
@@ -158,7 +160,7 @@ class Warehouse:
         return 4 * sum(map(_size, map(self.store.path, outdated))) < _size(self.database)
 
     def _remove_partial_files(self) -> None:
-        places = ("", "kept/", "objects/*/", "results/*/", "closes/*/")
+        places = ("", "kept/", "objects/*/", "results/*/", "ingested/", "ingested/*/", "closes/*/")
         for folder, place in product({self.folder, self.store.shared}, places):
             for path in folder.glob(f"{place}*{PARTIAL_SUFFIX}*"):
                 if not path.is_dir():

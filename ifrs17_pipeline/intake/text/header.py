@@ -10,6 +10,7 @@ import polars as pl
 
 from ifrs17_pipeline.intake.source import Source
 from ifrs17_pipeline.intake.text.numbers import POWERS
+from ifrs17_pipeline.intake.text.other_headers import OTHER_HEADERS
 from ifrs17_pipeline.intake.text.sheet import header_key, trimmed
 from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.schemas.base import Column
@@ -41,6 +42,8 @@ class Header:
     positions: dict[str, int] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
     repeated: list[str] = field(default_factory=list)
+    guessed: list[str] = field(default_factory=list)
+    """The columns that were found under another usual header."""
 
     def lacking(self, source: Source) -> list[str]:
         """The columns that the input requires or the settings name, and that it does not have."""
@@ -67,15 +70,24 @@ def read_header(number: int, cells: Sequence[str], source: Source) -> Header:
     header, mapped = Header(number, cells), source.options.columns
     ignored = set(map(header_key, source.options.ignore_columns))
     keys = {at: key for at, cell in enumerate(cells) if (key := header_key(cell)) and key not in ignored}
-    for name, column in sorted(source.spec.columns.items(), key=lambda item: item[0] not in mapped):
-        for title in dict.fromkeys([mapped.get(name, name), name]):
-            key = header_key(title)
+
+    def take(name: str, titles: Sequence[str]) -> bool:
+        found: dict[int, Unit | None] = {}
+        for title, key in zip(titles, map(header_key, titles), strict=True):
             free = {at: cells[at] for at in keys if keys[at].startswith(key) and at not in header.positions.values()}
-            if found := dict(_titled(free, title, column, source, name in mapped)):
-                header.positions[name], unit = next(iter(found.items()))
-                header.units |= {name: unit} if unit else {}
-                header.repeated += [name] if len(found) > 1 else []
-                break
+            found.update(_titled(free, title, source.spec.columns[name], source, name in mapped))
+        if found:
+            header.positions[name], unit = next(iter(found.items()))
+            header.units |= {name: unit} if unit else {}
+            header.repeated += [name] if len(found) > 1 else []
+        return bool(found)
+
+    for name in sorted(source.spec.columns, key=lambda name: name not in mapped):
+        if not take(name, [mapped.get(name, name)]) and name in mapped:
+            take(name, [name])
+    for name, titles in OTHER_HEADERS.get(source.spec.name, {}).items():
+        if name not in header.positions and name not in mapped and take(name, titles):
+            header.guessed.append(name)
     return header
 
 
@@ -103,10 +115,14 @@ def check_header(header: Header, source: Source) -> None:
         found = some([repr(cell[:40]) for cell in header.cells if cell], 12)
         source.error(f"there is no column {title!r} among {found}.", fix, header.row)
     for name in header.repeated:
-        source.error("two headers name this column.", "Remove or rename one.", header.row, name)
+        choose = f'Name the right one under {source.table}: columns = {{ {name} = "..." }}.'
+        fix = choose if name in header.guessed else "Remove or rename one."
+        source.error("two headers name this column.", fix, header.row, name)
     for name, at in header.positions.items():
         title, unit = source.options.columns.get(name, name), source.options.units.get(name)
-        if not header_key(header.cells[at]).startswith(header_key(title)):
+        if name in header.guessed:
+            source.note(f"{header.cells[at]!r} is read as {name}.")
+        elif not header_key(header.cells[at]).startswith(header_key(title)):
             fix = f"Correct columns under {source.table}, or give that table the path of the files that it is for."
             source.warn(f"there is no column {title!r}, so {header.cells[at]!r} is read.", fix, header.row)
         if unit and POWERS[header.units.get(name, unit)] != POWERS[unit]:
