@@ -3,7 +3,11 @@
 import polars as pl
 
 from ifrs17_pipeline.assets._reading import with_feeds
-from ifrs17_pipeline.claims import allocation, estimates, patterns, payments, position, rows
+from ifrs17_pipeline.claims import payments, rows
+from ifrs17_pipeline.claims.allocation import reserves as allocation
+from ifrs17_pipeline.claims.estimates import position
+from ifrs17_pipeline.claims.estimates import unpaid as estimates
+from ifrs17_pipeline.claims.patterns import selection as patterns
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.schemas.catalog import feeds
 from ifrs17_pipeline.schemas.claims import (

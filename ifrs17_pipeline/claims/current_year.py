@@ -10,7 +10,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months
-from ifrs17_pipeline.claims.steps import steps_of
+from ifrs17_pipeline.claims.patterns.steps import steps_of
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import locked_in_rates
 from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of

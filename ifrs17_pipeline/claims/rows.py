@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.claims.steps import YEAR
+from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings

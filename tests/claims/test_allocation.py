@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ifrs17_pipeline.claims import allocation, payments
+from ifrs17_pipeline.claims import payments
+from ifrs17_pipeline.claims.allocation import reserves as allocation
 from ifrs17_pipeline.problems import CloseError, InputError
 from tests.claims.books import HEADER, by, claims_book, rows, step
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import incurred_share, with_earning_months
-from ifrs17_pipeline.claims.steps import YEAR
+from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.settings import Settings
 

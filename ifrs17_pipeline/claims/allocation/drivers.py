@@ -8,8 +8,8 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.claims.allocation.issue_years import TERM
 from ifrs17_pipeline.claims.exposure import EARNING, incurred_share
-from ifrs17_pipeline.claims.issue_years import TERM
 from ifrs17_pipeline.claims.rows import HELD
 from ifrs17_pipeline.periods import Calendar, month_number, month_number_of
 from ifrs17_pipeline.problems import Problem, refuse

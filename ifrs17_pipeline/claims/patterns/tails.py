@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.claims.triangles import AGE, BY_FACTORS, STEP, TRIANGLE
+from ifrs17_pipeline.claims.patterns.triangles import AGE, BY_FACTORS, STEP, TRIANGLE
 from ifrs17_pipeline.settings import Settings
 
 SHARE, TAIL = pl.col("indicated"), pl.col("tail")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ifrs17_pipeline.claims import tails, triangles
+from ifrs17_pipeline.claims.patterns import tails, triangles
+from ifrs17_pipeline.claims.patterns.steps import YEAR
+from ifrs17_pipeline.claims.patterns.triangles import TRIANGLE
 from ifrs17_pipeline.claims.rows import HELD
-from ifrs17_pipeline.claims.steps import YEAR
-from ifrs17_pipeline.claims.triangles import TRIANGLE
 from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS

@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.claims.drivers import COHORT, ISSUE, group_shares
+from ifrs17_pipeline.claims.allocation.drivers import COHORT, ISSUE, group_shares
+from ifrs17_pipeline.claims.allocation.issue_years import by_issue_year
 from ifrs17_pipeline.claims.exposure import EARNING, with_earning_months
-from ifrs17_pipeline.claims.issue_years import by_issue_year
+from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.claims.rows import CLAIMS, HELD
-from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings import Settings
 

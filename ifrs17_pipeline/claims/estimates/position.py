@@ -5,8 +5,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, with_earning_months
+from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.claims.rows import CLAIMS, HELD, SERIES, cumulative, is_incremental, is_superseded
-from ifrs17_pipeline.claims.steps import YEAR
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 

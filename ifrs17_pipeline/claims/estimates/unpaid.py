@@ -4,10 +4,10 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.claims.estimates.position import FROM_INPUT
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share, pattern_age, with_earning_months
-from ifrs17_pipeline.claims.position import FROM_INPUT
+from ifrs17_pipeline.claims.patterns.steps import NEGLIGIBLE_SHARE, YEAR, share_paid
 from ifrs17_pipeline.claims.rows import SERIES
-from ifrs17_pipeline.claims.steps import NEGLIGIBLE_SHARE, YEAR, share_paid
 from ifrs17_pipeline.periods import month_number, month_number_of
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings

@@ -1,0 +1,1 @@
+"""From accident years to issue years and groups."""

@@ -1,0 +1,1 @@
+"""Paid and unpaid claims at the close, before they are allocated to groups."""

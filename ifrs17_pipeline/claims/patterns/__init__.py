@@ -1,0 +1,1 @@
+"""Payment patterns: given, or from triangles."""
