@@ -9,7 +9,7 @@ from math import factorial
 
 import polars as pl
 
-from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.periods import month_number, month_number_of
 from ifrs17_pipeline.settings import Settings
 
 EARNING = pl.col("earning_months")
@@ -25,6 +25,11 @@ def with_earning_months(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame
 def age_months(day: date) -> pl.Expr:
     """Months from the start of the year."""
     return month_number(day) - 12 * pl.col("accident_year")
+
+
+def age_on(day: pl.Expr) -> pl.Expr:
+    """`age_months` of a date column."""
+    return month_number_of(day) - 12 * pl.col("accident_year")
 
 
 def incurred_share(months: pl.Expr, term: pl.Expr = EARNING) -> pl.Expr:

@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months, pattern_age, with_earning_months
-from ifrs17_pipeline.claims.patterns.steps import LENGTH, NEGLIGIBLE_SHARE, YEAR, steps_of
+from ifrs17_pipeline.claims.patterns.steps import LENGTH, NEGLIGIBLE_SHARE, steps_of
+from ifrs17_pipeline.claims.rows import YEAR
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.settings import Settings
 

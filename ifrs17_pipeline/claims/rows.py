@@ -2,16 +2,19 @@
 
 import polars as pl
 
-from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.settings import Settings
 
-# One series of estimates. Its `kind` is claims, handling, or the name of the table that fed it in.
+YEAR = ["segment", "side", "accident_year"]
+# One series of estimates. Its `kind` is claims or handling, records or treaties, or the table that fed it in.
 SERIES = [*YEAR, "kind", "group_id"]
 CELL = ["valuation_date", "segment", "accident_year"]
 BASIS, HELD = pl.col("basis"), pl.col("side") == "held"
-CLAIMS = pl.col("kind") == "claims"
+FROM_INPUT = pl.col("kind").is_in(["claims", "handling"])
+# Records and treaties give their whole position at each close, so their rows are cumulative and never rolled.
+DERIVED, RECORDED = pl.col("kind").is_in(["records", "treaties"]), pl.col("kind") == "records"
+CLAIMS = pl.col("kind").is_in(["claims", "records", "treaties"])
 
 
 def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -20,7 +23,8 @@ def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, 
     rows = pl.concat([claims, paid_claims], how="diagonal").join(known, on="group_id", how="left")
     rows = rows.with_columns(BASIS.fill_null("gross"))
     _refuse_impossible(rows)
-    origin = pl.col("origin").fill_null("input") if "origin" in rows.columns else pl.lit("input")
+    origins = [pl.col(name) for name in ("derived_from", "origin") if name in rows.columns]
+    origin = pl.coalesce(*origins, pl.lit("input"))
     placed = [name for own, portfolio in settings.portfolios.items() for name in [own, *(portfolio.segments or [])]]
     by_segment = pl.col("segment").is_in(placed) | pl.col("group_id").is_null()
     rows = rows.with_columns(
@@ -28,6 +32,8 @@ def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, 
         side=pl.when(BASIS.is_in(["ceded", "net"])).then(pl.lit("held")).otherwise(pl.col("group_side")),
         kind=pl.when(origin != "input").then(origin).when(BASIS == "handling").then(BASIS).otherwise(pl.lit("claims")),
     ).with_columns(pl.col("side").fill_null("issued"))
+    if "derived_from" in rows.columns:
+        _refuse_recorded_twice(rows)
     if not (rows["basis"] == "net").any():
         return _once(rows)
     _refuse_net_beside_ceded(rows)
@@ -36,13 +42,17 @@ def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, 
 
 def cumulative(paid: pl.Expr, settings: Settings) -> pl.Expr:
     """Paid so far, for rows in date order."""
-    if all(policy.paid_amounts == "cumulative" for policy in [settings.defaults, *settings.portfolios.values()]):
+    if not has_increments(settings):
         return paid
     return pl.when(is_incremental(settings)).then(paid.cum_sum().over(SERIES)).otherwise(paid)
 
 
+def has_increments(settings: Settings) -> bool:
+    return any(policy.paid_amounts == "incremental" for policy in [settings.defaults, *settings.portfolios.values()])
+
+
 def is_incremental(settings: Settings) -> pl.Expr:
-    return (settings.policy_column("paid_amounts") == "incremental") & pl.col("kind").is_in(["claims", "handling"])
+    return (settings.policy_column("paid_amounts") == "incremental") & FROM_INPUT
 
 
 def is_superseded(settings: Settings) -> pl.Expr:
@@ -57,23 +67,55 @@ def is_superseded(settings: Settings) -> pl.Expr:
 
 
 def history(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The triangles: each year's cumulative `paid` and its `unpaid`, if given, at each valuation date."""
-    day, key = pl.col("valuation_date"), ["valuation_date", *YEAR]
+    """The triangles: each year's cumulative `paid`, and its `unpaid` and `one_off` if given, at each date with a row.
+
+    Where both records and other rows give a date, the one with an unpaid amount counts, or else the records.
+    """
+    key = ["valuation_date", *YEAR]
     rows = tidy(claims, paid_claims, groups, settings).filter(CLAIMS).sort("valuation_date")
-    rows = rows.with_columns(paid=cumulative(pl.col("paid"), settings))
-    cells = rows.group_by(key).agg(pl.col("paid", "unpaid").sum(), pl.col("portfolio").min(), blank=_any_blank())
-    cells = cells.select(*key, "portfolio", "paid", unpaid=pl.when(~pl.col("blank")).then("unpaid"))
-    if rows["group_id"].null_count() == len(rows):
-        return cells
-    # A group's row may be left out once it is settled. What it paid still belongs to the year.
-    ended = (
-        rows.group_by(SERIES)
-        .agg(pl.col("portfolio").last(), first_date=day.min(), reported_date=day.max(), kept=pl.col("paid").last())
-        .filter(~is_superseded(settings), pl.col("reported_date") < pl.col("reported_date").max().over(YEAR))
+    rows = rows.with_columns(paid=cumulative(pl.col("paid"), settings), recorded=RECORDED)
+    cells = rows.group_by(*key, "recorded").agg(
+        pl.col("paid", "one_off").sum(),
+        pl.col("portfolio").min(),
+        unpaid=pl.when(~_any_blank()).then(pl.col("unpaid").sum()),
     )
-    kept = cells.select(key).join(ended, on=YEAR).filter(day > pl.col("reported_date"))
-    cells = cells.join(kept.group_by(key).agg(pl.col("kept").sum()), on=key, how="left")
-    return cells.with_columns(pl.col("paid") + pl.col("kept").fill_null(0)).drop("kept")
+    if len(given := rows.filter(FROM_INPUT)) > given["group_id"].null_count():
+        cells = _with_absent_groups(cells, given, settings)
+    if rows["recorded"].any():
+        cells = cells.sort(pl.col("unpaid").is_not_null(), "recorded").unique(key, keep="last")
+    return cells.select(*key, "portfolio", "paid", "unpaid", "one_off")
+
+
+def _with_absent_groups(cells: pl.DataFrame, rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """A group with no row at a date keeps what it has paid, if it is settled or its amounts are increments.
+
+    Otherwise the year's total at that date is unknown, and is left out.
+    """
+    day, key = pl.col("valuation_date"), ["valuation_date", *YEAR, "recorded"]
+    rows = rows.with_columns(first_date=day.min().over(SERIES), reported_date=day.max().over(SERIES))
+    spans = rows.select(
+        *YEAR,
+        "recorded",
+        last_row=day,
+        next_row=day.shift(-1).over(SERIES),
+        kept="paid",
+        stands=(pl.col("unpaid") == 0).fill_null(False) | is_incremental(settings),
+        superseded=is_superseded(settings),
+    )
+    ended = pl.col("next_row").is_null()
+    gaps = spans.filter(~(ended & pl.col("superseded"))).join(
+        cells.select(*YEAR, "recorded", last_row=day, following=day.shift(-1).over(*YEAR, "recorded", order_by=day)),
+        on=[*YEAR, "recorded", "last_row"],
+    )
+    absent = (
+        gaps.filter(pl.col("following").ne_missing(pl.col("next_row")))
+        .join(cells.select(key), on=[*YEAR, "recorded"])
+        .filter(day > pl.col("last_row"), ended | (day < pl.col("next_row")))
+        .group_by(key)
+        .agg(pl.col("kept").sum(), known=(ended | pl.col("stands")).all())
+    )
+    cells = cells.join(absent, on=key, how="left").filter(pl.col("known").fill_null(True))
+    return cells.with_columns(pl.col("paid") + pl.col("kept").fill_null(0))
 
 
 def odd_cessions(rows: pl.DataFrame) -> list[str]:
@@ -118,6 +160,16 @@ def _refuse_impossible(rows: pl.DataFrame) -> None:
     )
 
 
+def _refuse_recorded_twice(rows: pl.DataFrame) -> None:
+    reviews = rows.filter(~HELD, pl.col("unpaid").is_not_null())
+    refuse_rows(
+        reviews.filter(kind="claims").join(reviews.filter(RECORDED), on=CELL, how="semi"),
+        "{segment} {accident_year} has a gross row on {valuation_date}, and claim records or ultimates too.",
+        "Remove the row, or the year's records, so that it counts once.",
+        "unpaid",
+    )
+
+
 def _refuse_net_beside_ceded(rows: pl.DataFrame) -> None:
     held = rows.filter(HELD, CLAIMS)
     refuse_rows(
@@ -135,23 +187,30 @@ def _once(rows: pl.DataFrame) -> pl.DataFrame:
     if not repeated.any():
         return rows
     twice = rows.filter(repeated)
-    differ = [(pl.col(name).max() != pl.col(name).min()).over(key) for name in ("paid", "unpaid")]
+    differ = [(pl.col(name).max() != pl.col(name).min()).over(key) for name in ("paid", "unpaid", "one_off")]
     refuse_rows(
         twice.filter(pl.any_horizontal(differ)),
         "{segment} {accident_year} has two rows on {valuation_date}, with different amounts.",
         "Keep one.",
         "paid",
     )
-    return pl.concat([rows.filter(~repeated), twice.sort("unpaid", nulls_last=True).unique(key, keep="first")])
+    return pl.concat(
+        [rows.filter(~repeated), twice.sort("unpaid", "one_off", nulls_last=True).unique(key, keep="first")]
+    )
 
 
 def _ceded_from_net(rows: pl.DataFrame) -> pl.DataFrame:
     net = rows.filter(BASIS == "net")
     gross = (
         rows.filter(CLAIMS, ~HELD)
+        .filter(RECORDED | ~RECORDED.any().over(CELL))
         .join(net, on=CELL, how="semi")
         .group_by(CELL)
-        .agg(gross_paid=pl.col("paid").sum(), gross_unpaid=pl.when(~_any_blank()).then(pl.col("unpaid").sum()))
+        .agg(
+            gross_paid=pl.col("paid").sum(),
+            gross_unpaid=pl.when(~_any_blank()).then(pl.col("unpaid").sum()),
+            gross_one_off=pl.col("one_off").sum(),
+        )
     )
     net = net.join(gross, on=CELL, how="left")
     refuse_rows(
@@ -161,6 +220,6 @@ def _ceded_from_net(rows: pl.DataFrame) -> pl.DataFrame:
         "basis",
     )
     ceded = net.with_columns(
-        paid=pl.col("gross_paid") - pl.col("paid"), unpaid=pl.col("gross_unpaid") - pl.col("unpaid")
+        (pl.col(f"gross_{name}") - pl.col(name)).alias(name) for name in ("paid", "unpaid", "one_off")
     )
     return pl.concat([rows.filter(BASIS != "net"), ceded], how="diagonal")

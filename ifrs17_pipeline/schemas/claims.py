@@ -12,6 +12,7 @@ CUMULATIVE_PAID = Column("share", "The share of the ultimate that is paid by tha
 FROM_CLOSE = Column("valuation", "The first close that uses it; blank for all.", optional=True)
 ONE_YEAR = replace(ACCIDENT_YEAR, description="The one year that it is for; blank for the rest.", optional=True)
 PAID = Column("amount", "Paid so far, cumulative.")
+ONE_OFF = Column("amount", "The part of paid + unpaid that will not recur, such as a catastrophe.", optional=True)
 
 CLAIMS = Input(
     "claims",
@@ -29,6 +30,7 @@ CLAIMS = Input(
             ("gross", "ceded", "net", "handling"),
             optional=True,
         ),
+        "one_off": ONE_OFF,
     },
     key=("valuation_date", "segment", "accident_year", "group_id", "basis"),
     dated_by="valuation_date",
@@ -38,7 +40,7 @@ CLAIMS = Input(
 PAID_CLAIMS = Input(
     "paid_claims",
     "Paid claims with no estimate of what remains: history, or closes that `missing_unpaid` completes.",
-    {name: column for name, column in CLAIMS.columns.items() if name != "unpaid"},
+    {name: column for name, column in CLAIMS.columns.items() if name not in ("unpaid", "one_off")},
     key=CLAIMS.key,
     dated_by="valuation_date",
     sets_horizon=True,
@@ -64,7 +66,7 @@ PATTERNS = Input(
 
 ESTIMATE = Column(
     "choice",
-    "Where the unpaid amount comes from; `new_year` is a year that has had no review yet.",
+    "Where the unpaid amount comes from; `new_year` is a year or a treaty that has had no review yet.",
     ("given", "settled", "chain_ladder", "rolled_forward", "new_year"),
 )
 
@@ -75,18 +77,20 @@ CLAIM_POSITIONS = Table(
         "portfolio": Column("text", "The portfolio whose settings the segment follows."),
         "segment": SEGMENT,
         "side": SIDE,
-        "kind": Column("text", "`claims`, `handling`, or the table that supplies these handling expenses."),
+        "kind": Column("text", "`claims`, `handling`, `records`, `treaties`, or the table that supplies handling."),
         "accident_year": ACCIDENT_YEAR,
         "group_id": Column("text", "The group, if the rows name one.", optional=True),
         "paid": PAID,
         "unpaid": Column("amount", "Undiscounted."),
         "estimate": ESTIMATE,
         "first_date": Column("date", "The date of the first row.", optional=True),
+        "first_claim_date": Column("date", "The date of the first row that is not nil.", optional=True),
         "reported_date": Column("date", "The date of the latest row.", optional=True),
         "reported_paid": Column("amount", "Paid by then.", optional=True),
         "review_date": Column("date", "The date of the latest row with an unpaid amount.", optional=True),
         "review_paid": Column("amount", "Paid by then.", optional=True),
         "review_unpaid": Column("amount", "Unpaid then.", optional=True),
+        "one_off": ONE_OFF,
     },
     key=("segment", "side", "kind", "accident_year", "group_id", "estimate"),
 )
@@ -108,6 +112,20 @@ CLAIM_RESERVES = Table(
         "estimate": ESTIMATE,
     },
     key=("group_id", "segment", "accident_year"),
+)
+
+GROSS_POSITIONS = replace(
+    CLAIM_POSITIONS, name="gross_positions", description="The positions behind `gross_claims`.", published=False
+)
+
+GROSS_CLAIMS = Table(
+    "gross_claims",
+    "The claims that treaties apply to: those of contracts issued, by group, without handling expenses.",
+    {
+        **{name: CLAIM_RESERVES.columns[name] for name in (*GROUP, "issue_year", "segment", "accident_year", "paid")},
+        "unpaid": Column("amount", "Undiscounted."),
+    },
+    key=CLAIM_RESERVES.key,
 )
 
 PAYMENT_PATTERNS = Table(

@@ -4,22 +4,23 @@ from datetime import date
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from ifrs17_pipeline.assets import _claims
 from ifrs17_pipeline.claims import payments
-from ifrs17_pipeline.claims.allocation import reserves as allocation
 from ifrs17_pipeline.problems import CloseError, InputError
-from tests.claims.books import HEADER, by, claims_book, rows, step
+from tests.claims.books import HEADER, Reserved, by, claims_book, rows, step
 
 GROUPS = "group_id,portfolio,recognition_date,coverage_end"
 SHARES = "segment,accident_year,issue_year,share"
 TWO_GROUPS = rows("a,auto,2020-01-01,2021-12-31 b,auto,2020-01-01,2021-12-31", GROUPS)
-CLAIMS = rows("2020-12-31,auto,2020,0,1200")
+SETTLED = "2020-12-31,auto,2018,50,0"
+CLAIMS = rows(f"{SETTLED} 2020-12-31,auto,2020,0,1200")
 
 
 def unpaid(book, day="2020-12-31"):
-    return by(book, "claim_reserves", "group_id", "unpaid", valuation_date=day)
+    return by(book, "claim_reserves", "group_id", "unpaid", valuation_date=day, accident_year=int(day[:4]))
 
 
 @pytest.mark.parametrize(
@@ -27,13 +28,13 @@ def unpaid(book, day="2020-12-31"):
     [(12, {2020: 600, 2019: 600}), (6, {2020: 900, 2019: 300}), (24, {2020: 300, 2019: 600, 2018: 300})],
 )
 def test_issue_years_follow_the_policy_term(term, expected):
-    book = claims_book(f"policy_term_months = {term}", claims=CLAIMS)
+    book = Reserved(f"policy_term_months = {term}", claims=CLAIMS)
     assert unpaid(book) == pytest.approx({f"auto-{year}": amount for year, amount in expected.items()})
 
 
 def test_issue_years_from_a_table():
     table = rows("auto,2020,2020,0.7 auto,2020,2017,0.3 fleet,2019,2019,1", SHARES)
-    book = claims_book(claims=CLAIMS, issue_years=table)
+    book = Reserved(claims=CLAIMS, issue_years=table)
     assert unpaid(book) == pytest.approx({"auto-2020": 840, "auto-2017": 360})
     assert "fleet" in book.warnings()["issue_years_used"]
 
@@ -50,21 +51,21 @@ def test_issue_years_from_a_table():
 )
 def test_an_allocation_that_cannot_be_right_is_refused(inputs, message):
     with pytest.raises(InputError, match=message):
-        claims_book(claims=CLAIMS, **inputs)
+        Reserved(claims=CLAIMS, **inputs)
 
 
 def test_groups_with_no_driver_share_equally_with_a_warning():
-    book = claims_book(claims=CLAIMS, groups=TWO_GROUPS)
+    book = Reserved(claims=CLAIMS, groups=TWO_GROUPS)
     assert unpaid(book) == pytest.approx({"a": 300, "b": 300, "auto-2019": 600})
     assert "auto 2020" in book.warnings()["has_drivers"]
 
 
-@settings(max_examples=5, deadline=None, derandomize=True)
+@settings(max_examples=5, phases=[Phase.generate])
 @given(st.floats(0.001, 1e9), st.floats(0, 1e9), st.floats(-1e9, 1e9).filter(lambda amount: abs(amount) > 1))
 def test_a_driver_shares_in_proportion_and_adds_back(a, b, amount):
     drivers = [{"group_id": "a", "weight": a}, {"group_id": "b", "weight": b}]
     found = unpaid(
-        claims_book(claims=rows(f"2020-12-31,auto,2020,0,{amount}"), groups=TWO_GROUPS, claim_drivers=drivers)
+        Reserved(claims=rows(f"{SETTLED} 2020-12-31,auto,2020,0,{amount}"), groups=TWO_GROUPS, claim_drivers=drivers)
     )
     assert found["a"] == pytest.approx(amount / 2 * a / (a + b))
     assert sum(found.values()) == pytest.approx(amount, rel=1e-14)
@@ -73,7 +74,7 @@ def test_a_driver_shares_in_proportion_and_adds_back(a, b, amount):
 def test_a_later_group_or_weight_takes_new_claims_only():
     # Claims of 24 a month leave the issue year with age² by any age: 9, 36, 81 and 144 at the quarter-ends.
     quarters = {"03-31": 72, "06-30": 144, "09-30": 216, "12-31": 288}
-    book = claims_book(
+    book = Reserved(
         frequency="quarterly",
         claims=rows(" ".join(f"2021-{day},auto,2021,0,{amount}" for day, amount in quarters.items())),
         groups=rows("a,auto,2021-04-01,2022-12-31 b,auto,2021-07-01,2022-12-31", GROUPS),
@@ -82,6 +83,29 @@ def test_a_later_group_or_weight_takes_new_claims_only():
     assert unpaid(book, "2021-06-30") == pytest.approx({"auto-2020": 108, "auto-2021": 9, "a": 27})
     assert unpaid(book, "2021-09-30") == pytest.approx({"auto-2020": 135, "auto-2021": 9, "a": 27 + 30, "b": 15})
     assert unpaid(book, "2021-12-31") == pytest.approx({"auto-2020": 144, "auto-2021": 9, "a": 57 + 21, "b": 15 + 42})
+
+
+@pytest.mark.parametrize(
+    ("earlier", "expected"),
+    [
+        ("2020-12-31,auto,2020,0,0 2021-06-30,auto,2021,0,0", {"a": 600}),
+        ("2020-12-31,auto,2020,5,0", {"a": 300, "auto-2020": 300}),
+        ("2021-06-30,auto,2021,0,5", {"a": 300, "auto-2020": 300}),
+    ],
+)
+def test_a_line_is_new_unless_it_had_claims_before_its_first_group(earlier, expected):
+    claims = rows(f"{earlier} 2021-12-31,auto,2021,0,600")
+    assert Reserved(claims=claims, groups=rows("a,auto,2021-07-01,2022-06-30", GROUPS)).unpaid() == pytest.approx(
+        expected
+    )
+
+
+def test_a_new_line_of_long_policies_shares_its_claims_among_the_years_that_it_has():
+    # Of a mature line's claims, 1/4 are of the year's own policies, 1/2 of the last year's and 1/4 of the year before.
+    claims = "2021-12-31,auto,2021,9,0, 2022-12-31,auto,2022,0,900, 2022-12-31,auto,2022,0,90,ceded"
+    groups = rows("a,auto,2021-01-01,2023-12-31 b,auto,2022-01-01,2024-12-31", GROUPS)
+    book = Reserved("policy_term_months = 24", claims=rows(claims, f"{HEADER},basis"), groups=groups)
+    assert book.unpaid() == pytest.approx({"a": 600, "b": 300, "auto-2021-held": -60, "auto-2022-held": -30})
 
 
 @pytest.mark.parametrize("before", [50, 0])
@@ -95,7 +119,7 @@ def test_rows_that_gain_or_lose_a_group_count_their_payments_once(first, second,
 
 @pytest.mark.parametrize(
     ("module", "name", "column", "check"),
-    [(allocation, "allocate", "unpaid", "allocation_adds_back"), (payments, "expected_payments", "amount", "add_up")],
+    [(_claims, "allocate", "unpaid", "allocation_adds_back"), (payments, "expected_payments", "amount", "add_up")],
 )
 def test_an_amount_that_goes_missing_stops_the_close(monkeypatch, module, name, column, check):
     right = getattr(module, name)

@@ -58,11 +58,22 @@ def test_a_policy_year_header_needs_its_setting(tmp_path):
         read(tmp_path, text, PAID_CLAIMS)
 
 
-def test_a_blank_between_cumulative_amounts_is_a_gap_and_between_increments_an_error(tmp_path):
+@pytest.mark.parametrize("amounts", ["cumulative", "incremental"])
+def test_a_blank_between_amounts_is_a_missing_row(tmp_path, amounts):
     text = "segment,accident_year,12,24,36,48 | auto,2018,5,,7,"
-    assert [row[3] for row in read(tmp_path, text, PAID_CLAIMS)] == [5, 7]
-    with pytest.raises(InputError, match=r"row 2, column 24 \(paid\)"):
-        read(tmp_path, text, PAID_CLAIMS, 'paid_amounts = "incremental"')
+    assert [row[3] for row in read(tmp_path, text, PAID_CLAIMS, f'paid_amounts = "{amounts}"')] == [5, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "segment,accident_year,measure,12,24 | auto,2019,paid,1,2 | auto,2019,unpaid,9,8 | auto,2019,One-off,4,",
+        "segment,accident_year,age_months,paid,ultimate,One off | auto,2019,12,1,10,4 | auto,2019,24,2,10,",
+    ],
+)
+def test_a_triangle_keeps_its_one_off_amounts(tmp_path, text):
+    read(tmp_path, text)
+    assert Book(tmp_path).input(CLAIMS).sort("valuation_date").collect()["one_off"].to_list() == [4, None]
 
 
 @pytest.mark.parametrize(

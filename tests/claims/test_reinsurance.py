@@ -53,12 +53,14 @@ def test_reinsurance_has_its_own_pattern_and_group():
     held = {"segment": "auto", "age_months": 60, "cumulative_paid": 1.0, "side": "held"}
     book = claims_book(
         rest="[portfolios.treaties]\nnon_performance = 0.1",
-        claims=rows("2020-12-31,auto,2020,0,1000, 2020-12-31,auto,2020,0,800,net", BASIS),
+        claims=rows(
+            "2020-12-31,auto,2020,0,1000, 2020-12-31,auto,2020,0,800,net 2019-12-31,auto,2019,5,0,ceded", BASIS
+        ),
         patterns=[held, *(row | {"side": "issued"} for row in PATTERN)],
         groups=rows("a,auto,2020-01-01,2021-12-31,issued, t,treaties,2020-01-01,2021-12-31,held,a", GROUPS),
     )
     values = by(book, "balances", "group_id", "lic_pv", side="held")
-    assert values == pytest.approx({"t": -90 / 1.05**2, "auto-2019-held": -100 / 1.05**2})
+    assert (values["t"], values["auto-2019-held"]) == pytest.approx((-90 / 1.05**2, -100 / 1.05**2))
 
 
 def test_non_performance_is_a_step_of_its_own():

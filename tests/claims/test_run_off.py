@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.claims.books import claims_book, step
@@ -65,7 +65,7 @@ def run_off(policy, basis, year_end, seed):
     assert book.table("balances", valuation_date=days[-1])["carrying_amount"].abs().sum() == 0
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(
     st.tuples(*map(st.sampled_from, CHOICES)),
     st.sampled_from(["year_to_date", "period"]),

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.claims.cover import LINE, Cover
 from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share
 from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
@@ -13,23 +14,34 @@ SHARE, TERM = pl.col("share"), pl.col("policy_term_months")
 ROUNDING = 0.005
 
 
-def by_issue_year(claims: pl.DataFrame, table: pl.DataFrame, day: date) -> pl.DataFrame:
-    """Each row once for each `issue_year`, with its `share`: from the user's table, or else from the policy term."""
+def by_issue_year(claims: pl.DataFrame, table: pl.DataFrame, cover: Cover, day: date) -> pl.DataFrame:
+    """Each row once for each `issue_year`, with its `share`: from the user's table, or else from the policy term.
+
+    A new line has no issue years before its first, so their shares go to those that it has.
+    """
     given = _checked(latest(table, *YEAR), claims)
     rest = claims.join(given, on=YEAR, how="anti")
     start, months = 12 * pl.col("years_before"), age_months(day).clip(upper_bound=12)
     by_term = (
         rest.filter(EARNING == 0)
+        .with_row_index("row")
         .with_columns(years_before=pl.int_ranges((TERM + 11) // 12 + 1))
         .explode("years_before")
         .select(
             *claims.columns,
+            "row",
             issue_year=pl.col("accident_year") - pl.col("years_before"),
             share=(incurred_share(start + months, TERM) - incurred_share(start, TERM)) * 12 / months,
         )
     )
+    if len(cover.new_lines):
+        written = SHARE * (
+            pl.col("issue_year") >= pl.min_horizontal(pl.col("first_year").fill_null(0), "accident_year")
+        )
+        by_term = by_term.join(cover.new_lines.select(*LINE, "first_year"), on=LINE, how="left")
+        by_term = by_term.with_columns(share=written / written.sum().over("row")).drop("first_year")
     policy_years = rest.filter(EARNING > 0).with_columns(issue_year="accident_year", share=1.0)
-    return pl.concat([claims.join(given, on=YEAR), by_term, policy_years]).filter(SHARE > 0)
+    return pl.concat([claims.join(given, on=YEAR), by_term.drop("row"), policy_years]).filter(SHARE > 0)
 
 
 def _checked(table: pl.DataFrame, claims: pl.DataFrame) -> pl.DataFrame:

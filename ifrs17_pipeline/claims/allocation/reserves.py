@@ -6,9 +6,9 @@ import polars as pl
 
 from ifrs17_pipeline.claims.allocation.drivers import COHORT, ISSUE, group_shares
 from ifrs17_pipeline.claims.allocation.issue_years import by_issue_year
+from ifrs17_pipeline.claims.cover import Cover
 from ifrs17_pipeline.claims.exposure import EARNING, with_earning_months
-from ifrs17_pipeline.claims.patterns.steps import YEAR
-from ifrs17_pipeline.claims.rows import CLAIMS, HELD
+from ifrs17_pipeline.claims.rows import CLAIMS, HELD, YEAR
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings import Settings
 
@@ -17,31 +17,35 @@ AMOUNTS, UNPAID = pl.col("paid", "unpaid"), pl.col("unpaid")
 
 def allocate(
     estimates: pl.DataFrame,
-    groups: pl.DataFrame,
+    cover: Cover,
     issue_years: pl.DataFrame,
     drivers: pl.DataFrame,
     day: date,
     settings: Settings,
 ) -> pl.DataFrame:
     """Each estimate by group: the one that it names, those of its issue years, or else one named after that year."""
-    known = groups.select("group_id", "portfolio", "side", issue_year=pl.col("recognition_date").dt.year().cast(int))
+    known = cover.groups.unique("group_id").select(
+        "group_id", "side", portfolio="own_portfolio", issue_year=pl.col("recognition_date").dt.year().cast(int)
+    )
     claims = estimates.select("portfolio", *YEAR, "kind", "group_id", "estimate", AMOUNTS)
     claims = with_earning_months(settings.with_policy(claims, "policy_term_months"), settings)
-    unnamed = by_issue_year(claims.filter(pl.col("group_id").is_null()).drop("group_id"), issue_years, day)
-    shares = group_shares(unnamed, groups, drivers, day, settings.calendar.dates)
+    unnamed = by_issue_year(claims.filter(pl.col("group_id").is_null()).drop("group_id"), issue_years, cover, day)
+    shares = group_shares(unnamed, cover, drivers, day, settings.calendar.dates)
     unnamed = unnamed.join(shares, on=COHORT).with_columns(AMOUNTS * pl.col("share") * pl.col("group_share"))
     name = pl.format("{}-{}{}", "portfolio", "issue_year", pl.when(HELD).then(pl.lit("-held")).otherwise(pl.lit("")))
     ungrouped = unnamed.filter(pl.col("group_id").is_null()).with_columns(group_id=name)
     _refuse_taken_names(ungrouped, known)
     grouped = pl.concat([claims, unnamed], how="diagonal").drop(ISSUE).join(known, on="group_id")
     _refuse_other_basis(grouped, settings)
-    return pl.concat([grouped, ungrouped], how="diagonal")
+    own_shares = cover.groups.select("group_id", "non_performance").unique()
+    return pl.concat([grouped.join(own_shares, on="group_id"), ungrouped], how="diagonal")
 
 
 def reserves(allocated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Adds the load for handling expenses, takes off non-performance, and gives reinsurance held its sign."""
     load = pl.when(CLAIMS & ~HELD).then(settings.policy_column("claims_handling") * UNPAID).otherwise(0.0)
-    allowance = pl.when(HELD).then(settings.policy_column("non_performance") * UNPAID).otherwise(0.0)
+    failing = pl.col("non_performance").fill_null(settings.policy_column("non_performance"))
+    allowance = pl.when(HELD).then(failing * UNPAID).otherwise(0.0)
     sign, estimate = pl.when(HELD).then(-1).otherwise(1), pl.col("estimate")
     return (
         allocated.with_columns(
@@ -56,6 +60,10 @@ def reserves(allocated: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .agg(AMOUNTS.sum(), pl.col("handling_paid", "handling_unpaid", "non_performance").sum(), estimate.min())
         .with_columns(estimate.fill_null("given"))
     )
+
+
+def gross(allocated: pl.DataFrame) -> pl.DataFrame:
+    return allocated.group_by(*ISSUE, "group_id", "segment", "accident_year").agg(AMOUNTS.sum())
 
 
 def lost(estimates: pl.DataFrame, allocated: pl.DataFrame) -> list[str]:
@@ -88,7 +96,7 @@ def _refuse_taken_names(ungrouped: pl.DataFrame, known: pl.DataFrame) -> None:
             "portfolio, side or year.",
             "Rename that group, or give those claims a group of their own.",
         )
-        for group, portfolio, _, year in sorted(taken.rows())
+        for group, _, portfolio, year in sorted(taken.rows())
     )
 
 

@@ -4,23 +4,35 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.claims.estimates.position import FROM_INPUT
-from ifrs17_pipeline.claims.exposure import EARNING, age_months, incurred_share, pattern_age, with_earning_months
-from ifrs17_pipeline.claims.patterns.steps import NEGLIGIBLE_SHARE, YEAR, share_paid
-from ifrs17_pipeline.claims.rows import SERIES
+from ifrs17_pipeline.claims.cover import Cover
+from ifrs17_pipeline.claims.estimates.position import (
+    CHOICE,
+    ESTIMATE,
+    PAID,
+    PAID_DATE,
+    REPORTED,
+    REVIEW_UNPAID,
+    REVIEWED,
+)
+from ifrs17_pipeline.claims.estimates.rolling import rolled_forward
+from ifrs17_pipeline.claims.exposure import (
+    EARNING,
+    age_months,
+    age_on,
+    incurred_share,
+    pattern_age,
+    with_earning_months,
+)
+from ifrs17_pipeline.claims.patterns.steps import NEGLIGIBLE_SHARE, share_paid
+from ifrs17_pipeline.claims.rows import FROM_INPUT, HELD, SERIES, YEAR
 from ifrs17_pipeline.periods import month_number, month_number_of
-from ifrs17_pipeline.problems import refuse_rows
+from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.settings import Settings
 
-CHOICE, ESTIMATE = pl.col("missing_unpaid"), pl.col("estimate")
 ROLLS = CHOICE.str.starts_with("roll")
-REPORTED, REVIEWED = pl.col("reported_date"), pl.col("review_date")
-PAID, REVIEW_UNPAID = pl.col("reported_paid"), pl.col("review_unpaid")
-REVIEW_ULTIMATE = pl.col("review_paid") + REVIEW_UNPAID
-KIND = [*YEAR, "kind"]
 
-# For each fault that a series can have in place of an estimate: the message and the fix.
-FAULTS = {
+# For each problem that a series can have in place of an estimate: the message and the fix.
+PROBLEMS = {
     "vanished": (
         "has {review_unpaid:,.2f} unpaid on {review_date}, and no estimate at the close of {day}.",
         "Add its row at every close, with an unpaid of 0 once it is settled. Between reviews, see missing_unpaid.",
@@ -31,7 +43,7 @@ FAULTS = {
     ),
     "no_paid": (
         "has no paid amount on {day}.",
-        "Add it to inputs/paid_claims.",
+        "Add it to inputs/paid_claims, as 0 if nothing was paid.",
     ),
     "no_unpaid": (
         "has no unpaid amount for the close of {day}.",
@@ -44,80 +56,107 @@ FAULTS = {
 }
 
 
-def estimated(series: pl.DataFrame, patterns: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
-    """Adds `paid`, `unpaid` and `estimate`, which says where they come from or names one of `FAULTS`."""
+def estimated(
+    series: pl.DataFrame, patterns: pl.DataFrame, cover: Cover, day: date, settings: Settings
+) -> tuple[pl.DataFrame, list[str]]:
+    """Adds `paid`, `unpaid` and `estimate`, which says where they come from or names one of `PROBLEMS`.
+
+    With them come the warnings of rolling forward.
+    """
     series = with_earning_months(settings.with_policy(series, "missing_unpaid", "review_months"), settings)
-    recent = _is_recent(day, settings)
-    is_open, stale = REVIEW_UNPAID != 0, REPORTED.lt(day)
-    series = series.with_columns(paid=PAID, unpaid=0.0).with_columns(
+    recent, is_open = is_recent(day, settings), REVIEW_UNPAID != 0
+    # A treaty that has had no review and has paid nothing, or that has expired, needs no estimate until the next.
+    expired = pl.col("index").is_in(_after_expiry(series.with_row_index(), cover)["index"].implode())
+    idle = HELD & ROLLS & REVIEWED.is_null() & (expired | ((PAID == 0) & recent.any().over("segment", "side")))
+    series = series.with_row_index().with_columns(
+        paid=PAID,
+        unpaid=0.0,
         estimate=_first_that_holds(
             ("given", REVIEWED.eq(day)),
             ("rolled_forward", recent & (is_open | (age_months(day) - pl.col("review_months") < 12 + EARNING))),
-            ("settled", ~FROM_INPUT | (~is_open & (ROLLS | (REVIEWED == REPORTED)))),
+            ("settled", ~FROM_INPUT | idle | (~is_open & (ROLLS | (REVIEWED == REPORTED)))),
             ("overdue", ROLLS & is_open),
-            ("chain_ladder", (CHOICE == "chain_ladder") & ~REVIEWED.eq_missing(REPORTED)),
-            ("vanished", is_open & stale),
+            ("chain_ladder", (CHOICE == "chain_ladder") & ~REVIEWED.eq_missing(PAID_DATE)),
+            ("vanished", is_open & REPORTED.lt(day)),
             ("no_unpaid", pl.lit(True)),
-        )
+        ),
     )
-    parts = {name: part for (name,), part in series.partition_by("estimate", as_dict=True).items()}
-    if "given" in parts:
-        parts["given"] = parts["given"].with_columns(unpaid=REVIEW_UNPAID)
-    if "chain_ladder" in parts:
-        parts["chain_ladder"] = _chain_ladder(parts["chain_ladder"], patterns, day)
-    if "rolled_forward" in parts:
-        parts["rolled_forward"] = _rolled_forward(parts["rolled_forward"], patterns, day)
-    series = pl.concat([series.clear(), *(part.select(series.columns) for part in parts.values())])
-    return _with_new_year(series, patterns, day) if "rolled_forward" in parts else series
+    series = series.drop("index").with_columns(unpaid=pl.when(estimate="given").then(REVIEW_UNPAID).otherwise(0.0))
+    if len(developing := series.filter(estimate="chain_ladder")):
+        developed = _chain_ladder(developing, patterns, day).select(series.columns)
+        series = pl.concat([series.remove(estimate="chain_ladder"), developed])
+    if (series["estimate"] == "rolled_forward").any():
+        return rolled_forward(series, patterns, cover, day)
+    return series, []
 
 
-def with_history_settled(
-    series: pl.DataFrame, rows: pl.DataFrame, transition: date, settings: Settings
-) -> pl.DataFrame:
-    """Of the history, only a segment's last valuation must carry into the transition date."""
-    valued = pl.col("valuation_date")
-    last = rows.filter(valued < transition).group_by("segment").agg(last=valued.max())
-    ended = (pl.col("last") > REPORTED) & ~_is_recent(transition, settings)
-    return _settled(series.join(last, on="segment", how="left"), ended).drop("last")
-
-
-def refuse_faults(series: pl.DataFrame, sources: pl.LazyFrame, day: date) -> None:
-    """Refuses each series that has no estimate, naming its last row among the inputs' `sources`."""
-    faulty = series.filter(ESTIMATE.is_in(list(FAULTS)))
-    if faulty.is_empty():
-        return
-    key = ["segment", "accident_year", "group_id", "reported_date"]
-    rows = sources.rename({"valuation_date": "reported_date"}).select(*key, "basis", "source_file", "source_row")
-    basis = pl.col("basis").fill_null("gross")
-    wanted = pl.when(pl.col("kind") == "handling").then(pl.col("kind")).when(side="issued").then(pl.lit("gross"))
-    located = (
-        faulty.join(rows.collect(), on=key, how="left", nulls_equal=True)
-        .sort(
-            (basis == wanted).fill_null(basis.is_in(["ceded", "net"])), "source_row", descending=True, nulls_last=True
-        )
-        .unique(SERIES, keep="first")
-        .with_columns(day=day)
-    )
-    # A handling reserve that the close calculates only repeats the fault of the claims behind it.
-    own = located.filter((pl.col("kind") != "handling") | (basis == "handling"))
-    located = own if len(own) else located
-    for fault, (message, fix) in FAULTS.items():
-        refuse_rows(located.filter(estimate=fault), "{segment} {accident_year} " + message, fix, "unpaid")
-
-
-def _first_that_holds(*cases: tuple[str, pl.Expr]) -> pl.Expr:
-    return pl.coalesce(pl.when(holds).then(pl.lit(name)) for name, holds in cases)
-
-
-def _is_recent(day: date, settings: Settings) -> pl.Expr:
+def is_recent(day: date, settings: Settings) -> pl.Expr:
     """Whether a series has a review that may be rolled forward to a date."""
     rolls = settings.policy_column("missing_unpaid").str.starts_with("roll")
     months = month_number(day) - month_number_of(REVIEWED)
     return (rolls & (months < settings.policy_column("review_months"))).fill_null(False)
 
 
-def _age(day: pl.Expr) -> pl.Expr:
-    return month_number_of(day) - 12 * pl.col("accident_year")
+def with_history_settled(
+    series: pl.DataFrame, rows: pl.DataFrame, transition: date, settings: Settings
+) -> pl.DataFrame:
+    """Of the history, only a segment's last valuation must carry into the transition date.
+
+    A year that an incremental extract leaves out has paid nothing since, and the chain ladder goes on developing it.
+    """
+    valued = pl.col("valuation_date")
+    last = rows.filter(valued < transition).group_by("segment").agg(last=valued.max())
+    developing = pl.col("extract_reaches") & (settings.policy_column("missing_unpaid") == "chain_ladder")
+    ended = (pl.col("last") > REPORTED) & ~is_recent(transition, settings) & ~developing
+    return _settled(series.join(last, on="segment", how="left"), ended).drop("last")
+
+
+def uncovered(series: pl.DataFrame, cover: Cover) -> list[str]:
+    """Ceded claims of a year that began after their treaty had ended."""
+    found = _after_expiry(series, cover).filter((pl.col("paid") != 0) | (pl.col("unpaid") != 0))
+    text = "{segment} {accident_year} cedes {paid:,.2f} paid and {unpaid:,.2f} unpaid, but {treaty} covers only "
+    return described(found, text + "{recognition_date} to {last_day}")
+
+
+def refuse_problems(series: pl.DataFrame, sources: pl.DataFrame, day: date) -> None:
+    """Refuses each series that has no estimate, naming its last row among the inputs' `sources`."""
+    key = ["segment", "accident_year", "group_id", "reported_date"]
+    rows = sources.rename({"valuation_date": "reported_date"}).select(*key, "basis", "source_file", "source_row")
+    basis = pl.col("basis").fill_null("gross")
+    wanted = pl.when(pl.col("kind") == "handling").then(pl.col("kind")).when(side="issued").then(pl.lit("gross"))
+    treaty = pl.format(" (ceded to {})", "group_id").fill_null(" (ceded)")
+    located = (
+        series.join(rows, on=key, how="left", nulls_equal=True)
+        .sort(
+            (basis == wanted).fill_null(basis.is_in(["ceded", "net"])), "source_row", descending=True, nulls_last=True
+        )
+        .unique(SERIES, keep="first")
+        .with_columns(day=day, ceded=pl.when(HELD).then(treaty).otherwise(pl.lit("")))
+    )
+    # A handling reserve that the close calculates only repeats the problem of the claims behind it.
+    own = located.filter((pl.col("kind") != "handling") | (basis == "handling"))
+    located = own if len(own) else located
+    for problem, (message, fix) in PROBLEMS.items():
+        refuse_rows(located.filter(estimate=problem), "{segment} {accident_year}{ceded} " + message, fix, "unpaid")
+
+
+def _after_expiry(series: pl.DataFrame, cover: Cover) -> pl.DataFrame:
+    """The ceded series of years that began after their `treaty` ended. One that names none has the portfolio's last."""
+    ceded = series.filter(HELD, FROM_INPUT)
+    treaties = cover.treaties.select("portfolio", "recognition_date", "last_day", treaty="group_id")
+    named = ceded.with_columns(treaty="group_id").join(treaties.drop("portfolio").unique(), on="treaty")
+    year, last_day = pl.col("accident_year"), pl.col("last_day")
+    unnamed = (
+        ceded.filter(pl.col("group_id").is_null())
+        .join(treaties, on="portfolio")
+        .filter(pl.col("recognition_date").dt.year() <= year)
+        .filter(last_day == last_day.max().over(*YEAR))
+    )
+    return pl.concat([named, unnamed], how="diagonal").filter(last_day.dt.year() < year)
+
+
+def _first_that_holds(*cases: tuple[str, pl.Expr]) -> pl.Expr:
+    return pl.coalesce(pl.when(holds).then(pl.lit(name)) for name, holds in cases)
 
 
 def _settled(series: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
@@ -128,7 +167,7 @@ def _settled(series: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
 
 def _chain_ladder(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
     """Paid ÷ the share paid by its age is the whole year's ultimate, of which only the part incurred is a liability."""
-    age, source = _age(REPORTED), pl.col("source")
+    age, source = age_on(PAID_DATE), pl.col("source")
     general = patterns.filter(pl.col("accident_year").is_null())
     own = general.group_by("segment", "side").agg(source.first(), first_age=pl.col("age_months").min())
     series = series.join(own, on=["segment", "side"], how="left")
@@ -144,55 +183,9 @@ def _chain_ladder(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl
         unpaid=pl.when(is_open).then(unpaid).otherwise(0.0),
         estimate=_first_that_holds(
             ("no_factors", groundless),
-            ("chain_ladder", REPORTED.eq(day)),
+            ("chain_ladder", PAID_DATE.eq(day)),
             ("no_paid", is_open),
             ("settled", pl.lit(True)),
         ),
     )
     return _settled(series, ESTIMATE == "settled")
-
-
-def _rolled_forward(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The review's ultimate stands, grown by the claims incurred since. What has not been paid of it is unpaid."""
-    then, now = _age(REVIEWED), age_months(day)
-    left = [1 - share_paid(series, patterns, pattern_age(age)) for age in (then, now)]
-    series = series.with_columns(before=left[0], after=left[1], growth=incurred_share(now) / incurred_share(then))
-    before, growth, actual = pl.col("before"), pl.col("growth"), REPORTED.eq(day)
-    still_unpaid = pl.when(before > NEGLIGIBLE_SHARE).then((pl.col("after") / before).clip(0, 1)).otherwise(1.0)
-    expected, ultimate = REVIEW_UNPAID * growth * still_unpaid, REVIEW_ULTIMATE * growth
-    # Payments beyond the review's ultimate are a loss, and not a negative reserve.
-    remainder = pl.when(REVIEW_UNPAID < 0).then(ultimate - PAID).otherwise((ultimate - PAID).clip(lower_bound=0))
-    run_off = (REVIEW_UNPAID == 0) & (growth == 1)
-    return series.with_columns(
-        paid=pl.when(actual | run_off | ~FROM_INPUT).then(PAID).otherwise(ultimate - expected),
-        unpaid=pl.when(run_off).then(0.0).when(actual).then(remainder).otherwise(expected),
-        estimate=_first_that_holds(
-            ("no_paid", (CHOICE == "roll_actual") & ~actual & ~run_off & FROM_INPUT), ("rolled_forward", pl.lit(True))
-        ),
-    )
-
-
-def _with_new_year(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
-    """A year that began after the last review incurs claims at the rate of the year before, until it is reviewed."""
-    year, age = pl.col("accident_year"), age_months(day)
-    this_year = series.filter(year == day.year)
-    reported = this_year.group_by(KIND).agg(actual=PAID.sum(), current=(REPORTED.eq(day)).all())
-    new = (
-        series.filter(ESTIMATE == "rolled_forward", year == day.year - 1, REVIEWED.dt.year() < day.year)
-        .with_columns(ultimate=REVIEW_ULTIMATE / incurred_share(_age(REVIEWED)), accident_year=year + 1)
-        .group_by(KIND)
-        .agg(pl.col("ultimate").sum(), pl.col("portfolio", "missing_unpaid", "earning_months").min())
-        .join(this_year.drop_nulls("review_date"), on=KIND, how="anti")
-        .join(reported, on=KIND, how="left")
-        .with_columns(pl.col("ultimate") * incurred_share(age))
-    )
-    ultimate, actual = pl.col("ultimate"), pl.col("actual")
-    expected = ultimate * share_paid(new, patterns, pattern_age(age))
-    lacks_paid = ~pl.col("current").fill_null(CHOICE != "roll_actual") & FROM_INPUT
-    new = new.with_columns(
-        paid=pl.when(actual.is_null() & FROM_INPUT).then(expected).otherwise(0.0),
-        unpaid=(ultimate - actual.fill_null(expected)).clip(lower_bound=0),
-        estimate=_first_that_holds(("no_paid", lacks_paid), ("new_year", pl.lit(True))),
-    )
-    covered = series.join(new, on=KIND, how="semi").with_columns(estimate=pl.lit("rolled_forward"))
-    return pl.concat([series.join(new, on=KIND, how="anti"), covered, new], how="diagonal")

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import polars as pl
 
 from ifrs17_pipeline.claims.patterns import tails, triangles
-from ifrs17_pipeline.claims.patterns.steps import YEAR
 from ifrs17_pipeline.claims.patterns.triangles import TRIANGLE
-from ifrs17_pipeline.claims.rows import HELD
+from ifrs17_pipeline.claims.rows import HELD, YEAR
 from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
@@ -38,14 +37,21 @@ def given_patterns(patterns: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFram
 
 def select_patterns(
     segments: pl.DataFrame, given: pl.DataFrame, history: Callable[[pl.Series], pl.DataFrame], settings: Settings
-) -> pl.DataFrame:
-    """A pattern for each `portfolio`, `segment` and `side`. `history` fetches the triangles of those that need them."""
+) -> tuple[pl.DataFrame, list[str]]:
+    """A pattern for each `portfolio`, `segment` and `side`, and the holes in their triangles.
+
+    `history` fetches the triangles of the segments that need them.
+    """
     lacking = segments.join(given.filter(ALL_YEARS), on=TRIANGLE, how="anti")
     issued = pl.col("segment").is_in(segments.filter(~HELD)["segment"].implode())
     has_given = pl.col("segment").is_in(given.filter(ALL_YEARS, ~HELD)["segment"].implode())
     lacking = settings.with_policy(lacking, "held_pattern").with_columns(underlying=HELD & (issued | has_given))
     own = lacking.filter(~pl.col("underlying") | (issued & (pl.col("held_pattern") == "own_triangle")))
-    chosen = _stacked(given, _from_triangles(own, history(own["segment"]), settings)) if len(own) else _stacked(given)
+    chosen, holes = _stacked(given), list[str]()
+    if len(own):
+        cells = history(own["segment"]).drop("portfolio").join(own.select("portfolio", *TRIANGLE), on=TRIANGLE)
+        observed, holes = triangles.observations(cells, settings)
+        chosen = _stacked(given, _from_triangles(own, observed, settings))
     following = lacking.filter("underlying").join(chosen.filter(ALL_YEARS), on=TRIANGLE, how="anti")
     copied = (
         chosen.filter(~HELD)
@@ -57,13 +63,14 @@ def select_patterns(
     note = "has no usable triangle, and takes the underlying pattern"
     copied = copied.with_columns(note=pl.when(pl.col("segment").is_in(unusable.implode())).then(pl.lit(note)))
     share = pl.col("indicated")
-    return (
+    selected = (
         _stacked(chosen, copied)
         .drop("portfolio")
         .join(segments, on=TRIANGLE)
         .sort("age_months")
         .with_columns(development_factor=pl.when(share > 0).then(share.shift(-1, fill_value=1).over(YEAR) / share))
     )
+    return selected, holes
 
 
 def notes(patterns: pl.DataFrame, developing: bool) -> list[str]:
@@ -81,12 +88,10 @@ def unmatched(given: pl.DataFrame, patterns: pl.DataFrame) -> list[str]:
     return [f"{name} has a pattern and no claims" for name in names]
 
 
-def _from_triangles(segments: pl.DataFrame, history: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def _from_triangles(segments: pl.DataFrame, observed: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Each segment's own pattern; failing that, its portfolio's; failing that, everything within 12 months."""
-    names = segments.select("portfolio", *TRIANGLE)
-    observed = triangles.observations(history.drop("portfolio").join(names, on=TRIANGLE), settings)
     own = _estimated(observed, settings)
-    rest = segments.filter(~pl.col("underlying")).join(own, on=TRIANGLE, how="anti").select(names.columns)
+    rest = segments.filter(~pl.col("underlying")).join(own, on=TRIANGLE, how="anti").select("portfolio", *TRIANGLE)
     if rest.is_empty():
         return _stacked(own)
     pool = observed.join(own, on=TRIANGLE, how="semi").join(rest, on=["portfolio", "side"], how="semi")

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-YEAR = ["segment", "side", "accident_year"]
+from ifrs17_pipeline.claims.rows import YEAR
+
 NEGLIGIBLE_SHARE = 1e-9
 LENGTH = pl.col("to_age") - pl.col("from_age")
 

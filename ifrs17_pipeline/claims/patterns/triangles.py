@@ -2,40 +2,69 @@
 
 import polars as pl
 
-from ifrs17_pipeline.claims.exposure import incurred_share, with_earning_months
-from ifrs17_pipeline.claims.patterns.steps import YEAR
+from ifrs17_pipeline.claims.exposure import age_on, incurred_share, with_earning_months
+from ifrs17_pipeline.claims.rows import YEAR, has_increments
 from ifrs17_pipeline.periods import month_number_of
+from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.settings import Settings
 
 TRIANGLE = ["segment", "side"]
 AGE, STEP = pl.col("age_months"), pl.col("pattern_step_months")
+DAY = pl.col("valuation_date")
 BY_FACTORS = pl.col("method") == "development_factors"
 PART, WHOLE = pl.col("part"), pl.col("whole")
 CHOICES = ("pattern_average", "pattern_latest", "pattern_step_months")
 
 
-def observations(history: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Each year's paid amount at each age, as `part` of a `whole`: its ultimate, or its paid amount a step later."""
-    cells = with_earning_months(settings.with_policy(history, "pattern_method", *CHOICES), settings).with_columns(
-        age_months=month_number_of(pl.col("valuation_date")) - 12 * pl.col("accident_year")
+def with_extracts(history: pl.DataFrame, rows: pl.LazyFrame, settings: Settings) -> pl.DataFrame:
+    """Adds the months that each incremental segment's extract spans. `rows` are those of every segment.
+
+    It starts with the files that hold the segment, and ends with the last payments of any.
+    """
+    incremental, month = settings.policy_column("paid_amounts") == "incremental", month_number_of(DAY)
+    if not has_increments(settings):
+        return history.with_columns(extract_start=pl.lit(None, pl.Int64), extract_end=pl.lit(None, pl.Int64))
+    if "derived_from" in rows.collect_schema():
+        rows = rows.filter(pl.col("derived_from").is_null())
+    spans = (
+        rows.group_by("source_file", "segment")
+        .agg(start=month.min(), end=month.filter(pl.col("unpaid").is_null()).max())
+        .with_columns(pl.col("start").min().over("source_file"))
+        .group_by("segment")
+        .agg(extract_start=pl.col("start").min(), extract_end=pl.col("end").max())
+        .join(history.lazy().select("segment", "portfolio").unique("segment"), on="segment", how="left")
+        .with_columns(pl.col("portfolio").fill_null(settings.portfolio_of(pl.col("segment"))))
+        .collect()
+        .filter(incremental)
     )
+    return history.join(spans.drop("portfolio").with_columns(pl.col("extract_end").max()), on="segment", how="left")
+
+
+def observations(history: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, list[str]]:
+    """Each year's paid amount at each age, as `part` of a `whole`: its ultimate, or its paid amount a step later.
+
+    With them come the holes: the ages at which that amount is unknown.
+    """
+    cells = with_earning_months(settings.with_policy(history, "pattern_method", *CHOICES), settings)
+    cells = cells.with_columns(age_months=age_on(DAY))
     # The ultimate of a year that is still running covers only the claims incurred so far.
+    one_off = pl.col("one_off")
     ultimates = (
         cells.drop_nulls("unpaid")
         .filter(pl.col("age_months") == AGE.max().over(YEAR))
-        .select(*YEAR, whole=(pl.col("paid") + pl.col("unpaid")) / incurred_share(AGE))
+        .select(*YEAR, whole=one_off + (pl.col("paid") + pl.col("unpaid") - one_off) / incurred_share(AGE))
     )
+    cells, holes = _completed(_one_step_apart(cells, settings.calendar.year_end_month), cells)
     reserved = ultimates.select(TRIANGLE).unique().with_columns(reserved=True)
     by_ultimates = pl.col("reserved") & (pl.col("pattern_method") == "paid_to_ultimate")
     cells = (
-        _one_step_apart(cells, settings.calendar.year_end_month)
-        .join(reserved, on=TRIANGLE, how="left")
+        cells.join(reserved, on=TRIANGLE, how="left")
         .with_columns(method=pl.when(by_ultimates).then("pattern_method").otherwise(pl.lit("development_factors")))
         .select("portfolio", *YEAR, "method", *CHOICES, "age_months", part="paid")
     )
     later = cells.filter(BY_FACTORS).select(*YEAR, age_months=AGE - STEP, whole="part")
     ratios = cells.filter(~BY_FACTORS).join(ultimates.filter(WHOLE > 0), on=YEAR)
-    return pl.concat([ratios, cells.join(later, on=[*YEAR, "age_months"])])
+    return pl.concat([ratios, cells.join(later, on=[*YEAR, "age_months"])]), holes
 
 
 def indicated(observed: pl.DataFrame) -> pl.DataFrame:
@@ -65,9 +94,41 @@ def _chained(ratios: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([links.with_columns(pl.col("indicated").cum_prod(reverse=True).over(TRIANGLE)), ends])
 
 
+def _completed(in_step: pl.DataFrame, cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """With a cell for each age that an incremental extract spans and has no row for, since nothing was paid.
+
+    Any other age that a year skips is a hole, unless the year was settled or the triangle had not begun.
+    """
+    start, first, last, phase = 12 * pl.col("accident_year"), pl.col("first"), pl.col("last"), pl.col("phase")
+    triangles = in_step.group_by(TRIANGLE).agg(phase.first(), first=month_number_of(DAY).min())
+    constants = pl.col("portfolio", "pattern_method", *CHOICES, "extract_start", "extract_end")
+    missing = (
+        cells.group_by(YEAR)
+        .agg(constants.min(), last=AGE.max())
+        .join(triangles, on=TRIANGLE)
+        .with_columns(last=pl.max_horizontal(last, pl.col("extract_end") - start))
+        .with_columns(age_months=pl.int_ranges((phase - 1) % STEP + 1, last + 1, STEP))
+        .explode("age_months")
+        .filter(pl.col("extract_start").is_not_null() | (start + AGE >= first), AGE.is_not_null())
+        .join(in_step, on=[*YEAR, "age_months"], how="anti")
+    )
+    if missing.is_empty():
+        return in_step, []
+    before = cells.select(*YEAR, "age_months", "paid", "unpaid").sort("age_months")
+    missing = missing.sort("age_months").join_asof(before, on="age_months", by=YEAR, check_sortedness=False)
+    nil = (start + AGE >= pl.col("extract_start")).fill_null(False)
+    holes = missing.filter(~nil, pl.col("unpaid").ne_missing(0)).group_by(YEAR).agg(AGE.sort())
+    named = [
+        f"{segment} {year}{' (held)' * (side == 'held')} has no paid amount at {some(ages)} months"
+        for segment, side, year, ages in holes.sort(YEAR).rows()
+    ]
+    filled = missing.filter(nil).with_columns(pl.col("paid").fill_null(0.0))
+    return pl.concat([in_step, filled], how="diagonal"), named
+
+
 def _one_step_apart(cells: pl.DataFrame, year_end_month: int) -> pl.DataFrame:
     """The valuations in step with December or the financial year-end, whichever has more; or else with the first."""
-    day, phase = pl.col("valuation_date"), pl.col("phase")
+    day, phase = DAY, pl.col("phase")
     cells = cells.with_columns(phase=AGE % STEP)
     usual = (phase == 0) | (phase == year_end_month % STEP)
     chosen = (

@@ -13,7 +13,7 @@ from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings import Settings
 
 YEARS = ("accident_year", "policy_year", "underwriting_year")
-AMOUNTS = ("paid", "unpaid", "ultimate")
+AMOUNTS = ("paid", "unpaid", "ultimate", "one_off")
 LABELS = ("segment", "accident_year", "group_id", "basis")
 HEADERS = {header_key(name): name for name in (*YEARS, *AMOUNTS, *LABELS, "measure", "age_months", "valuation_date")}
 NO_HEADING = ("", "na", "nan", "null", "none", "inf", "infinity", "ref")
@@ -47,7 +47,7 @@ def _read(sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame | No
                 continue
             rows = _body(sheet, number, named)
         elif not {"paid", "unpaid"} & set(named) and (columns := _ages(sheet, number, cells, named)):
-            rows = _unpivoted(_body(sheet, number, named | columns), list(columns), sheet, settings, reserved)
+            rows = _unpivoted(_body(sheet, number, named | columns), list(columns), sheet, reserved)
         else:
             continue
         return _completed(rows, year, sheet, settings, reserved)
@@ -98,10 +98,14 @@ def _refuse_unheaded(sheet: Sheet, row: int, cells: list[str]) -> None:
     )
 
 
-def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame:
-    """One row for each age that has a figure. A blank cell is no observation, unless its figure is needed."""
+def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, reserved: bool) -> pl.DataFrame:
+    """One row for each age that has a figure. A blank cell is like a missing row."""
     labels = [name for name in LABELS if name in rows.columns]
-    measure = pl.col("measure").str.to_lowercase() if "measure" in rows.columns else pl.lit("paid")
+    measure = (
+        pl.col("measure").str.to_lowercase().str.replace(r"^one[- ]?off$", "one_off")
+        if "measure" in rows.columns
+        else pl.lit("paid")
+    )
     rows = rows.with_columns(measure=measure.fill_null(""))
     allowed = AMOUNTS if reserved else AMOUNTS[:1]
     fix = "Give rows of paid, and of unpaid or ultimate, in inputs/claims; or of paid alone in inputs/paid_claims."
@@ -114,20 +118,14 @@ def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, settings: Sett
         refuse([Problem("this triangle has paid amounts only.", fix, sheet.file)])
     cells = rows.unpivot(ages, index=["source_row", *labels, "measure"], variable_name="column")
     amounts = {name: pl.col("value").filter(pl.col("measure") == name).first() for name in rows["measure"].unique()}
-    blank_row = pl.col("source_row").filter(pl.col("value").is_null()).min().fill_null(pl.col("source_row").min())
+    blank = pl.col("value").is_null() & (pl.col("measure") != "one_off")
+    blank_row = pl.col("source_row").filter(blank).min().fill_null(pl.col("source_row").min())
     cells = cells.group_by(*labels, "column", maintain_order=True).agg(blank_row, **amounts)
     given = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in amounts))
-    # An increment that is missing between two others would understate every later total.
-    between = given.cum_max().over(labels) & given.cum_max(reverse=True).over(labels)
-    incremental = settings.policy_column("paid_amounts") == "incremental"
-    return (
-        cells.with_columns(settings.portfolio_of(pl.col("segment")))
-        .filter(given | (between & incremental))
-        .with_columns(
-            age_months=pl.col("column").str.extract("^age:(.*)"),
-            valuation_date=pl.col("column").str.extract("^date:(.*)"),
-            source_column=pl.col("column").str.extract(":(.*)") + (f" of sheet {sheet.name}" if sheet.name else ""),
-        )
+    return cells.filter(given).with_columns(
+        age_months=pl.col("column").str.extract("^age:(.*)"),
+        valuation_date=pl.col("column").str.extract("^date:(.*)"),
+        source_column=pl.col("column").str.extract(":(.*)") + (f" of sheet {sheet.name}" if sheet.name else ""),
     )
 
 
@@ -145,7 +143,7 @@ def _completed(rows: pl.DataFrame, year: str, sheet: Sheet, settings: Settings, 
         incremental = rows.filter(settings.policy_column("paid_amounts") == "incremental", pl.col("unpaid").is_null())
         _refuse_settings(incremental, "has ultimates beside incremental payments", "Give unpaid amounts", sheet)
         rows = rows.with_columns(pl.col("unpaid").fill_null(unpaid_of(rows["ultimate"], rows["paid"], sheet, settings)))
-    wanted = ["source_row", "source_column", "valuation_date", *LABELS, "paid", *(["unpaid"] if reserved else [])]
+    wanted = ["source_row", "source_column", "valuation_date", *LABELS, "paid", *(["unpaid", "one_off"] * reserved)]
     return rows.select(name for name in wanted if name in rows.columns)
 
 
