@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint format docs bench lock clean
+.PHONY: demo test lint format docs lineage bench lock clean
 
 demo: $(READY)
 	$(BIN)/ifrs17 demo
@@ -25,6 +25,9 @@ format: $(READY)-test
 
 docs: $(READY)
 	$(BIN)/python docs/write_reference.py
+
+lineage: $(READY)-test
+	$(BIN)/python -m tests.lineage.write
 
 bench: $(READY)-bench
 	$(BIN)/python -m benchmarks
