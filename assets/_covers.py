@@ -2,8 +2,9 @@
 
 from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.measurement.covers import Covers
+from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.schemas.groups import COVERED_GROUPS, GROUPS
-from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
+from ifrs17_pipeline.schemas.loss_recovery import TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 
 READS = (COVERED_GROUPS, LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES)
 

@@ -16,6 +16,7 @@ from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
+from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.scope import state_of
 from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
@@ -31,7 +32,7 @@ from ifrs17_pipeline.schemas.expenses_acquisition import (
 )
 from ifrs17_pipeline.schemas.groups import ACTUALS, COVERED_GROUPS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
-from ifrs17_pipeline.schemas.loss_recovery import LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES
+from ifrs17_pipeline.schemas.loss_recovery import TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
 from ifrs17_pipeline.schemas.transition import (
@@ -138,7 +139,7 @@ def _open(
     locked_in = LockedIn(rerun.table(LOCKED_IN_DATES, close.date), rerun.table(LOCKED_IN_RATES, close.date))
     past = margins.Past(with_feeds(close, ACTUALS), close.table(CLAIM_RESERVES), close.table(DISCOUNTED_CLAIMS))
     opened = margins.opened(stated, valued, past, locked_in, Period(None, close.date))
-    covers = Covers(groups, close.rows(COVERED_GROUPS), variable_fee=rerun.table(UNDERLYING_LOSSES, close.date))
+    covers = Covers(groups, close.rows(COVERED_GROUPS), measured_apart=rerun.table(UNDERLYING_LOSSES, close.date))
     opened, recoveries = margins.with_recoveries(opened, valued, covers, close.date)
     refuse(problems.of_balances(opened))
     return {TRANSITION_BALANCES: as_balances(opened), TRANSITION_RECOVERIES: recoveries}

@@ -1,33 +1,18 @@
-"""The loss-recovery component of reinsurance held, for each underlying group."""
+"""What other stages hand to the loss-recovery component of reinsurance held."""
 
 from ifrs17_pipeline.schemas.base import GROUP, Column, Table, amounts
 
 PAIR = ("group_id", "underlying_group")
-LABELS = {**GROUP, "underlying_group": Column("text", "A group that it covers.")}
-
-LOSS_RECOVERIES = Table(
-    "loss_recoveries",
-    "Each treaty's loss-recovery component, which is negative, for each onerous group that it covers.",
-    {
-        **LABELS,
-        "new_share": Column("number", "The share that it recovers of a loss at recognition."),
-        "closing_share": Column("number", "The share that it recovers of a loss at the close."),
-        **amounts(
-            recovery_opening="The component at the opening date.",
-            recovery_new="Its share of the loss on new contracts.",
-            recovery_release="What the underlying release takes off it.",
-            recovery_change="Its share of later losses and reversals.",
-            recovery_final_release="What is no longer recoverable.",
-            recovery_closing="The component at the close.",
-        ),
-    },
-    key=PAIR,
-)
+UNDERLYING_GROUP = Column("text", "A group that it covers.")
 
 TRANSITION_RECOVERIES = Table(
     "transition_recoveries",
     "The loss-recovery components with which treaties open at transition, for each underlying group.",
-    {name: LOSS_RECOVERIES.columns[name] for name in (*PAIR, "recovery_closing")},
+    {
+        "group_id": GROUP["group_id"],
+        "underlying_group": UNDERLYING_GROUP,
+        **amounts(recovery_closing="It is negative."),
+    },
     key=PAIR,
     published=False,
 )

@@ -180,7 +180,7 @@ def with_recoveries(
     """
     own = groups.select("group_id", closing_loss=col("opening_loss").fill_null(0.0))
     underlying = valued.select("group_id", "recognition_date", "base_claims", "remaining_claims", "closing_loss")
-    underlying = underlying.update(covers.variable_fee, on="group_id").update(own, on="group_id")
+    underlying = underlying.update(covers.measured_apart, on="group_id").update(own, on="group_id")
     in_time = (col("approach") == "fair_value") | (col("recognition_date") <= col("underlying_recognition_date"))
     pairs = with_shares(covers, groups, underlying, day).select(
         *PAIR, recovery_closing=0 - col("underlying_closing_loss") * col("closing_share") * in_time
