@@ -7,11 +7,11 @@ import polars as pl
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves
 from ifrs17_pipeline.engine.stage import Close
-from ifrs17_pipeline.participating import scenarios
 from ifrs17_pipeline.participating.business import Participating
-from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.scenarios import Scenarios
-from ifrs17_pipeline.participating.valuation import Market
+from ifrs17_pipeline.participating.fund import scenarios
+from ifrs17_pipeline.participating.fund.position import Position
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios
+from ifrs17_pipeline.participating.fund.valuation import Market
 from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.problems import InputError, Problem, described, nearest
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS

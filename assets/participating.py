@@ -5,7 +5,7 @@ from polars import col
 
 from ifrs17_pipeline.assets import _participating
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
-from ifrs17_pipeline.participating import checks, general_model, problems
+from ifrs17_pipeline.participating import general_model, problems, warnings
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.sharing import value_close
@@ -80,9 +80,9 @@ def participating_values(close: Close) -> Output:
     """Values what policyholders share and the guarantees on it, and assesses each new group's eligibility."""
     business, markets = _participating.business(close), _participating.Markets(close)
     before = Values(*(close.earlier(table, close.previous) for table in VALUES))
-    refuse(problems.refusals(business, before, close.date))
+    refuse(problems.of_business(business, before, close.date))
     refuse(problems.rates_on_shared_premiums(business, close.rows(COMMISSIONS), close.rows(PREMIUM_TAX_RATES)))
-    close.check(CLASSES_USED, checks.unused_classes(business, close.date))
+    close.check(CLASSES_USED, warnings.unused_classes(business, close.date))
     if business.members.is_empty():
         return {}
     shared = value_close(business, before, close.previous, close.date, markets)
@@ -91,11 +91,11 @@ def participating_values(close: Close) -> Output:
     if close.previous is None:
         groups = groups.update(close.table(TRANSITION_VERDICTS), on="group_id", include_nulls=True)
     close.check(MARTINGALE, markets.failures)
-    close.check(POOL_RECONCILES, checks.unreconciled_pools(shared.experience) if shared.experience else [])
+    close.check(POOL_RECONCILES, warnings.unreconciled_pools(shared.experience) if shared.experience else [])
     close.check(VFA_ELIGIBLE, described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
     close.check(GMA_INELIGIBLE, described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
-    close.check(GUARANTEE_PRECISION, checks.imprecise(shared))
-    close.check(FITS_THE_FUND, checks.unbalanced_estimates(shared))
+    close.check(GUARANTEE_PRECISION, warnings.imprecise(shared))
+    close.check(FITS_THE_FUND, warnings.unbalanced_estimates(shared))
     flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")
     return {
         PARTICIPATING_CLASSES: shared.values.classes,

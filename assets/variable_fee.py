@@ -14,9 +14,9 @@ from ifrs17_pipeline.assets.coverage import (
     UNITS_NOT_NEGATIVE,
 )
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
-from ifrs17_pipeline.measurement import warnings
+from ifrs17_pipeline.measurement import warnings as general_warnings
 from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
-from ifrs17_pipeline.participating import checks, problems, variable_fee
+from ifrs17_pipeline.participating import problems, variable_fee, warnings
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
@@ -75,13 +75,13 @@ def variable_fee_approach(close: Close) -> Output:
     unshared = variable_fee.unshared_values(scoped, _coverage.rates(close, scoped), settings)
     measured = variable_fee.measure(unshared, shared, _class_aoci(close, shared[-1]))
     workings = measured.gma
-    close.check(GUARANTEES_PAID, checks.unpaid_guarantees(workings))
-    close.check(HAS_ESTIMATE, checks.late_estimates(scoped))
-    close.check(CASH_AFTER_RECOGNITION, warnings.early_cash(scoped))
-    close.check(HAS_COVERAGE_UNITS, checks.lacking_units(measured, scoped))
-    close.check(ONE_CLAIMS_ROUTE, warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
-    close.check(CHOICES_APPLY, checks.idle_choices(scoped, settings))
-    close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(measured))
+    close.check(GUARANTEES_PAID, warnings.unpaid_guarantees(workings))
+    close.check(HAS_ESTIMATE, warnings.late_estimates(scoped))
+    close.check(CASH_AFTER_RECOGNITION, general_warnings.early_cash(scoped))
+    close.check(HAS_COVERAGE_UNITS, warnings.lacking_units(measured, scoped))
+    close.check(ONE_CLAIMS_ROUTE, general_warnings.on_both_routes(scoped, close.table(CLAIM_RESERVES)))
+    close.check(CHOICES_APPLY, warnings.idle_choices(scoped, settings))
+    close.check(UNITS_NOT_NEGATIVE, general_warnings.negative_units(measured))
     already_closed = close.earlier(VFA_WORKINGS, close.previous)["group_id"]
     return {
         VFA_WORKINGS: workings,

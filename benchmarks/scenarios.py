@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ifrs17_pipeline.participating import guarantees
-from ifrs17_pipeline.participating.fund import DIVIDEND, VARIABLE, Plan
-from ifrs17_pipeline.participating.scenarios import generate, martingale_test
+from ifrs17_pipeline.participating.fund import guarantees
+from ifrs17_pipeline.participating.fund.projection import DIVIDEND, VARIABLE, Plan
+from ifrs17_pipeline.participating.fund.scenarios import generate, martingale_test
 from ifrs17_pipeline.settings.participating import ScenarioSettings
 
 COUNT, MONTHS = 10_000, 1200

@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.participating.estimates import in_force
-from ifrs17_pipeline.participating.position import Position
+from ifrs17_pipeline.participating.fund.position import Position
 from ifrs17_pipeline.periods import latest, month_number_of
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy

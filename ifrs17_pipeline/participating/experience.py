@@ -11,9 +11,9 @@ from polars import col
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.participating.business import POOL_FLOWS, Participating
 from ifrs17_pipeline.participating.estimates import in_force, joined_since
-from ifrs17_pipeline.participating.fund import Flows, path, ratio
-from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.valuation import coverage_units
+from ifrs17_pipeline.participating.fund.position import Position
+from ifrs17_pipeline.participating.fund.projection import Flows, path, ratio
+from ifrs17_pipeline.participating.fund.valuation import coverage_units
 from ifrs17_pipeline.periods import end_instant, month_number, start_instant
 
 POOL_CASH = col("flow").is_in(["premium", "investment_component"])

@@ -12,9 +12,9 @@ from polars import col
 
 from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Experience
+from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation, coverage_units
 from ifrs17_pipeline.participating.joining import handed_over
 from ifrs17_pipeline.participating.sharing import Shared
-from ifrs17_pipeline.participating.valuation import Markets, Valuation, coverage_units
 from ifrs17_pipeline.periods import latest, month_end_of, month_number
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_ESTIMATES
 

@@ -7,7 +7,7 @@ from polars import col
 
 from ifrs17_pipeline.participating.estimates import joined_since
 from ifrs17_pipeline.participating.experience import Experience
-from ifrs17_pipeline.participating.valuation import Markets, Valuation
+from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation
 from ifrs17_pipeline.periods import month_number_of
 
 POOLED = ("guarantee_cost", "future_fees")

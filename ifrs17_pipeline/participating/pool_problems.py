@@ -1,4 +1,4 @@
-"""Faults in the terms of dividend classes, their underlying items and their policy accounts."""
+"""Problems in the terms of dividend classes, their underlying items and their policy accounts."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -10,24 +10,24 @@ from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.periods import latest, month_number
 
-Fault = tuple[pl.DataFrame, str, str, str]
-"""The rows at fault, the column to blame, a message with their values in braces, and the fix."""
+Found = tuple[pl.DataFrame, str, str, str]
+"""The rows at wrong, the column to blame, a message with their values in braces, and the fix."""
 
 CLOSED = col("block") == "closed"
 
 
-def pool_faults(business: Participating, before: Values, close: date) -> Iterator[Fault]:
+def of_pools(business: Participating, before: Values, close: date) -> Iterator[Found]:
     yield from _of_terms(business.terms, business.members)
     yield from _of_items(business, before, close)
     yield from _of_accounts(business, close)
 
 
-def _of_terms(terms: pl.DataFrame, members: pl.DataFrame) -> Iterator[Fault]:
+def _of_terms(terms: pl.DataFrame, members: pl.DataFrame) -> Iterator[Found]:
     issued = members.group_by("dividend_class").agg(
         first=col("recognition_date").min(), last=col("recognition_date").max()
     )
     terms = terms.join(issued, on="dividend_class")
-    for fault, column, message, fix in [
+    for wrong, column, message, fix in [
         (
             col("sharing").n_unique().over("dividend_class") > 1,
             "sharing",
@@ -77,16 +77,16 @@ def _of_terms(terms: pl.DataFrame, members: pl.DataFrame) -> Iterator[Fault]:
             "Set oci = false for its portfolio.",
         ),
     ]:
-        yield terms.filter(fault), column, message, fix
+        yield terms.filter(wrong), column, message, fix
 
 
-def _of_items(business: Participating, before: Values, close: date) -> Iterator[Fault]:
+def _of_items(business: Participating, before: Values, close: date) -> Iterator[Found]:
     terms = latest(business.terms, "dividend_class")
     policy = terms.select("dividend_class", "block", "recoupment", "sharing", book_yield=VFA & col("oci"))
     items = business.underlying_items.join(policy, on="dividend_class")
     closing, reserve = col("valuation_date") == close, col("stabilisation_reserve").is_not_null()
     later = col("valuation_date") > business.settings.calendar.transition_date
-    for fault, column, message, fix in [
+    for wrong, column, message, fix in [
         (
             closing & reserve & (col("entity_assets").is_not_null() | CLOSED),
             "stabilisation_reserve",
@@ -112,7 +112,7 @@ def _of_items(business: Participating, before: Values, close: date) -> Iterator[
             "Give it, or set oci = false for its portfolio.",
         ),
     ]:
-        yield items.filter(fault), column, message, fix
+        yield items.filter(wrong), column, message, fix
     held = col("dividend_class").is_in(before.classes.filter(col("fair_value") != 0)["dividend_class"].implode())
     covered = (col("coverage_end") > close) & (col("last_month") > month_number(close)).fill_null(True)
     new = ~col("dividend_class").is_in(before.classes["dividend_class"].implode())
@@ -126,7 +126,7 @@ def _of_items(business: Participating, before: Values, close: date) -> Iterator[
     )
 
 
-def _of_accounts(business: Participating, close: date) -> Iterator[Fault]:
+def _of_accounts(business: Participating, close: date) -> Iterator[Found]:
     accounts = business.policy_accounts
     if accounts.is_empty():
         return

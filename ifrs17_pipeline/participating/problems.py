@@ -9,30 +9,30 @@ from polars import col
 from ifrs17_pipeline.measurement.scope import Business, Scope
 from ifrs17_pipeline.participating.business import CLASS, VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
-from ifrs17_pipeline.participating.pool_problems import Fault, pool_faults
+from ifrs17_pipeline.participating.pool_problems import Found, of_pools
 from ifrs17_pipeline.participating.variable_fee import variable_fee_groups
 from ifrs17_pipeline.problems import MOST_SHOWN, Problem, row_problems
 from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 from ifrs17_pipeline.settings import Settings
 
 
-def _problems(*faults: Fault) -> Iterator[Problem]:
-    for rows, column, message, fix in faults:
+def _problems(*found: Found) -> Iterator[Problem]:
+    for rows, column, message, fix in found:
         yield from row_problems(rows.head(5 * MOST_SHOWN), message, fix, column)
 
 
-def refusals(business: Participating, before: Values, close: date) -> Iterator[Problem]:
+def of_business(business: Participating, before: Values, close: date) -> Iterator[Problem]:
     return _problems(
-        *_of_groups(business), *_of_batches(business), *_of_projections(business), *pool_faults(business, before, close)
+        *_of_groups(business), *_of_batches(business), *_of_projections(business), *of_pools(business, before, close)
     )
 
 
-def _of_groups(business: Participating) -> Iterator[Fault]:
+def _of_groups(business: Participating) -> Iterator[Found]:
     members, transition = business.members, business.settings.calendar.transition_date
     first_terms = business.dividend_classes.group_by("dividend_class").agg(first_terms=col("valuation_date").min())
     dated = members.with_columns(needed=pl.max_horizontal("recognition_date", transition))
     dated = dated.join(first_terms, on="dividend_class", how="left")
-    for fault, column, message, fix in [
+    for wrong, column, message, fix in [
         (
             col("group_id").is_duplicated(),
             "group_id",
@@ -70,10 +70,10 @@ def _of_groups(business: Participating) -> Iterator[Fault]:
             "Add them to inputs/dividend_classes.",
         ),
     ]:
-        yield dated.filter(fault), column, message, fix
+        yield dated.filter(wrong), column, message, fix
 
 
-def _of_batches(business: Participating) -> Iterator[Fault]:
+def _of_batches(business: Participating) -> Iterator[Found]:
     if business.shared_new_business.is_empty():
         return
     batches = business.shared_new_business.unique(["group_id", "issue_date"], keep="first", maintain_order=True)
@@ -91,7 +91,7 @@ def _of_batches(business: Participating) -> Iterator[Fault]:
             "left",
         )
     )
-    for fault, message, fix in [
+    for wrong, message, fix in [
         (
             (issued <= col("recognition_date")).fill_null(True),
             "contracts join {group_id} on {issue_date}, which is not after its recognition.",
@@ -113,15 +113,15 @@ def _of_batches(business: Participating) -> Iterator[Fault]:
             "Put the new business in an open block.",
         ),
     ]:
-        yield batches.filter(fault), "issue_date", message, fix
+        yield batches.filter(wrong), "issue_date", message, fix
 
 
-def _of_projections(business: Participating) -> Iterator[Fault]:
+def _of_projections(business: Participating) -> Iterator[Found]:
     linked = business.dividend_classes.filter(sharing="unit_linked")["dividend_class"]
     unit_linked, flow = CLASS.is_in(linked.implode()), col("flow")
     known = CLASS.is_in(business.dividend_classes["dividend_class"].implode())
     varies = pl.when(unit_linked).then(flow.is_in(BENEFITS)).otherwise(flow == "dividend")
-    faults = [
+    tests = [
         (col("period_end") < col("period_start"), "period_end", "the period ends before it starts.", "Correct it."),
         (
             unit_linked & (flow == "dividend"),
@@ -142,8 +142,8 @@ def _of_projections(business: Participating) -> Iterator[Fault]:
             "Give it as a positive amount.",
         ),
     ]
-    rows = business.shared_rows.filter(pl.any_horizontal(fault for fault, *_ in faults)).head(1000).collect()
-    return ((rows.filter(fault), column, message, fix) for fault, column, message, fix in faults if len(rows))
+    rows = business.shared_rows.filter(pl.any_horizontal(wrong for wrong, *_ in tests)).head(1000).collect()
+    return ((rows.filter(wrong), column, message, fix) for wrong, column, message, fix in tests if len(rows))
 
 
 def rates_on_shared_premiums(

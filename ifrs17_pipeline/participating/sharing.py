@@ -12,11 +12,12 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.participating import accounts, joining
+from ifrs17_pipeline.participating import joining
 from ifrs17_pipeline.participating.business import Participating
-from ifrs17_pipeline.participating.eligibility import assess
 from ifrs17_pipeline.participating.experience import Experience, Values
-from ifrs17_pipeline.participating.valuation import Markets, Valuation
+from ifrs17_pipeline.participating.fund import accounts
+from ifrs17_pipeline.participating.fund.eligibility import assess
+from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation
 from ifrs17_pipeline.periods import month_end, month_number, month_number_of
 from ifrs17_pipeline.schemas.participating import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
 

@@ -11,7 +11,7 @@ from polars import col
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves, Floats, Rows, discount
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.effective_yield import SystematicAllocation
-from ifrs17_pipeline.participating.fund import ratio
+from ifrs17_pipeline.participating.fund.projection import ratio
 from ifrs17_pipeline.periods import latest, month_end, month_number, month_number_of, start_instant
 from ifrs17_pipeline.problems import Problem, described, refuse, refuse_rows
 from ifrs17_pipeline.settings import Settings

@@ -37,7 +37,7 @@ USED = {
 def of_statements(
     stated: pl.DataFrame, groups: pl.DataFrame, classes: pl.DataFrame, settings: Settings
 ) -> Iterator[Problem]:
-    """Faults in `transition_groups` itself."""
+    """Problems in `transition_groups` itself."""
     transition = settings.calendar.transition_date
     earlier = (col("recognition_date") < transition).fill_null(False)
     message = f"{{group_id}} is not recognised before the transition date, {transition}."
@@ -52,7 +52,7 @@ def of_statements(
         idle = stated.filter(~uses.fill_null(False), col(name).is_not_null())
         message = f"{{group_id}} would not use its {name}, which is for groups still in force, and for {by}."
         yield from row_problems(idle, message, "Leave the cell blank.", name)
-    for fault, column, message, fix in [
+    for wrong, column, message, fix in [
         (
             ~HELD & (col("csm") < 0),
             "csm",
@@ -96,7 +96,7 @@ def of_statements(
             "Remove one of them.",
         ),
     ]:
-        yield from row_problems(stated.filter(fault), message, fix, column)
+        yield from row_problems(stated.filter(wrong), message, fix, column)
     yield from _of_companions(
         stated, settings.with_policy(groups, "model").filter(in_force_at_transition(settings)), classes
     )
@@ -121,12 +121,12 @@ def _of_companions(stated: pl.DataFrame, in_force: pl.DataFrame, classes: pl.Dat
 
 
 def of_balances(opened: pl.DataFrame) -> Iterator[Problem]:
-    """Faults that show once the groups are valued."""
+    """Problems that show once the groups are valued."""
     estimated = col("estimate_date").is_not_null()
     measurable = estimated | ~GMA
     holds = PAA | (col("opening_csm") != 0)
     spent = pl.all_horizontal(col(f"remaining_{flow}") == 0 for flow in (*OUTFLOWS, "risk_adjustment"))
-    for fault, column, message, fix in [
+    for wrong, column, message, fix in [
         (~measurable, "group_id", "{group_id} has no estimate dated by transition.", "Add it to inputs/projections."),
         (
             measurable & holds & (col("units_remaining") == 0),
@@ -159,7 +159,7 @@ def of_balances(opened: pl.DataFrame) -> Iterator[Problem]:
             "Add them to inputs/projections, or leave the cell blank to release by time.",
         ),
     ]:
-        yield from row_problems(opened.filter(fault), message, fix, column)
+        yield from row_problems(opened.filter(wrong), message, fix, column)
 
 
 def of_replayed_curves(loaded: pl.DataFrame, stated: pl.DataFrame) -> Iterator[Problem]:
@@ -175,12 +175,12 @@ def of_replayed_curves(loaded: pl.DataFrame, stated: pl.DataFrame) -> Iterator[P
 def of_curves(
     loaded: pl.DataFrame, stated: pl.DataFrame, groups: pl.DataFrame, settings: Settings
 ) -> Iterator[Problem]:
-    """Faults in `transition_curves`."""
+    """Problems in `transition_curves`."""
     transition, day = settings.calendar.transition_date, col("locked_in_date")
     dates = loaded.unique(["group_id", "purpose", "locked_in_date"], keep="first", maintain_order=True)
     new = groups.filter(col("recognition_date") >= transition)["group_id"]
     dated = stated.drop_nulls("locked_in_date").select("group_id", stated_date=day)
-    for fault, message, fix in [
+    for wrong, message, fix in [
         (day > transition, "{group_id} is locked in on {locked_in_date}, after transition.", "Correct the date."),
         (pl.len().over("group_id", "purpose") > 1, "the {purpose} curve of {group_id} has several dates.", "Give one."),
         (
@@ -195,5 +195,5 @@ def of_curves(
         ),
     ]:
         yield from row_problems(
-            dates.join(dated, on="group_id", how="left").filter(fault), message, fix, "locked_in_date"
+            dates.join(dated, on="group_id", how="left").filter(wrong), message, fix, "locked_in_date"
         )

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ifrs17_pipeline.engine.stage import CheckError
-from ifrs17_pipeline.participating import guarantees
-from ifrs17_pipeline.participating.fund import Plan
-from ifrs17_pipeline.participating.scenarios import Scenarios
+from ifrs17_pipeline.participating.fund import guarantees
+from ifrs17_pipeline.participating.fund.projection import Plan
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios
 from tests.participating.books import NO_RATE_RISK, closed, endowment, figure, pool, shared, terms, valued, year_end
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 from ifrs17_pipeline.engine.stage import CheckError
-from ifrs17_pipeline.participating.scenarios import Scenarios, generate, martingale_test
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios, generate, martingale_test
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.settings.participating import ScenarioSettings
 from tests.participating.books import NO_VOLATILITY, START, figure, maturity_guarantee, valued, year_end

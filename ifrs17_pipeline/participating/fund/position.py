@@ -8,7 +8,15 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Floats, Rows, discount
-from ifrs17_pipeline.participating.fund import DIVIDEND, VARIABLE, Plan, discount_factors, present_value, ratio
+from ifrs17_pipeline.participating.fund.projection import (
+    DIVIDEND,
+    VARIABLE,
+    Plan,
+    discount_factors,
+    level_growth,
+    present_value,
+    ratio,
+)
 from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
 
 FLOW = pl.col("flow")
@@ -98,10 +106,7 @@ class Position:
     @cached_property
     def assumed_growth(self) -> Floats:
         """By class and month: the linked discount rate of the implicit approach."""
-        return self.level_growth(self.term("assumed_return"))
-
-    def level_growth(self, yearly_return: Floats) -> Floats:
-        return np.repeat(discount(yearly_return, -1)[:, None], self.months, axis=1)
+        return level_growth(self.term("assumed_return"), self.months)
 
     @cached_property
     def _kept(self) -> tuple[Floats, Floats]:

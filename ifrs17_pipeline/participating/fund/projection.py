@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.participating.scenarios import Scenarios
+from ifrs17_pipeline.curves.kernel import Floats, discount
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios
 
 VARIABLE = ("dividend", "benefits")
 """The variable payments that every plan has. Each unit-linked benefit with a minimum is one more."""
@@ -95,6 +95,11 @@ def path(plan: Plan, growth: Floats) -> Flows:
     """The projection with no uncertainty."""
     months = project(plan, growth, Scenarios.certain(growth.shape[1]))
     return Flows(*(np.hstack(flow) for flow in zip(*months, strict=True)))
+
+
+def level_growth(yearly_return: Floats, months: int) -> Floats:
+    """By class and month."""
+    return np.repeat(discount(yearly_return, -1)[:, None], months, axis=1)
 
 
 def discount_factors(growth: Floats) -> Floats:

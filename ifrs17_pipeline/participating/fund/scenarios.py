@@ -126,7 +126,7 @@ def _refuse_gaps(rows: pl.DataFrame, last_term: int, months: int) -> None:
     if last_term < months:
         message = f"The scenarios end at month {last_term}, and the shared cash flows run to month {months}."
         raise InputError(Problem(message, "Extend the paths in inputs/scenarios."))
-    faults = {
+    tests = {
         "this scenario lacks a term that another has.": pl.len().over("scenario") < pl.col("term_months").n_unique(),
         "an index or a discount factor is nil.": pl.min_horizontal("discount_factor", "^.*_index$") <= 0,
         "bond_index is blank, though other rows give it.": pl.col("bond_index").is_null()
@@ -134,8 +134,8 @@ def _refuse_gaps(rows: pl.DataFrame, last_term: int, months: int) -> None:
     }
     refuse(
         Problem(message, "Give every scenario the same terms, with positive values.", *place)
-        for message, fault in faults.items()
-        for place in rows.filter(fault).select("source_file", "source_row").head(5).rows()
+        for message, wrong in tests.items()
+        for place in rows.filter(wrong).select("source_file", "source_row").head(5).rows()
     )
 
 

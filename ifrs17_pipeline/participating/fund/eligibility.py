@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Floats, discount
-from ifrs17_pipeline.participating.fund import discount_factors, project, ratio
-from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.scenarios import Scenarios
+from ifrs17_pipeline.participating.fund.position import Position
+from ifrs17_pipeline.participating.fund.projection import discount_factors, project, ratio
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios
 
 RETURN_BUMP = 0.001
 

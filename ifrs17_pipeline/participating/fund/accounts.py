@@ -5,8 +5,8 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.curves.kernel import Curves, Floats, discount
-from ifrs17_pipeline.participating.fund import ratio
-from ifrs17_pipeline.participating.scenarios import short_rate_deviation
+from ifrs17_pipeline.participating.fund.projection import ratio
+from ifrs17_pipeline.participating.fund.scenarios import short_rate_deviation
 from ifrs17_pipeline.settings.participating import ScenarioSettings
 
 OWED = pl.when(account="deposits").then(1.0).otherwise(-1.0)

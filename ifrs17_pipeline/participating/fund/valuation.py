@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Curves, Floats
-from ifrs17_pipeline.participating import guarantees
-from ifrs17_pipeline.participating.fund import Flows, discount_factors, path, present_value, ratio
-from ifrs17_pipeline.participating.position import Position
-from ifrs17_pipeline.participating.scenarios import Scenarios
+from ifrs17_pipeline.participating.fund import guarantees
+from ifrs17_pipeline.participating.fund.position import Position
+from ifrs17_pipeline.participating.fund.projection import Flows, discount_factors, path, present_value, ratio
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios
 from ifrs17_pipeline.settings.participating import ScenarioSettings
 
 

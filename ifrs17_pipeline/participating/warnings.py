@@ -1,4 +1,4 @@
-"""What the checks on participating contracts look for. Each function lists its failures in words."""
+"""What a reader of participating contracts should be warned of, or what stops a close. Each function describes it."""
 
 from dataclasses import replace
 from datetime import date

@@ -5,8 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ifrs17_pipeline.curves.kernel import Floats, discount
-from ifrs17_pipeline.participating.fund import DIVIDEND, Plan, discount_factors, path, present_value, project, ratio
-from ifrs17_pipeline.participating.scenarios import Scenarios, standard_error
+from ifrs17_pipeline.participating.fund.projection import (
+    DIVIDEND,
+    Plan,
+    discount_factors,
+    level_growth,
+    path,
+    present_value,
+    project,
+    ratio,
+)
+from ifrs17_pipeline.participating.fund.scenarios import Scenarios, standard_error
 
 RETURNS_SEARCHED = (-0.2, 0.5)
 
@@ -78,12 +87,10 @@ def dividend_room(plan: Plan, growth: Floats, pass_through: Floats) -> Floats:
 
 def implied_return(plan: Plan, pass_through: Floats) -> Floats:
     """Method 2: the level return at which the guaranteed cash flows are worth the pass-through amount, or NaN."""
-    outflows, months = guaranteed_outflows(plan), np.arange(1, plan.months + 1)
+    outflows = guaranteed_outflows(plan)
 
     def bites(rate: Floats) -> Floats:
-        factors = discount(rate[:, None], months)
-        value = ((outflows + plan.early * discount(rate, -1)[:, None]) * factors).sum(axis=1)
-        return np.where(value > pass_through, 1.0, 0.0)
+        return np.where(present_value(level_growth(rate, plan.months), outflows, plan.early) > pass_through, 1.0, 0.0)
 
     # Bisection from the lowest return: with future premiums, a very high one can be a second root.
     grid = np.linspace(*RETURNS_SEARCHED, 15)

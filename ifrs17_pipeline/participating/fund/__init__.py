@@ -1,0 +1,1 @@
+"""Each dividend class at one date: its fund's projection, the policyholders' share, guarantees and eligibility."""
