@@ -12,7 +12,7 @@ from ifrs17_pipeline.assets._dagster.stages import CLOSE_JOB, HISTORY_KEY, publi
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.resources.asset_events import DEFERRED, AssetEvents
 from ifrs17_pipeline.resources.instance import open_instance
-from ifrs17_pipeline.resources.partitions import close_partitions, range_tags
+from ifrs17_pipeline.resources.partitions import partition_key, range_tags
 from ifrs17_pipeline.schedules.backfill import stages_due
 from ifrs17_pipeline.schedules.runs import COMMAND_LINE, HELD, QUIET, TURN_TAG, WHAT_IF_TAG, fail_killed_in_turn
 from ifrs17_pipeline.warehouse.layout import book_of
@@ -20,7 +20,9 @@ from ifrs17_pipeline.warehouse.layout import book_of
 
 def run_closes(engine: Engine, days: Sequence[date]) -> None:
     """Its steps are the stages that have something to compute in those months."""
-    root, partitions = engine.book.root, close_partitions(engine.book.calendar, days[-1])
+    root = engine.book.root
+    # The same keys as the UI has. Listed, they save each step working them out from a cron schedule.
+    partitions = dg.StaticPartitionsDefinition([partition_key(day) for day in days])
     is_what_if = root != book_of(root)
     steps = Graph(stages_due(engine, days))
     assets = [stage_asset(stage, steps.earlier_stages(stage), partitions) for stage in steps.stages]

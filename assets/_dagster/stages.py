@@ -18,7 +18,7 @@ from ifrs17_pipeline.resources.partitions import closes_of
 from ifrs17_pipeline.warehouse.lineage import Result
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
-Partitions = dg.TimeWindowPartitionsDefinition
+Partitions = dg.PartitionsDefinition[str]
 CLOSE_JOB = "close"
 HISTORY_KEY = "ifrs17_history"
 """The resource that records each month. It is None in a what-if's run, whose figures are not the book's."""
