@@ -5,6 +5,7 @@ from typing import Any
 
 import dagster as dg
 
+from ifrs17_pipeline.assets._dagster.columns import column_metadata
 from ifrs17_pipeline.assets._dagster.graph import BOOK, PUBLISHED, Graph, own_table
 from ifrs17_pipeline.assets._dagster.history import CALCULATED, UP_TO_DATE
 from ifrs17_pipeline.assets._dagster.stages import Partitions, publishing_asset, stage_asset
@@ -27,7 +28,7 @@ def close_assets(graph: Graph, partitions: Partitions) -> list[dg.AssetsDefiniti
             description=_description(stage),
             kinds={"polars"},
             tags={"stage": stage.name},
-            metadata=_columns(own_table(stage) or stage.writes[0], graph),
+            metadata=column_metadata(own, graph) if (own := own_table(stage)) else None,
             check_specs=_checks(dg.AssetKey(stage.name), stage.checks, partitions),
         )
         for stage in graph.stages
@@ -41,7 +42,7 @@ def described_assets(graph: Graph, partitions: Partitions) -> list[dg.AssetSpec]
 
     def spec(shape: Shape, group: str, about: str = "", **more: Any) -> dg.AssetSpec:
         description = f"{shape.description} {about}".strip()
-        columns = _columns(shape, graph)
+        columns = column_metadata(shape, graph)
         return dg.AssetSpec(graph.key(shape), description=description, group_name=group, metadata=columns, **more)
 
     tables = [
@@ -75,14 +76,6 @@ def _description(stage: Stage) -> str:
 
 def _where(table: Table) -> str:
     return "" if table.published else " It passes between stages, and is not in the database."
-
-
-def _columns(shape: Shape, graph: Graph) -> dict[str, Any]:
-    columns = [
-        dg.TableColumn(name, c.sql_type, c.description, dg.TableColumnConstraints(nullable=c.optional))
-        for name, c in shape.columns.items()
-    ]
-    return {"dagster/column_schema": dg.TableSchema(columns)}
 
 
 def _checks(key: dg.AssetKey, checks: Sequence[Check], partitions: Partitions) -> list[dg.AssetCheckSpec]:

@@ -10,6 +10,7 @@ import dagster as dg
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.stage import Stage
 from ifrs17_pipeline.intake.inputs import input_files
+from ifrs17_pipeline.lineage.columns import upstream_name
 from ifrs17_pipeline.resources.io_manager import PUBLISHED_CLOSE
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Shape, Table
@@ -48,6 +49,11 @@ class Graph:
             if sources := [self.key(known[name]) for name in named if name in known]:
                 found[view], known[view.name] = sources, view
         return found
+
+    @cached_property
+    def keys(self) -> dict[str, dg.AssetKey]:
+        """The asset of each input and table, by its name in lineage."""
+        return {upstream_name(shape): self.key(shape) for shape in [*self.inputs, *self.writers, *self.warehouse_tables]}
 
     def key(self, shape: Shape) -> dg.AssetKey:
         if isinstance(shape, Input):

@@ -1,0 +1,1 @@
+"""Which columns each column of the warehouse comes from, and how that is known."""
