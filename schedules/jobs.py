@@ -15,7 +15,7 @@ from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.resources.asset_events import DEFERRED, AssetEvents
 from ifrs17_pipeline.resources.io_manager import TABLES_KEY, table_loader
 from ifrs17_pipeline.resources.partitions import close_partitions
-from ifrs17_pipeline.schedules import automation, watching
+from ifrs17_pipeline.schedules import automation, watching, what_ifs
 from ifrs17_pipeline.schedules.runs import turn_of_run
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
@@ -31,8 +31,8 @@ def book_definitions(book: Book) -> dg.Definitions:
     assets.append(report_asset(partitions))
     monthly = _job(MONTHLY_JOB, assets, "Closes the chosen months and writes their reports.")
     return dg.Definitions(
-        assets=[*described_assets(graph, partitions), *assets],
-        jobs=[close, monthly],
+        assets=[*described_assets(graph, partitions), *assets, *what_ifs.RESULTS],
+        jobs=[close, monthly, *what_ifs.what_if_jobs(book.root)],
         schedules=[automation.monthly_schedule(book, monthly, partitions)],
         sensors=[
             automation.input_sensor(book, close, partitions),

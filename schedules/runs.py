@@ -20,6 +20,8 @@ Status = dg.DagsterRunStatus
 UNDER_WAY = [Status.NOT_STARTED, Status.STARTING, Status.STARTED, Status.CANCELING]
 TURN_TAG = "ifrs17/turn"
 WAITING, HELD, RELEASED = "waiting", "held", "released"
+WORKING = "working"
+"""Of a run that starts others, each of which takes its own turn."""
 COMMAND_LINE = {"ifrs17/started_by": "command_line"}
 WHAT_IF_TAG = "ifrs17/what_if"
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -31,7 +33,7 @@ ABANDONED = "The run's process ended without finishing. Published closes are who
 def turn_of_run(root: Path, instance: dg.DagsterInstance, run_id: str, log: logging.Logger) -> Iterator[Engine]:
     """The turn of a run that Dagster started."""
     busy = partial(log.info, "Waiting for another run on this book to end.")
-    with _showing_life(root, instance, run_id), taking_turn(root, busy) as (_, engine):
+    with showing_life(root, instance, run_id, WAITING), taking_turn(root, busy) as (_, engine):
         fail_killed_in_turn(root, instance)
         instance.add_run_tags(run_id, {TURN_TAG: HELD})
         engine.run_id = run_id
@@ -44,17 +46,16 @@ def turn_of_run(root: Path, instance: dg.DagsterInstance, run_id: str, log: logg
 
 
 @contextmanager
-def _showing_life(root: Path, instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+def showing_life(root: Path, instance: dg.DagsterInstance, run_id: str, turn: str) -> Iterator[None]:
     """The run holds a lock of its own, which the operating system frees if it is killed."""
     sign = _sign_of_life(root, run_id)
     try:
         with sign:
-            instance.add_run_tags(run_id, {TURN_TAG: WAITING})
+            instance.add_run_tags(run_id, {TURN_TAG: turn})
             try:
                 yield
-            except Exception:
+            finally:
                 instance.add_run_tags(run_id, {TURN_TAG: RELEASED})
-                raise
     finally:
         Path(sign.lock_file).unlink(missing_ok=True)
 
@@ -68,14 +69,14 @@ def fail_killed_in_turn(root: Path, instance: dg.DagsterInstance) -> int:
     return sum(_fail(root, instance, record.dagster_run) for record in runs_that_are(HELD, instance))
 
 
-def fail_killed_before_turn(root: Path, instance: dg.DagsterInstance) -> int:
-    """The runs that were killed while they waited, or before their process had started."""
+def fail_killed_out_of_turn(root: Path, instance: dg.DagsterInstance) -> int:
+    """The runs that were killed while they waited or ran a what-if, or before their process had started."""
     failed = 0
-    for record in runs_that_are(WAITING, instance):
-        run_id = record.dagster_run.run_id
+    for record in [*runs_that_are(WAITING, instance), *runs_that_are(WORKING, instance)]:
+        run_id, turn = record.dagster_run.run_id, record.dagster_run.tags[TURN_TAG]
         with suppress(Timeout), _sign_of_life(root, run_id).acquire(blocking=False):
-            # It may have had its turn and ended since it was listed.
-            if (run := instance.get_run_by_id(run_id)) and not run.is_finished and run.tags[TURN_TAG] == WAITING:
+            # It may have moved on since it was listed.
+            if (run := instance.get_run_by_id(run_id)) and not run.is_finished and run.tags[TURN_TAG] == turn:
                 failed += _fail(root, instance, run)
     for record in instance.get_run_records(dg.RunsFilter(statuses=[Status.STARTING])):
         if time.time() - record.update_timestamp.timestamp() > MOST_SECONDS_TO_START:

@@ -44,7 +44,7 @@ def abandoned_run_sensor(book: Book) -> dg.SensorDefinition:
     def abandoned_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Marks a killed run as failed, so that it does not hold up the queue. Alerts if a run still waits too long."""
         root, instance = book.root, context.instance
-        failed = runs.fail_killed_before_turn(root, instance)
+        failed = runs.fail_killed_out_of_turn(root, instance)
         if runs.runs_that_are(runs.HELD, instance):
             with suppress(BlockingIOError), Warehouse(root).exclusive(_give_way):
                 failed += runs.fail_killed_in_turn(root, instance)

@@ -53,7 +53,9 @@ class Graph:
     @cached_property
     def keys(self) -> dict[str, dg.AssetKey]:
         """The asset of each input and table, by its name in lineage."""
-        return {upstream_name(shape): self.key(shape) for shape in [*self.inputs, *self.writers, *self.warehouse_tables]}
+        return {
+            upstream_name(shape): self.key(shape) for shape in [*self.inputs, *self.writers, *self.warehouse_tables]
+        }
 
     def key(self, shape: Shape) -> dg.AssetKey:
         if isinstance(shape, Input):

@@ -65,3 +65,9 @@ class Shown:
 def shown(root):
     with open_instance(root) as instance:
         yield Shown(root, instance)
+
+
+def table_of(markdown):
+    """The rows of the table with which some Markdown starts."""
+    header, _, *rows = (line[2:-2].replace("\\", "").split(" | ") for line in markdown.split("\n\n")[0].splitlines())
+    return [dict(zip(header, row, strict=True)) for row in rows]
