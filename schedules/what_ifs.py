@@ -57,7 +57,7 @@ def what_if_jobs(root: Path) -> list[dg.JobDefinition]:
 def _job(
     root: Path, name: str, about: str, form: type[dg.Config], work: Callable[[Path, Any], Metadata], key: dg.AssetKey
 ) -> dg.JobDefinition:
-    @dg.op(name=f"run_{name}", description=about, config_schema=form.to_fields_dict(), out={})
+    @dg.op(name=f"run_{name}", description=about, config_schema=form.to_fields_dict())
     def step(context: dg.OpExecutionContext) -> None:
         with showing_life(root, context.instance, context.run_id, WORKING):
             try:
