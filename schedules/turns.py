@@ -19,6 +19,7 @@ def taking_turn(root: Path, on_busy: Callable[[], None] = lambda: None) -> Itera
     warehouse.manifest()
     with warehouse.exclusive(on_busy):
         book = book if book.is_latest() else Snapshot(root)
+        book.keep()
         yield book, _engine(book, warehouse)
 
 

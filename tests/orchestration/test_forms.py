@@ -12,7 +12,9 @@ def launch(ui, job, **form):
     done = ui.definitions.resolve_job_def(job).execute_in_process(form, ui.instance, raise_on_error=False)
     if done.success:
         return done.get_asset_materialization_events()[0].materialization.metadata
-    return done.get_step_failure_events()[0].event_specific_data.user_failure_data.description
+    failure = done.get_step_failure_events()[0].event_specific_data
+    assert failure.user_failure_data, failure.error.to_string()
+    return failure.user_failure_data.description
 
 
 def test_a_what_if_is_written_closed_and_compared_and_the_books_history_is_left_alone(book, backfilled):
