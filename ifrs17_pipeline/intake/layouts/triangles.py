@@ -45,16 +45,16 @@ def _read(sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame | No
         if {"age_months", "valuation_date"} & set(named):
             if "paid" not in named or (reserved and not {"unpaid", "ultimate"} & set(named)):
                 continue
-            rows = _body(sheet, number, named)
-        elif not {"paid", "unpaid"} & set(named) and (columns := _ages(sheet, number, cells, named)):
-            rows = _unpivoted(_body(sheet, number, named | columns), list(columns), sheet, reserved)
+            rows = body_of(sheet, number, named)
+        elif not {"paid", "unpaid"} & set(named) and (columns := age_columns(sheet, number, cells, named)):
+            rows = _unpivoted(body_of(sheet, number, named | columns), list(columns), sheet, reserved)
         else:
             continue
         return _completed(rows, year, sheet, settings, reserved)
     return None
 
 
-def _body(sheet: Sheet, header_row: int, positions: dict[str, int]) -> pl.DataFrame:
+def body_of(sheet: Sheet, header_row: int, positions: dict[str, int]) -> pl.DataFrame:
     """The rows under the header, less blanks and totals. With no segment column, the sheet's name is the segment."""
     labels = pl.col(name for name in ("segment", "accident_year") if name in positions)
     is_total = pl.any_horizontal(labels.str.contains(r"(?i)^((grand|sub) ?)?totals?$").fill_null(False))
@@ -64,7 +64,7 @@ def _body(sheet: Sheet, header_row: int, positions: dict[str, int]) -> pl.DataFr
     return rows if "segment" in positions else rows.with_columns(segment=pl.lit(sheet.name))
 
 
-def _ages(sheet: Sheet, row: int, cells: list[str], named: dict[str, int]) -> dict[str, int]:
+def age_columns(sheet: Sheet, row: int, cells: list[str], named: dict[str, int]) -> dict[str, int]:
     """A wide triangle's columns, each named as `age:MONTHS` or `date:TEXT`."""
     others = [(at, cell) for at, cell in enumerate(cells) if at not in named.values() and re.search(r"\d", cell)]
     columns: dict[str, int] = {}
