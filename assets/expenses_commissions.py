@@ -23,6 +23,7 @@ from ifrs17_pipeline.schemas.expenses_commissions import (
     PROJECTED_PREMIUM_TAX,
 )
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS
+from ifrs17_pipeline.schemas.reinsurance import TREATY_GROUPS
 
 WITHIN_PREMIUM = warning(
     "within_premium", "No group's commissions exceed its premium.", "Check its rates in inputs/commissions."
@@ -40,6 +41,7 @@ RATES_USED = warning(
         DERECOGNITIONS,
         ACTUALS,
         CLAIM_RESERVES,
+        TREATY_GROUPS,
         PROJECTED_COMMISSIONS,
         *ESTIMATES,
         *CURRENT_CURVES,
@@ -52,7 +54,11 @@ RATES_USED = warning(
 def commission_split(close: Close) -> Output:
     """Splits each commission into premium, claims, investment component and expense, and values what is owed."""
     ends = close.rows(DERECOGNITIONS).select("group_id", derecognised="date")
+    as_earned = close.table(TREATY_GROUPS).filter(
+        close.settings.policy_column("model") == "paa", ~pl.col("retroactive")
+    )
     groups = close.rows(GROUPS).join(ends, on="group_id", how="left")
+    groups = groups.with_columns(cash_is_earned=pl.col("group_id").is_in(as_earned["group_id"].implode()))
     terms = commission.terms(close.rows(COMMISSIONS), groups)
     if terms.is_empty():
         return {}

@@ -5,12 +5,12 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._expenses import KNOWN_GROUPS, all_groups, closes_after, fed
+from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage
 from ifrs17_pipeline.expenses import disclosure, handling, overlaps
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_IFIE
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES, EXPENSE_DISCLOSURE, EXPENSE_GREY_AREAS, EXPENSES
 from ifrs17_pipeline.schemas.expenses_commissions import (

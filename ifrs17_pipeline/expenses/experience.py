@@ -36,15 +36,15 @@ def experience(
 ) -> pl.DataFrame:
     """What has happened plus what is projected. With no projected claims, the loss ratio is the one to date.
 
-    `groups` has the date on which each is `derecognised`, after which nothing is to come. `claims` is from `reserved`.
+    `groups` has the date on which each is `derecognised`, after which nothing is to come, and `cash_is_earned` for a
+    treaty whose premium arrives only as it is earned. `claims` is from `reserved`.
     """
     start, end = start_instant(pl.col("recognition_date")), end_instant(pl.col("coverage_end"))
     day = pl.col("estimate_date")
     begun, ended = day > pl.col("recognition_date"), (day >= pl.col("derecognised")).fill_null(False)
     now = pl.when(ended).then(float("inf")).when(begun).then(start_instant(day)).otherwise(start)
-    points = dates.join(groups, on="group_id").select(
-        *AT, begun=begun, now=now, earned_share=((now - start) / (end - start)).clip(0, 1).fill_nan(1)
-    )
+    passed = pl.when("cash_is_earned").then(1.0).otherwise(((now - start) / (end - start)).clip(0, 1).fill_nan(1))
+    points = dates.join(groups, on="group_id").select(*AT, begun=begun, now=now, earned_share=passed)
     figures = points
     for part in (
         _cash(points, actuals),
