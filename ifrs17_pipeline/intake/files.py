@@ -143,10 +143,10 @@ class InputFile:
         return expanded.getvalue()
 
 
-def list_files(root: Path) -> list[InputFile]:
-    """Every file under `inputs/`, but for lock files, hidden files and the like."""
+def list_files(root: Path, only: str | None = None) -> list[InputFile]:
+    """Every file under `inputs/`, but for lock files, hidden files and the like. `only` skips other inputs' folders."""
     folder = root / "inputs"
-    return [InputFile(root, path) for path in _walk(root, folder, set())] if folder.is_dir() else []
+    return [InputFile(root, path) for path in _walk(root, folder, set(), only)] if folder.is_dir() else []
 
 
 def input_name(path: str) -> str | None:
@@ -158,7 +158,7 @@ def input_name(path: str) -> str | None:
     return re.sub(r"[ -]", "_", OTHER_DATA.sub("", READABLE.sub("", first)).strip())
 
 
-def _walk(root: Path, folder: Path, above: set[Path]) -> Iterator[Path]:
+def _walk(root: Path, folder: Path, above: set[Path], only: str | None = None) -> Iterator[Path]:
     try:
         paths = sorted(path for path in folder.iterdir() if not LITTER.fullmatch(path.name))
     except OSError as error:
@@ -167,5 +167,5 @@ def _walk(root: Path, folder: Path, above: set[Path]) -> Iterator[Path]:
     for path in paths:
         if not os.path.isdir(path):  # noqa: PTH112 - unlike Path.is_dir, it never raises
             yield path
-        elif path.resolve() not in above:
+        elif only in (None, input_name(f"{path.name}/any.csv")) and path.resolve() not in above:
             yield from _walk(root, path, above | {folder.resolve()})

@@ -61,7 +61,7 @@ class Reading:
 
 
 def input_files(root: Path, spec: Input) -> list[Path]:
-    return [file.path for file in list_files(root) if file.input_name == spec.name]
+    return [file.path for file in list_files(root, spec.name) if file.input_name == spec.name]
 
 
 def read_files(

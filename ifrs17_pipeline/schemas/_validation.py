@@ -27,15 +27,15 @@ def pandera_schema(shape: "Shape") -> pa.DataFrameSchema:
 
 
 def violations(shape: "Shape", frame: pl.DataFrame) -> list[str]:
-    """Pandera's cost is per column and per check, so columns are judged once for all frames that share them."""
+    """Pandera's cost is per column and per check, so it judges the columns only if they are not as declared."""
     # A team may have switched Pandera off for its own code, by environment variable.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-        found = _column_violations(shape, tuple(frame.schema.items())) or _value_violations(shape, frame)
+        found = [] if frame.schema == shape.dtypes else _column_violations(shape, frame.schema)
+        found = found or _value_violations(shape, frame)
     return [f"{shape.name}: {text}" for text in found]
 
 
-@cache
-def _column_violations(shape: "Shape", columns: tuple[tuple[str, pl.DataType], ...]) -> list[str]:
+def _column_violations(shape: "Shape", columns: pl.Schema) -> list[str]:
     try:
         shape.schema.validate(pl.DataFrame(schema=columns), lazy=True)
     except SchemaErrors as errors:

@@ -19,7 +19,7 @@ from ifrs17_pipeline.settings.inputs import InputSections
 from ifrs17_pipeline.settings.operations import OperationSections
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy, ParticipatingSections
 from ifrs17_pipeline.settings.policies import PolicyRecordPolicy, PolicyRecordSections
-from ifrs17_pipeline.settings.reinsurance import ReinsurancePolicy, ReinsuranceSections
+from ifrs17_pipeline.settings.reinsurance import ReinsuranceSections
 from ifrs17_pipeline.settings.reporting import ReportingSections
 from ifrs17_pipeline.settings.transition import Transition, TransitionPolicy
 from ifrs17_pipeline.settings.what_ifs import WhatIfSections
@@ -45,7 +45,6 @@ class Policy(
     EligibilityPolicy,
     ParticipatingPolicy,
     ExpensePolicy,
-    ReinsurancePolicy,
     PolicyRecordPolicy,
     CoveragePolicy,
     ClaimsPolicy,
