@@ -36,7 +36,9 @@ def component_balances(workings: Workings) -> pl.DataFrame:
     """Each group's closing balances, from the models' own measurements and not from the movements."""
     names = [*COMPONENTS, *MEMORANDA]
     measured = [
-        frame.select(*GROUP, *(_amount(measurement.closing.get(name, "0")).alias(name) for name in names))
+        (measurement.completed(frame) if isinstance(measurement, Model) else frame).select(
+            *GROUP, *(_amount(measurement.closing.get(name, "0")).alias(name) for name in names)
+        )
         for measurement, frame in workings.items()
         if len(frame)
     ]
