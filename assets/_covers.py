@@ -1,14 +1,18 @@
 """What the loss-recovery component reads."""
 
+import polars as pl
+
 from ifrs17_pipeline.engine.stage import Close
-from ifrs17_pipeline.measurement.covers import Covers
+from ifrs17_pipeline.measurement.covers import Covers, as_underlying
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
+from ifrs17_pipeline.policies.workings import POLICY_WORKINGS
 from ifrs17_pipeline.schemas.groups import COVERED_GROUPS, GROUPS
 from ifrs17_pipeline.schemas.loss_recovery import TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 
-READS = (COVERED_GROUPS, LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES)
+READS = (COVERED_GROUPS, LOSS_RECOVERIES, TRANSITION_RECOVERIES, UNDERLYING_LOSSES, POLICY_WORKINGS)
 
 
 def covers(close: Close) -> Covers:
     opening = close.table(LOSS_RECOVERIES, close.opening) if close.opening else close.table(TRANSITION_RECOVERIES)
-    return Covers(close.rows(GROUPS), close.rows(COVERED_GROUPS), opening, close.table(UNDERLYING_LOSSES))
+    apart = pl.concat(as_underlying(close.table(table)) for table in (UNDERLYING_LOSSES, POLICY_WORKINGS))
+    return Covers(close.rows(GROUPS), close.rows(COVERED_GROUPS), opening, apart)

@@ -18,6 +18,7 @@ from ifrs17_pipeline.assets.participating import participating_values
 from ifrs17_pipeline.assets.variable_fee import variable_fee_approach
 from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.periods import Calendar
+from ifrs17_pipeline.policies.workings import POLICY_WORKINGS
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import feeds
@@ -30,7 +31,8 @@ from ifrs17_pipeline.warehouse.tables import conformed
 STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage, finance_allocation)
 WRITERS = {table: stage for stage in STAGES for table in stage.writes}
 FED = {table: day for spec, day in [(PROJECTIONS, "estimate_date"), (ACTUALS, "date")] for table in feeds(spec)}
-_OWN = {*WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}
+# Policies are measured after transition is, so a rerun knows nothing of their losses.
+_OWN = {POLICY_WORKINGS, *WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}
 READS = tuple(dict.fromkeys(upstream for stage in STAGES for upstream in stage.reads if upstream not in _OWN))
 
 

@@ -4,16 +4,20 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.assets import _participating
+from ifrs17_pipeline.assets.coverage import CASH_WITHIN_ESTIMATE
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
+from ifrs17_pipeline.measurement.warnings import beyond_estimate
 from ifrs17_pipeline.participating import general_model, problems, warnings
 from ifrs17_pipeline.participating.business import VFA
 from ifrs17_pipeline.participating.experience import Values
+from ifrs17_pipeline.participating.late_premiums import late_premiums
 from ifrs17_pipeline.participating.sharing import value_close
 from ifrs17_pipeline.problems import described, refuse
 from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS, PREMIUM_TAX_RATES
 from ifrs17_pipeline.schemas.participating import (
     CLOSING_ESTIMATES,
     CLOSING_TERMS,
+    OVERDUE_PREMIUMS,
     PARTICIPATING_CLASSES,
     PARTICIPATING_ESTIMATES,
     PARTICIPATING_GROUPS,
@@ -56,7 +60,7 @@ CARRIED = (*VALUES, PARTICIPATING_ESTIMATES)
 
 @stage(
     "measurement",
-    writes=[*CARRIED, SHARED_CASH_FLOWS],
+    writes=[*CARRIED, SHARED_CASH_FLOWS, OVERDUE_PREMIUMS],
     reads=[
         *_participating.BUSINESS_READS,
         *_participating.MARKET_READS,
@@ -74,6 +78,7 @@ CARRIED = (*VALUES, PARTICIPATING_ESTIMATES)
         CLASSES_USED,
         GUARANTEE_PRECISION,
         FITS_THE_FUND,
+        CASH_WITHIN_ESTIMATE,
     ],
 )
 def participating_values(close: Close) -> Output:
@@ -85,17 +90,20 @@ def participating_values(close: Close) -> Output:
     close.check(CLASSES_USED, warnings.unused_classes(business, close.date))
     if business.members.is_empty():
         return {}
-    shared = value_close(business, before, close.previous, close.date, markets)
+    replayed = close.table(TRANSITION_VERDICTS, close.calendar.transition)
+    late = late_premiums(business, replayed["group_id"], close.date)
+    shared = value_close(business, late, before, close.previous, close.date, markets)
     earlier, groups = close.earlier(PARTICIPATING_ESTIMATES, close.previous), shared.values.groups
     estimates = general_model.estimates(business, shared, earlier, close.date, markets)
     if close.previous is None:
-        groups = groups.update(close.table(TRANSITION_VERDICTS), on="group_id", include_nulls=True)
+        groups = groups.update(replayed, on="group_id", include_nulls=True)
     close.check(MARTINGALE, markets.failures)
     close.check(POOL_RECONCILES, warnings.unreconciled_pools(shared.experience) if shared.experience else [])
     close.check(VFA_ELIGIBLE, described(groups.filter(VFA, ~col("eligible")), "{group_id}: {reasons}"))
     close.check(GMA_INELIGIBLE, described(groups.filter(~VFA, "eligible"), "{group_id}: {reasons}"))
     close.check(GUARANTEE_PRECISION, warnings.imprecise(shared))
     close.check(FITS_THE_FUND, warnings.unbalanced_estimates(shared))
+    close.check(CASH_WITHIN_ESTIMATE, beyond_estimate(late.arrears))
     flows = pl.concat([shared.closing.cash_flows().drop("month"), shared.account_flows], how="vertical_relaxed")
     return {
         PARTICIPATING_CLASSES: shared.values.classes,
@@ -103,5 +111,6 @@ def participating_values(close: Close) -> Output:
         CLOSING_ESTIMATES: shared.values.estimates,
         CLOSING_TERMS: shared.values.terms,
         PARTICIPATING_ESTIMATES: estimates,
+        OVERDUE_PREMIUMS: late.aged,
         SHARED_CASH_FLOWS: flows.join(groups.filter(VFA), on="group_id", how="semi", maintain_order="left"),
     }

@@ -1,5 +1,6 @@
 """The balances with which groups in force open at transition."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
@@ -14,6 +15,7 @@ from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.expenses import acquisition
 from ifrs17_pipeline.expenses.rows import stacked
+from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.measurement.covers import Covers
 from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
@@ -22,7 +24,7 @@ from ifrs17_pipeline.measurement.scope import state_of
 from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
 from ifrs17_pipeline.participating.business import CLASS
 from ifrs17_pipeline.problems import refuse, row_problems
-from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.schemas.base import GROUP, Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.expenses_acquisition import (
     ACQUISITION_ASSET,
@@ -35,6 +37,7 @@ from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.schemas.loss_recovery import TRANSITION_RECOVERIES, UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
 from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
+from ifrs17_pipeline.schemas.policies import POLICY_GROUPS
 from ifrs17_pipeline.schemas.transition import (
     TRANSITION_BALANCES,
     TRANSITION_CURVES,
@@ -60,8 +63,9 @@ def transition_balances(close: Close) -> Output:
     """Sets the opening balances of groups in force at transition: replayed, estimated, from fair value, or loaded."""
     if close.previous is not None:
         return {}
-    groups = close.rows(GROUPS)
-    classes = close.scan(SHARED_PROJECTIONS).select("group_id", dividend_class=CLASS).unique().collect()
+    from_policies = col("group_id").is_in(close.table(POLICY_GROUPS)["group_id"].implode())
+    groups = close.rows(GROUPS).with_columns(from_policies=from_policies)
+    classes = _classes(close)
     stated = routes.routed(close.rows(TRANSITION_GROUPS), groups, close.settings)
     refuse(problems.of_statements(stated, groups, classes, close.settings))
     refuse(problems.of_replayed_curves(close.rows(TRANSITION_CURVES), stated))
@@ -131,6 +135,7 @@ def _open(
     """Every other route starts from the groups' values at transition, which no opening balance affects."""
     nil = pl.concat([replayed[TRANSITION_BALANCES], as_balances(stated.select(LABELS))])
     shared, given = _classes_of(groups, classes), replayed | {TRANSITION_BALANCES: nil}
+    given |= {POLICY_GROUPS: close.table(POLICY_GROUPS)}
     rerun = _rerun.Rerun(close, groups["group_id"], shared, close.settings, close.calendar, given)
     rerun.run()
     gma, paa, vfa = (rerun.workings(table, close.date) for table in WORKINGS)
@@ -143,6 +148,21 @@ def _open(
     opened, recoveries = margins.with_recoveries(opened, valued, covers, close.date)
     refuse(problems.of_balances(opened))
     return {TRANSITION_BALANCES: as_balances(opened), TRANSITION_RECOVERIES: recoveries}
+
+
+def _with_companions(trail: Trail, used: Used) -> Iterator[Used]:
+    """Whatever the stage read of the groups and of those that they are measured with, as for their verdicts."""
+    groups = trail.scan(GROUPS).collect()
+    chosen = groups.join(used.rows, on="group_id", how="semi")
+    yield Used(TRANSITION_VERDICTS, routes.with_companions(chosen, groups, _classes(trail)).select(list(GROUP)))
+
+
+BEHIND_BALANCES = Traced(TRANSITION_BALANCES, _with_companions)
+BEHIND_RECOVERIES = Traced(TRANSITION_RECOVERIES, _with_companions)
+
+
+def _classes(close: Close | Trail) -> pl.DataFrame:
+    return close.scan(SHARED_PROJECTIONS).select("group_id", dividend_class=CLASS).unique().collect()
 
 
 def _classes_of(groups: pl.DataFrame, classes: pl.DataFrame) -> pl.Series:

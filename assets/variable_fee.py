@@ -4,17 +4,20 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.assets import _coverage
+from ifrs17_pipeline.assets import _coverage, itemising
 from ifrs17_pipeline.assets.coverage import (
     CASH_AFTER_RECOGNITION,
+    CASH_WITHIN_ESTIMATE,
     CHOICES_APPLY,
     HAS_COVERAGE_UNITS,
     HAS_ESTIMATE,
+    NOTHING_OVERDUE,
     ONE_CLAIMS_ROUTE,
     UNITS_NOT_NEGATIVE,
 )
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.measurement import warnings as general_warnings
+from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
 from ifrs17_pipeline.participating import problems, variable_fee, warnings
 from ifrs17_pipeline.problems import refuse
@@ -22,6 +25,7 @@ from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.loss_recovery import UNDERLYING_LOSSES
 from ifrs17_pipeline.schemas.participating import (
+    OVERDUE_PREMIUMS,
     PARTICIPATING_CLASSES,
     PARTICIPATING_GROUPS,
 )
@@ -29,9 +33,12 @@ from ifrs17_pipeline.schemas.participating_ledger import (
     UNSHARED_CASH_FLOWS,
     VFA_CSM_RELEASE,
     VFA_NEW_GROUPS,
+    VFA_OVERDUE_CASH,
 )
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation.groups import Period
+from ifrs17_pipeline.valuation.items import Itemise, Itemiser
+from ifrs17_pipeline.valuation.rates import Rates
 
 GUARANTEES_PAID = warning(
     "guarantees_paid",
@@ -42,12 +49,13 @@ GUARANTEES_PAID = warning(
 
 @stage(
     "measurement",
-    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS, UNDERLYING_LOSSES],
+    writes=[VFA_WORKINGS, VFA_NEW_GROUPS, VFA_CSM_RELEASE, UNSHARED_CASH_FLOWS, UNDERLYING_LOSSES, VFA_OVERDUE_CASH],
     reads=[
         *_coverage.BUSINESS_READS,
         *_coverage.RATE_READS,
         PARTICIPATING_CLASSES,
         PARTICIPATING_GROUPS,
+        OVERDUE_PREMIUMS,
         CLAIM_RESERVES,
         VFA_WORKINGS,
     ],
@@ -55,6 +63,8 @@ GUARANTEES_PAID = warning(
     checks=[
         GUARANTEES_PAID,
         HAS_ESTIMATE,
+        NOTHING_OVERDUE,
+        CASH_WITHIN_ESTIMATE,
         CASH_AFTER_RECOGNITION,
         HAS_COVERAGE_UNITS,
         ONE_CLAIMS_ROUTE,
@@ -65,15 +75,19 @@ GUARANTEES_PAID = warning(
 def variable_fee_approach(close: Close) -> Output:
     """Adjusts each group's CSM by the entity's share and by financial changes, and sets its revenue and finance."""
     settings, period = close.settings, Period(close.opening, close.date)
+    overdue = close.table(OVERDUE_PREMIUMS)
     if variable_fee.variable_fee_groups(close.rows(GROUPS), settings).is_empty():
-        return {}
+        close.check(NOTHING_OVERDUE, general_warnings.overdue(overdue))
+        return {VFA_OVERDUE_CASH: overdue}
     business, state = _coverage.business(close), _coverage.opening_state(close, VFA_WORKINGS)
     shared = [close.table(PARTICIPATING_GROUPS, day) for day in _since_opening(close)]
     refuse(problems.unmeasurable(business, shared[-1], state, settings))
     scoped = variable_fee.unshared_scope(business, state, period, settings)
     refuse(problems.backward_periods(scoped))
-    unshared = variable_fee.unshared_values(scoped, _coverage.rates(close, scoped), settings)
-    measured = variable_fee.measure(unshared, shared, _class_aoci(close, shared[-1]))
+    measured = variable_fee.measure(scoped, _rates(close, scoped), settings, shared, _class_aoci(close, shared[-1]))
+    overdue = pl.concat([overdue, measured.arrears.aged(scoped.groups, period).select(overdue.columns)])
+    close.check(NOTHING_OVERDUE, general_warnings.overdue(overdue))
+    close.check(CASH_WITHIN_ESTIMATE, general_warnings.beyond_estimate(measured.arrears))
     workings = measured.gma
     close.check(GUARANTEES_PAID, warnings.unpaid_guarantees(workings))
     close.check(HAS_ESTIMATE, warnings.late_estimates(scoped))
@@ -87,9 +101,23 @@ def variable_fee_approach(close: Close) -> Output:
         VFA_WORKINGS: workings,
         VFA_NEW_GROUPS: variable_fee.initial_recognition(workings, already_closed),
         VFA_CSM_RELEASE: variable_fee.csm_release(measured),
-        UNSHARED_CASH_FLOWS: measured.future.cash_flows(),
+        UNSHARED_CASH_FLOWS: variable_fee.cash_flows(measured),
+        VFA_OVERDUE_CASH: overdue,
         UNDERLYING_LOSSES: variable_fee.underlying_losses(workings),
     }
+
+
+def _rates(close: Close, scoped: Scope) -> Rates:
+    return variable_fee.unshared_rates(scoped, _coverage.rates(close, scoped))
+
+
+def _itemise(close: Close) -> Itemise:
+    state, period = _coverage.opening_state(close, VFA_WORKINGS), Period(close.opening, close.date)
+    scoped = variable_fee.unshared_scope(_coverage.business(close), state, period, close.settings)
+    return itemising.of_projections(close, scoped, _rates(close, scoped))
+
+
+UNSHARED_ITEMS = Itemiser((VFA_WORKINGS,), _itemise)
 
 
 def _class_aoci(close: Close, groups: pl.DataFrame) -> pl.DataFrame:

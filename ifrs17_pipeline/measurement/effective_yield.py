@@ -23,9 +23,8 @@ from ifrs17_pipeline.formulas import (
     reduces,
     when,
 )
-from ifrs17_pipeline.formulas.sources import Record
+from ifrs17_pipeline.formulas.sources import Record, Source
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS
-from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
 from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.schemas.participating_inputs import CREDITING_RATES
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, finance_step
@@ -43,11 +42,18 @@ def _general(name: str, description: str) -> Figure:
 
 
 def _opening_flows(trail: Trail, row: Record) -> Iterator[Used]:
-    flows = trail.table(COVERAGE_CASH_FLOWS, trail.opening).filter(group_id=row["group_id"])
-    yield Used(COVERAGE_CASH_FLOWS, flows, trail.opening)
+    """They are the cash flows behind the opening close's value."""
+    own = trail.table(GMA_WORKINGS, trail.opening).filter(group_id=row["group_id"])
+    yield Used(GMA_WORKINGS, own, trail.opening, ("closing_value",))
 
 
-_OPENING_VALUES = Rows(GMA_WORKINGS, ("opening_value", "opening_locked_value", "opening_aoci_offset"))
+def _amortised(name: str) -> Source:
+    """A rate is solved for a line of its own row."""
+
+    def used(trail: Trail, row: Record) -> Iterator[Used]:
+        yield from Rows(ALLOCATION.workings, (name,))(trail, row)
+
+    return used
 
 
 class SystematicAllocation(Workings):
@@ -68,7 +74,7 @@ class SystematicAllocation(Workings):
         "The constant yearly rate at which the opening cash flows are worth that; for `crediting_rate`, on top of the "
         "rates credited. Blank if there is none.",
         _opening_flows,
-        _OPENING_VALUES,
+        _amortised("opening_amortised_value"),
         Rows(CREDITING_RATES),
         kind="number",
         optional=True,
@@ -76,7 +82,7 @@ class SystematicAllocation(Workings):
     opening_interest = Given(
         "Interest on the opening cash flows at that rate, until they are paid.",
         _opening_flows,
-        _OPENING_VALUES,
+        _amortised("opening_amortised_value"),
         Rows(CREDITING_RATES),
         optional=True,
     )
@@ -102,7 +108,8 @@ class SystematicAllocation(Workings):
     closing_amortised_value = Line(closing_locked_value - unallocated, "The amortised value, before any catch_up.")
     closing_rate = Given(
         "The revised rate, at which the closing cash flows are worth that.",
-        Rows(COVERAGE_CASH_FLOWS),
+        Rows(GMA_WORKINGS, ("closing_value",)),
+        _amortised("closing_amortised_value"),
         Rows(CREDITING_RATES),
         cites="B132(a)",
         kind="number",

@@ -77,6 +77,8 @@ def _finance(flows: Flows | str, opening_value: Term) -> Term:
 class VariableFee(ActualCash):
     has_opened = General.has_opened
     opening_value = opening("value", "Unshared cash flows at the opening date.")
+    opening_overdue_premium = General.opening_overdue_premium
+    opening_overdue_acquisition = General.opening_overdue_acquisition
     opening_ra = General.opening_ra
     opening_csm = General.opening_csm
     opening_loss = General.opening_loss
@@ -87,7 +89,17 @@ class VariableFee(ActualCash):
     entity_share = Line(underlying_items - policyholders_share, "The entity's share of the items.", "B104(b)(i)")
     guarantee_cost = _held("guarantee_cost", posts=closes("lrc_pv"))
     account_value = _held("account_value", posts=closes("lrc_pv"))
-    closing_value = PV(CURRENT, NET_OUTFLOW, "Unshared cash flows at the close.", posts=closes("lrc_pv"))
+    late_premiums = General.late_premiums
+    closing_overdue_premium = Given(
+        "Unshared premiums that are carried as overdue; negative if they came early.",
+        Rows(PARTICIPATING_GROUPS, ("overdue_unshared_premium",)),
+        before=0.0,
+    )
+    closing_overdue_acquisition = General.closing_overdue_acquisition
+    closing_overdue = General.closing_overdue
+    closing_value = Line(
+        PV(CURRENT, NET_OUTFLOW) + closing_overdue, "Unshared cash flows at the close.", posts=closes("lrc_pv")
+    )
     closing_ra = PV(CURRENT, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
     non_varying = Line(
         guarantee_cost + account_value + closing_value + closing_ra,
@@ -129,6 +141,7 @@ class VariableFee(ActualCash):
     has_units = General.has_units
     time_provided = General.time_provided
     time_remaining = General.time_remaining
+    earlier_units_provided = General.earlier_units_provided
     fund_units = _moved("fund_units")
     fund_units_remaining = Given(
         "The same over the later months.", Rows(PARTICIPATING_GROUPS, ("future_units",)), kind="number"
@@ -154,8 +167,11 @@ class VariableFee(ActualCash):
     # So do the cash flows that do not vary with the items, even for time and financial risk (45(c) and B113)
     guarantee_change = _moved("guarantee_change", "B113(b)")
     account_change = _moved("account_change", "B113(b)")
+    opening_overdue = Line(
+        opening_overdue_acquisition - opening_overdue_premium, "The part of opening_value that was overdue."
+    )
     unshared_finance = Line(
-        when(has_opened, _finance(NET_OUTFLOW, opening_value)),
+        when(has_opened, _finance(NET_OUTFLOW, opening_value - opening_overdue)),
         "The effect of time, rates and financial risk on unshared cash flows, and of any correction to their "
         "estimate in a locked period.",
         "B113(b)",
@@ -170,9 +186,10 @@ class VariableFee(ActualCash):
             (ActualCash.actual_acquisition - PV(EXPECTED, "acquisition"))
             + (ActualCash.actual_investment_component - PV(EXPECTED, "investment_component"))
             - (ActualCash.actual_premium - PV(EXPECTED, "premium"))
+            + (closing_overdue - opening_overdue)
             + shared_cash,
         ),
-        "Variances in acquisition cash flows, and in the premiums and investment components that are not shared.",
+        "Variances in acquisition cash flows, and in unshared premiums and investment components, if not carried.",
         "B113(a)",
     )
     ra_change = Line(

@@ -18,7 +18,14 @@ from ifrs17_pipeline.periods import end_instant, month_number, start_instant
 
 POOL_CASH = col("flow").is_in(["premium", "investment_component"])
 INFLOW = pl.when(flow="premium").then("amount").otherwise(-col("amount"))
-GROUP_BALANCES = ("fund", "future_fees", "guarantee_cost", "account_value", "cumulative_account_cash")
+GROUP_BALANCES = (
+    "fund",
+    "future_fees",
+    "guarantee_cost",
+    "account_value",
+    "cumulative_account_cash",
+    "overdue_unshared_premium",
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class Experience:
     start: date
     close: date
     pools: pl.DataFrame
+    overdue_unshared_premium: pl.Series
 
     @property
     def months(self) -> int:
@@ -105,9 +113,11 @@ class Experience:
         expected = unshared.filter(col("month") > end - self.months, col("month") <= end).select(
             "group_id", net=0.0, shared=-INFLOW, instant=(col("month") - col("early")).cast(pl.Float64)
         )
+        late = self.overdue_unshared_premium - self.groups["opening_overdue_unshared_premium"]
+        carried = groups.select("group_id", net=0.0, shared=late, instant=float(end))
         invested = col("shared") * ((end - col("instant")) / self.months).clip(0, 1)
         totals = (
-            pl.concat([actual, expected.lazy()])
+            pl.concat([actual, expected.lazy(), carried])
             .group_by("group_id")
             .agg(col("net", "shared").sort().sum(), invested=invested.sort().sum())
         )

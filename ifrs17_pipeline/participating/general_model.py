@@ -14,6 +14,7 @@ from ifrs17_pipeline.participating.business import VFA, Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation, coverage_units
 from ifrs17_pipeline.participating.joining import handed_over
+from ifrs17_pipeline.participating.late_premiums import due_at_once
 from ifrs17_pipeline.participating.sharing import Shared
 from ifrs17_pipeline.periods import latest, month_end_of, month_number
 from ifrs17_pipeline.schemas.participating import PARTICIPATING_ESTIMATES
@@ -42,7 +43,10 @@ def estimates(
     if shared.experience:
         flows = _after_market_moves(shared.experience, shared.recognitions, pl.concat(rows), markets)
         rows.append(dated(flows, pl.lit(eve), "financial", recognised < eve))
-    rows.append(dated(_flows(shared.closing), pl.lit(close), "estimate", recognised < close))
+    # A new estimate drops what the general model carries as overdue, so it lists the unshared premiums too.
+    late = due_at_once(shared.values.groups, "overdue_unshared_premium", month_number(close))
+    flows = pl.concat([_flows(shared.closing), late.select("group_id", "flow", "month", -col("amount"), "early")])
+    rows.append(dated(flows, pl.lit(close), "estimate", recognised < close))
     return pl.concat(rows)
 
 
@@ -55,10 +59,10 @@ def _flows(valuation: Valuation) -> pl.DataFrame:
     by_month = position.groups.select("group_id")[group].with_columns(
         flow=pl.lit("coverage_units"), month=position.month + month + 1, amount=units[group, month], early=False
     )
-    return pl.concat([cash, by_month, _due_at_once(position.groups, position.month, pl.lit(0.0))])
+    return pl.concat([cash, by_month, _paid_at_once(position.groups, position.month, pl.lit(0.0))])
 
 
-def _due_at_once(groups: pl.DataFrame, month: int, amount: pl.Expr) -> pl.DataFrame:
+def _paid_at_once(groups: pl.DataFrame, month: int, amount: pl.Expr) -> pl.DataFrame:
     return groups.select(
         "group_id", flow=pl.lit("investment_component"), month=pl.lit(month + 1, pl.Int64), amount=amount, early=True
     )
@@ -84,7 +88,7 @@ def _after_market_moves(
         .join(expected, on="group_id", how="left")
     )
     amount = col("paid") - col("amount").fill_null(0) + col("guarantee_cost") - col("future_fees")
-    extra = _due_at_once(held, month_number(experience.close), amount)
+    extra = _paid_at_once(held, month_number(experience.close), amount)
     position = experience.rolled_position(~VFA)
     return pl.concat([_flows(Valuation(position, markets(position))), extra])
 

@@ -32,7 +32,15 @@ def _of_groups(business: Participating) -> Iterator[Found]:
     first_terms = business.dividend_classes.group_by("dividend_class").agg(first_terms=col("valuation_date").min())
     dated = members.with_columns(needed=pl.max_horizontal("recognition_date", transition))
     dated = dated.join(first_terms, on="dividend_class", how="left")
+    dated = business.settings.with_policy(dated, "late_premiums", "premium_variance")
     for wrong, column, message, fix in [
+        (
+            ~VFA & (col("late_premiums").cast(pl.String) == "carry") & (col("premium_variance") == "current_service"),
+            "portfolio",
+            "{group_id} has shared cash flows under the general model, so a late premium that is carried would still "
+            "reduce its revenue.",
+            'Set premium_variance = "future_service" or late_premiums = "variance" for its portfolio.',
+        ),
         (
             col("group_id").is_duplicated(),
             "group_id",

@@ -4,7 +4,7 @@
 series of month-ends.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -18,6 +18,7 @@ from ifrs17_pipeline.participating.experience import Experience, Values
 from ifrs17_pipeline.participating.fund import accounts
 from ifrs17_pipeline.participating.fund.eligibility import assess
 from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation
+from ifrs17_pipeline.participating.late_premiums import OVERDUE, LatePremiums, due_at_once
 from ifrs17_pipeline.periods import month_end, month_number, month_number_of
 from ifrs17_pipeline.schemas.participating import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
 
@@ -35,12 +36,15 @@ class Shared:
     """None at the first close."""
 
 
-def value_close(business: Participating, before: Values, start: date | None, close: date, markets: Markets) -> Shared:
+def value_close(
+    business: Participating, late: LatePremiums, before: Values, start: date | None, close: date, markets: Markets
+) -> Shared:
     """`start` is the previous close. With none, the groups in force are valued and assessed, and nothing moves."""
     pools = business.pools(close)
-    position = business.position(
-        month_number(close), business.members.with_columns(known_on=close, joining=False), pools
-    )
+    members = business.members.hstack(late.groups.select(OVERDUE)).with_columns(known_on=close, joining=False)
+    position = business.position(month_number(close), members, pools)
+    overdue = due_at_once(members, "overdue_shared_premium", position.month)
+    position = replace(position, flows=pl.concat([position.flows, overdue]))
     closing = Valuation(position, markets(position))
     account_flows = _account_flows(business, closing)
     groups = _with_accounts(closing.groups, account_flows, business.policy_accounts).with_columns(
@@ -53,7 +57,7 @@ def value_close(business: Participating, before: Values, start: date | None, clo
         groups = groups.with_columns(pl.lit(0.0).alias(name) for name in SHARED_MOVEMENTS)
         verdicts = [_verdicts(closing, pl.lit(True), pl.lit(close))]
     else:
-        experience = Experience(business, before, start, close, pools)
+        experience = Experience(business, before, start, close, pools, members["overdue_unshared_premium"])
         recognitions = joining.recognitions(experience, markets)
         groups = _movements(_with_new_contracts(groups, recognitions), experience, closing)
         groups = groups.with_columns(risk_mitigation=_risk_mitigation(groups, experience, recognitions, markets))

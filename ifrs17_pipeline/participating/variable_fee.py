@@ -6,19 +6,25 @@ from dataclasses import replace
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.coverage import Measured, valued_groups
+from ifrs17_pipeline.measurement.overdue import Arrears
 from ifrs17_pipeline.measurement.scope import Business, Scope, scope
 from ifrs17_pipeline.measurement.vfa import VARIABLE_FEE
 from ifrs17_pipeline.periods import month_end_of, month_number_of
 from ifrs17_pipeline.schemas.participating import SHARED_MOVEMENTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import Period
-from ifrs17_pipeline.valuation.projections import Valued
 from ifrs17_pipeline.valuation.rates import Rates
 
-SHARED_BALANCES = ("underlying_items", "fund", "policyholders_share", "guarantee_cost", "account_value")
+SHARED_BALANCES = (
+    "underlying_items",
+    "fund",
+    "policyholders_share",
+    "guarantee_cost",
+    "account_value",
+    "overdue_unshared_premium",
+)
 
 
 def variable_fee_groups(groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -33,15 +39,16 @@ def unshared_scope(business: Business, state: pl.DataFrame, period: Period, sett
     return scope(replace(business, groups=groups, actuals=actuals), state, period, _as_general(settings))
 
 
-def unshared_values(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
+def unshared_rates(scoped: Scope, rates: Rates) -> Rates:
     """Nothing is locked in (IFRS 17 B113), so the close's own curves stand in for the locked-in ones."""
     close = scoped.period.close
-    curves: Curves = rates.current[close]
+    curves, curve_id = rates.current[close], pl.format("{} {}", "lrc_curve", pl.lit(close))
+    spot_rates = pl.Series(curves.spot_rates).cast(pl.List(pl.Float64))
     current = LockedIn(
-        scoped.groups.select("group_id", purpose=pl.lit("lrc"), curve_id=col("lrc_curve"), locked_in_date=close),
-        pl.DataFrame({"curve_id": curves.names, "spot_rates": pl.Series(curves.spot_rates).cast(pl.List(pl.Float64))}),
+        scoped.groups.select("group_id", purpose=pl.lit("lrc"), curve_id=curve_id, locked_in_date=close),
+        pl.DataFrame({"lrc_curve": curves.names, "spot_rates": spot_rates}).select("spot_rates", curve_id=curve_id),
     )
-    return valued_groups(scoped, replace(rates, locked_in=current), _as_general(settings))
+    return replace(rates, locked_in=current)
 
 
 def _as_general(settings: Settings) -> Settings:
@@ -53,11 +60,14 @@ def _as_general(settings: Settings) -> Settings:
     )
 
 
-def measure(unshared: Valued, shared: Sequence[pl.DataFrame], aoci: pl.DataFrame) -> Measured:
+def measure(
+    scoped: Scope, rates: Rates, settings: Settings, shared: Sequence[pl.DataFrame], aoci: pl.DataFrame
+) -> Measured:
     """`shared` is `participating_groups` at each close after the opening date, up to this one.
 
     The workings stand in the place of the general model's, so that they get its warnings.
     """
+    unshared = valued_groups(scoped, rates, settings)
     moved = pl.concat(frame.select("group_id", *SHARED_MOVEMENTS) for frame in shared).group_by("group_id").sum()
     closing = shared[-1].select(
         "group_id",
@@ -72,8 +82,23 @@ def measure(unshared: Valued, shared: Sequence[pl.DataFrame], aoci: pl.DataFrame
         col(*SHARED_BALANCES, *SHARED_MOVEMENTS, "class_aoci", "fund_units_remaining").fill_null(0.0),
         col("dividend_class").fill_null(col("group_id")),
     )
-    workings = VARIABLE_FEE.calculate(groups.with_columns(underlying_aoci=_share_of_class_aoci()))
-    return Measured(workings, workings.clear(), unshared.future, pl.DataFrame())
+    groups = groups.with_columns(
+        closing_overdue_premium="overdue_unshared_premium", underlying_aoci=_share_of_class_aoci()
+    )
+    workings = VARIABLE_FEE.calculate(groups)
+    return Measured(workings, workings.clear(), unshared.future, pl.DataFrame(), _of_acquisition(unshared.arrears))
+
+
+def _of_acquisition(found: Arrears) -> Arrears:
+    """The valuation sets all the premiums received against the unshared ones, so its arrears of those are not used."""
+    return Arrears(found.balances.filter(flow="acquisition"), found.dues.filter(flow="acquisition"))
+
+
+def cash_flows(measured: Measured) -> pl.DataFrame:
+    """The table `unshared_cash_flows`, with what is overdue."""
+    premiums = measured.gma.select("group_id", flow=pl.lit("premium"), overdue="closing_overdue_premium")
+    overdue = replace(measured.arrears, balances=pl.concat([measured.arrears.balances, premiums], how="diagonal"))
+    return pl.concat([measured.future.cash_flows(), overdue.cash_flows(measured.gma)], how="diagonal")
 
 
 def _share_of_class_aoci() -> pl.Expr:

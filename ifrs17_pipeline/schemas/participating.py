@@ -2,6 +2,7 @@
 
 from ifrs17_pipeline.schemas.base import GROUP, Column, Feed, Table, View, ViewPart, amounts
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED, DISCOUNTED_CASH_FLOWS
+from ifrs17_pipeline.schemas.coverage import OVERDUE_CASH
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
 from ifrs17_pipeline.schemas.participating_inputs import CLASS, DIVIDEND_CLASSES, SHARED_PROJECTIONS
 
@@ -85,6 +86,10 @@ PARTICIPATING_GROUPS = Table(
             account_value="The value of its deposits less its policy loans.",
             cumulative_account_cash="Net cash received on those, up to the close.",
         ),
+        "overdue_shared_premium": Column(
+            "amount", "Shared premiums that are carried as due at once; negative if they came early.", default=0.0
+        ),
+        "overdue_unshared_premium": Column("amount", "The same for premiums that are not shared.", default=0.0),
         "future_units": Column("numbers", "The projected fund, summed over the months of each coming year."),
         **SHARED_MOVEMENTS,
         **VERDICT,
@@ -107,6 +112,14 @@ SHARED_CASH_FLOWS = Table(
 )
 SHARED_FLOWS = ViewPart(
     DISCOUNTED_CASH_FLOWS, "SELECT *, 'lrc' AS liability, NULL::BIGINT AS accident_year FROM shared_cash_flows"
+)
+
+OVERDUE_PREMIUMS = Table(
+    "overdue_participating_premiums",
+    "The premiums of participating groups that are overdue, shared or not.",
+    OVERDUE_CASH.columns,
+    OVERDUE_CASH.key,
+    published=False,
 )
 
 CLOSING_ESTIMATES = Table(

@@ -7,6 +7,7 @@ from ifrs17_pipeline.schemas.coverage import (
     COVERAGE_FLOWS,
     EXPECTED_CSM_RELEASE,
     INITIAL_RECOGNITION,
+    OVERDUE_CASH,
 )
 from ifrs17_pipeline.schemas.postings import Step, finance_step
 
@@ -36,6 +37,14 @@ VFA_CSM_RELEASE = Table(
     "The rows of `expected_csm_release` for the variable fee approach.",
     EXPECTED_CSM_RELEASE.columns,
     key=("group_id", "years_ahead"),
+    published=False,
+)
+
+VFA_OVERDUE_CASH = Table(
+    "vfa_overdue_cash",
+    "The rows of `overdue_cash` for participating groups.",
+    OVERDUE_CASH.columns,
+    OVERDUE_CASH.key,
     published=False,
 )
 

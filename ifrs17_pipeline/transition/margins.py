@@ -20,8 +20,8 @@ from ifrs17_pipeline.valuation.rates import locked_discounting
 SIGN = col("sign")
 # Each model's workings lack some of these, and a book may have groups of only one.
 OF_SOME_MODELS = (
-    *("closing_value", "closing_locked_value", "closing_ra", "fulfilment_cash_flows", "earned_share"),
-    *("projected_premium", "policyholders_share", "non_varying", "variable_fee"),
+    *("closing_value", "closing_locked_value", "closing_ra", "fulfilment_cash_flows"),
+    *("policyholders_share", "non_varying", "variable_fee"),
 )
 
 
@@ -144,20 +144,13 @@ def _acquisition(groups: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 
 def _premiums(groups: pl.DataFrame) -> pl.DataFrame:
-    """The PAA works from totals to date, so a stated balance becomes the totals that would leave it."""
-    share = col("earned_share")
+    """The PAA earns a stated balance as if it had been received at transition."""
     unearned = pl.when(LOADED).then(SIGN * col("unearned_premium")).otherwise("fair_value")
     deferred = (SIGN * col("unamortised_acquisition")).fill_null(0.0)
-    received = pl.when(PAA).then((unearned + col("projected_premium") * share) / (1 - share))
-    paid = pl.when(PAA & ~col("expense_acquisition")).then(
-        (deferred + col("remaining_acquisition") * share) / (1 - share)
-    )
     excess = (col("fulfilment_cash_flows") - (unearned - deferred)).clip(lower_bound=0)
     return groups.with_columns(
-        opening_received=received,
-        opening_earned=received - unearned,
-        opening_acquisition_paid=paid,
-        opening_amortised=paid - deferred,
+        opening_received=pl.when(PAA).then(unearned),
+        opening_acquisition_paid=pl.when(PAA & ~col("expense_acquisition")).then(deferred),
         opening_loss=pl.when(PAA).then(excess).otherwise("opening_loss"),
     )
 
@@ -180,7 +173,8 @@ def with_recoveries(
     """
     own = groups.select("group_id", closing_loss=col("opening_loss").fill_null(0.0))
     underlying = valued.select("group_id", "recognition_date", "base_claims", "remaining_claims", "closing_loss")
-    underlying = underlying.update(covers.measured_apart, on="group_id").update(own, on="group_id")
+    underlying = pl.concat([covers.measured_apart.select(underlying.columns), underlying])
+    underlying = underlying.unique("group_id", keep="first").update(own, on="group_id")
     in_time = (col("approach") == "fair_value") | (col("recognition_date") <= col("underlying_recognition_date"))
     pairs = with_shares(covers, groups, underlying, day).select(
         *PAIR, recovery_closing=0 - col("underlying_closing_loss") * col("closing_share") * in_time

@@ -49,7 +49,9 @@ def of_statements(
         lacking = stated.filter(needs, col(name).is_null())
         yield from row_problems(lacking, f"{{group_id}} {why}, and has no {name}.", "Give it, even if it is 0.", name)
     for name, (uses, by) in USED.items():
-        idle = stated.filter(~uses.fill_null(False), col(name).is_not_null())
+        message = f"{{group_id}} opens from its policies, so it would not use its {name}."
+        yield from row_problems(stated.filter("from_policies").drop_nulls(name), message, "Leave the cell blank.", name)
+        idle = stated.filter(~col("from_policies"), ~uses.fill_null(False), col(name).is_not_null())
         message = f"{{group_id}} would not use its {name}, which is for groups still in force, and for {by}."
         yield from row_problems(idle, message, "Leave the cell blank.", name)
     for wrong, column, message, fix in [
@@ -107,9 +109,19 @@ def _of_companions(stated: pl.DataFrame, in_force: pl.DataFrame, classes: pl.Dat
     without_history = routes.filter(~REPLAYED.fill_null(False), ~PAA | col("source").is_not_null())["group_id"]
     yield from row_problems(
         each_covered(stated, in_force["group_id"]).filter(REPLAYED, col("covers").is_in(without_history.implode())),
-        "{group_id} is replayed, but the group that it covers, {covers}, is not.",
+        "{group_id} is replayed, but a group that it covers, {covers}, is not.",
         "Replay both, or load the treaty's balances, or give it another approach.",
         "approach",
+    )
+    yield from row_problems(
+        each_covered(stated, in_force["group_id"]).filter(
+            col("source").is_not_null(),
+            col("loss_component").is_null(),
+            col("covers").is_in(in_force.filter("from_policies")["group_id"].implode()),
+        ),
+        "{group_id} covers {covers}, which opens from its policies, so its loss-recovery component cannot be set here.",
+        "Load the treaty's balances with a loss_component, even if it is 0. Under the PAA, you may remove its row.",
+        "loss_component",
     )
     members = routes.join(classes, on="group_id").drop_nulls("approach")
     yield from row_problems(

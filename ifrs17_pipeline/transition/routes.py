@@ -35,13 +35,14 @@ class ReplayCalendar(Calendar):
 def routed(stated: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The rows of `transition_groups` with their group, its policy, and the `source` of its balances.
 
-    The source is null where the approach is only a label: the coverage has ended, or the PAA opens from its cash.
+    The source is null where the approach is only a label: the coverage has ended, or the PAA opens from its cash
+    or, where a group is `from_policies`, from those.
     """
     own = stated.join(groups.drop(SOURCE.names(), strict=False), on="group_id", how="left", maintain_order="left")
     known = own.with_columns(col("portfolio").fill_null(""))
     has_margin = col("csm").is_not_null() | col("loss_component").is_not_null()
     source = (
-        pl.when((col("coverage_end") <= settings.calendar.transition_date).fill_null(True))
+        pl.when((col("coverage_end") <= settings.calendar.transition_date).fill_null(True) | col("from_policies"))
         .then(None)
         .when(pl.when(PAA).then(col("unearned_premium").is_not_null()).otherwise(has_margin))
         .then(pl.lit("loaded"))

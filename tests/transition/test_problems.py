@@ -28,7 +28,7 @@ def test_every_fault_in_the_statements_is_listed_with_its_row():
         ("issued,", stated("fair_value", csm=1, loss_component=1), "column loss_component: {} has both a CSM"),
         ("held,G", stated("fair_value", loss_component=1), "column csm: {} loads a loss-recovery component, and no"),
         ("held,", stated("fair_value", csm=1, loss_component=1), "column loss_component: {} has a loss-recovery"),
-        ("held,G", stated("full_retrospective"), "column approach: {} is replayed, but the group that it covers"),
+        ("held,G", stated("full_retrospective"), "column approach: {} is replayed, but a group that it covers"),
         ("issued,", stated("fair_value", csm=1, locked_in_date="2022-01-31"), "column locked_in_date: {} is locked"),
         ("issued,", stated("full_retrospective", locked_in_date="2021-01-31"), "column locked_in_date: {} is replayed"),
     ]
