@@ -8,6 +8,7 @@ import dagster as dg
 from ifrs17_pipeline.assets._dagster.catalog import close_assets, described_assets
 from ifrs17_pipeline.assets._dagster.graph import Graph
 from ifrs17_pipeline.assets._dagster.history import History
+from ifrs17_pipeline.assets._dagster.inputs import input_checks
 from ifrs17_pipeline.assets._dagster.stages import CLOSE_JOB, HISTORY_KEY
 from ifrs17_pipeline.assets._reports import report_asset
 from ifrs17_pipeline.engine.book import Book
@@ -32,6 +33,7 @@ def book_definitions(book: Book) -> dg.Definitions:
     monthly = _job(MONTHLY_JOB, assets, "Closes the chosen months and writes their reports.")
     return dg.Definitions(
         assets=[*described_assets(graph, partitions), *assets, *what_ifs.RESULTS],
+        asset_checks=[input_checks(book.root, graph)],
         jobs=[close, monthly, *what_ifs.what_if_jobs(book.root)],
         schedules=[automation.monthly_schedule(book, monthly, partitions)],
         sensors=[
@@ -39,6 +41,7 @@ def book_definitions(book: Book) -> dg.Definitions:
             watching.failure_sensor(book.root),
             watching.abandoned_run_sensor(book),
             watching.staleness_sensor(book, graph),
+            watching.input_check_sensor(book, graph),
         ],
         resources={
             "engine": _engine_in_turn(book.root),

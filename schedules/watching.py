@@ -1,5 +1,6 @@
 """The sensors that start no run: they raise alerts, keep the queue moving, and keep the UI true to the book."""
 
+import json
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -7,16 +8,18 @@ from pathlib import Path
 import dagster as dg
 
 from ifrs17_pipeline.assets._dagster.graph import PUBLISHED, Graph
-from ifrs17_pipeline.assets._dagster.history import History
+from ifrs17_pipeline.assets._dagster.history import History, digest
+from ifrs17_pipeline.assets._dagster.inputs import input_states
 from ifrs17_pipeline.assets._dagster.warehouse_tables import unrecorded
 from ifrs17_pipeline.assets._staleness import stale_closes
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.resources.asset_events import AssetEvents
 from ifrs17_pipeline.resources.partitions import closes_of
 from ifrs17_pipeline.schedules import runs
 from ifrs17_pipeline.schedules.alerts import send_alert
 from ifrs17_pipeline.schedules.automation import POLL_SECONDS
-from ifrs17_pipeline.warehouse.freshness import stale_message
+from ifrs17_pipeline.warehouse.freshness import file_stamps, stale_message
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 RUNNING = dg.DefaultSensorStatus.RUNNING
@@ -85,6 +88,25 @@ def staleness_sensor(book: Book, graph: Graph) -> dg.SensorDefinition:
         return dg.SkipReason(stale_message(stale) or "Every published close is up to date.")
 
     return stale_months
+
+
+def input_check_sensor(book: Book, graph: Graph) -> dg.SensorDefinition:
+    @dg.sensor(minimum_interval_seconds=STALENESS_POLL_SECONDS, default_status=RUNNING)
+    def input_problems(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Reads the files whenever they change, and shows each input's rows and problems on its asset."""
+        seen, files = json.loads(context.cursor or "{}"), digest(sorted(file_stamps(book.root).items()))
+        if seen.get("") == files:
+            return dg.SensorResult(skip_reason="No file has changed.")
+        try:
+            states = input_states(book.root, graph)
+        except InputError as error:
+            return dg.SensorResult(skip_reason=str(error))
+        now = {state.key.path[-1]: digest(state) for state in states}
+        changed = [s for s in states if seen.get(name := s.key.path[-1], None if s.files else now[name]) != now[name]]
+        events = [event for state in changed for event in state.events()]
+        return dg.SensorResult(asset_events=events, cursor=json.dumps(now | {"": files}))
+
+    return input_problems
 
 
 def _give_way() -> None:

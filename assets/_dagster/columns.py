@@ -10,12 +10,15 @@ from typing import Any
 
 import dagster as dg
 
+from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._dagster.graph import Graph
 from ifrs17_pipeline.lineage.columns import SETTINGS, Edge, column_lineage
 from ifrs17_pipeline.schemas.base import Shape, View
 
 LEADS = {"formula": "From", "sql": "From", "observed": "Seen to come from"}
-UNKNOWN = "*Only the upstream tables are known.*"
+NOT_TRACED = "*Not traced: only the upstream tables are known.*"
+WITHOUT_SOURCE = {"not_traced": NOT_TRACED, "observed": NOT_TRACED}
+UNUSED = "*From no column that this book has.*"
 
 
 def column_metadata(shape: Shape, graph: Graph) -> dict[str, Any]:
@@ -24,8 +27,9 @@ def column_metadata(shape: Shape, graph: Graph) -> dict[str, Any]:
     for name, column in shape.columns.items():
         description = column.description
         if shape in graph.writers or isinstance(shape, View):
-            edges = [e for e in _edges()[shape.name, name] if e.upstream_table in (*graph.keys, SETTINGS)]
-            description = f"{column.description}\n\n{_in_words(edges) or UNKNOWN}"
+            known = _edges()[shape.name, name]
+            edges = [edge for edge in known if edge.upstream_table in graph.keys or edge.upstream_table == SETTINGS]
+            description = f"{column.description}\n\n{_in_words(edges) or WITHOUT_SOURCE.get(known[0].evidence, UNUSED)}"
             upstream[name] = [
                 dg.TableColumnDep(graph.keys[edge.upstream_table], edge.upstream_column)
                 for edge in edges
@@ -33,14 +37,14 @@ def column_metadata(shape: Shape, graph: Graph) -> dict[str, Any]:
             ]
         constraints = dg.TableColumnConstraints(nullable=column.optional)
         columns.append(dg.TableColumn(name, column.sql_type, description, constraints))
-    known = {name: sources for name, sources in upstream.items() if sources}
-    lineage = {"dagster/column_lineage": dg.TableColumnLineage(known)} if known else {}
+    drawn = {name: sources for name, sources in upstream.items() if sources}
+    lineage = {"dagster/column_lineage": dg.TableColumnLineage(drawn)} if drawn else {}
     return {"dagster/column_schema": dg.TableSchema(columns), **lineage}
 
 
 @cache
-def _edges() -> dict[tuple[str, str], list[Edge]]:
-    return {place: list(edges) for place, edges in groupby(column_lineage(), lambda edge: edge[:2])}
+def _edges() -> dict[tuple[str, str | None], list[Edge]]:
+    return {place: list(edges) for place, edges in groupby(column_lineage(stages()), lambda edge: edge[:2])}
 
 
 def _in_words(edges: Sequence[Edge]) -> str:

@@ -9,7 +9,7 @@ import dagster as dg
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.stage import Stage
-from ifrs17_pipeline.intake.inputs import input_files
+from ifrs17_pipeline.intake.files import list_files
 from ifrs17_pipeline.lineage.columns import upstream_name
 from ifrs17_pipeline.resources.io_manager import PUBLISHED_CLOSE
 from ifrs17_pipeline.schemas import catalog
@@ -30,9 +30,11 @@ class Graph:
     @classmethod
     def of(cls, root: Path) -> "Graph":
         """Judged from the files alone, so that the definitions load quickly and whatever is wrong with an input."""
-        needed = {spec for stage in stages() for spec in stage.needs}
-        given = {spec for spec in needed if any(map(_has_rows, input_files(root, spec)))}
-        return cls([stage for stage in stages() if not stage.needs or given & set(stage.needs)])
+        given: set[str | None] = set()
+        for file in list_files(root):
+            if file.input_name in catalog.inputs() and file.input_name not in given and _has_rows(file.path):
+                given.add(file.input_name)
+        return cls([stage for stage in stages() if not stage.needs or any(spec.name in given for spec in stage.needs)])
 
     @cached_property
     def inputs(self) -> list[Input]:

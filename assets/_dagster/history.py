@@ -116,16 +116,17 @@ class History:
             entries.append(Entry(event, [outcome(CALCULATED), outcome(UP_TO_DATE)]))
         self.add(entries, step)
 
-    def add_staleness(self, closes: Mapping[date, str], stale: Mapping[date, str], step: str | None = None) -> int:
+    def add_staleness(self, closes: Mapping[date, str], stale: Mapping[date, str], step: str | None = None) -> None:
         """Gives `book` a new data version in the stale months, and its published one in the others.
 
-        That is all that Dagster needs to show the same months as unsynced. Returns how many it changed.
+        That is all that Dagster needs to show the same months as unsynced.
         """
         states = {day: _state(day, version, stale.get(day)) for day, version in closes.items()}
         changed = [day for day, state in states.items() if not self.says(BOOK, day, state.tags[FINGERPRINT])]
         self.add([Entry(states[day]) for day in changed], step)
-        self._add_checks([(PUBLISHED, partition_key(d), outcome(UP_TO_DATE, stale.get(d))) for d in changed], step)
-        return len(changed)
+        # The month's own page shows what was observed of it since it was materialized.
+        seen = {day: dg.AssetObservation(PUBLISHED, None, states[day].metadata, partition_key(day)) for day in changed}
+        self.add([Entry(seen[day], [outcome(UP_TO_DATE, stale.get(day))]) for day in changed], step)
 
     def _changed_since_publishing(self) -> set[str]:
         """The months in which a stage was attempted or materialized after the close was published."""

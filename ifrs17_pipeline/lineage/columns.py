@@ -2,53 +2,58 @@
 
 import csv
 import hashlib
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import polars as pl
 
 from ifrs17_pipeline.formulas import Model, Rows
 from ifrs17_pipeline.formulas.workings import operands
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.base import Input, Shape
+from ifrs17_pipeline.schemas.base import Input, Shape, Table
 from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
 
 TRACED = Path(__file__).with_name("traced.csv")
 """What the views' SQL and the stages' behaviour show. `make lineage` writes it, and a test holds it to the code."""
 SETTINGS = "settings"
 
-Evidence = Literal["formula", "sql", "observed", "unknown"]
-EVIDENCE: dict[Evidence, str] = {
-    "formula": "The column's declared formula, posting or source names it.",
-    "sql": "The view's SQL selects or calculates the column from it.",
-    "observed": "Changing it changes the column in the demo book. Other books may use more columns.",
-    "unknown": "Only the upstream tables are known: the table `lineage` has them.",
-}
+Evidence = Literal["formula", "sql", "observed", "not_traced", "table"]
 
 
 class Edge(NamedTuple):
     """An upstream input is named `inputs/NAME`, and a setting is a column of `settings`."""
 
     table: str
-    column: str
+    column: str | None
     upstream_table: str | None
     upstream_column: str | None
     evidence: Evidence
 
 
-@cache
-def column_lineage() -> list[Edge]:
-    """At least one row for each column of each table and view, except `valuation_date`."""
-    known: dict[tuple[str, str], dict[tuple[str | None, str | None], Edge]] = {}
-    for edge in [*declared(), *traced()]:
+class Writer(Protocol):
+    """A stage."""
+
+    @property
+    def reads(self) -> Sequence[Input | Table]: ...
+
+    @property
+    def writes(self) -> Sequence[Table]: ...
+
+
+def column_lineage(stages: Sequence[Writer]) -> list[Edge]:
+    """At least one row for each column of the stages' tables and of the views, then each table's upstream tables."""
+    known: dict[tuple[str, str | None], dict[tuple[str | None, str | None], Edge]] = {}
+    for edge in [*declared(), *traced(stages)]:
         known.setdefault(edge[:2], {}).setdefault(edge[2:4], edge)
-    return [
+    columns = [
         edge
-        for shape in [*catalog.tables().values(), *catalog.views()]
-        for column in shape.columns
-        for edge in known.get((shape.name, column), {}).values() or [Edge(shape.name, column, None, None, "unknown")]
+        for shape in [*(table for stage in stages for table in stage.writes), *catalog.views()]
+        for name in shape.columns
+        for edge in known.get((shape.name, name), {}).values() or [Edge(shape.name, name, None, None, "not_traced")]
+    ]
+    return columns + [
+        Edge(table, None, read, None, "table") for table, reads in _reads(stages).items() for read in reads
     ]
 
 
@@ -70,15 +75,20 @@ def declared() -> Iterator[Edge]:
             yield from (Edge(ledger, column, table, name, "formula") for name in names)
 
 
-def traced() -> Iterator[Edge]:
-    """The file's rows, but for any whose upstream column is gone or whose view has changed since."""
+def traced(stages: Sequence[Writer]) -> Iterator[Edge]:
+    """The file's rows, but for any whose upstream column is gone or no longer read, or whose view has changed."""
     shapes = [*catalog.inputs().values(), *catalog.tables().values(), *catalog.views()]
-    columns = {upstream_name(shape): {*shape.columns, "valuation_date"} for shape in shapes}
-    views = {view.name: sql_hash(parts) for view, parts in catalog.views().items()}
+    columns = {upstream_name(shape): {*shape.columns, "valuation_date"} for shape in shapes} | {"": {""}}
+    views, reads = {view.name: sql_hash(parts) for view, parts in catalog.views().items()}, _reads(stages)
     with TRACED.open(encoding="utf-8", newline="") as file:
         for table, column, upstream, source, sql in list(csv.reader(file))[1:]:
-            if source in columns.get(upstream, ()) and sql == views.get(table, ""):
-                yield Edge(table, column, upstream, source, "sql" if sql else "observed")
+            holds = sql == views.get(table) if sql else upstream in reads.get(table, ())
+            if holds and source in columns.get(upstream, ()):
+                yield Edge(table, column, upstream or None, source or None, "sql" if sql else "observed")
+
+
+def _reads(stages: Sequence[Writer]) -> dict[str, list[str]]:
+    return {table.name: [*map(upstream_name, stage.reads)] for stage in stages for table in stage.writes}
 
 
 def sql_hash(parts: list[str]) -> str:

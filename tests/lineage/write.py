@@ -9,15 +9,14 @@ from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.lineage.columns import TRACED, sql_hash, traced
 from ifrs17_pipeline.schemas import catalog
 from tests.lineage.observing import demo, observed
-from tests.lineage.sql import of_views
+from tests.lineage.sql import of_view
 
 
 def main(names):
     chosen = [stage for stage in stages() if not names or stage.name in names]
     others = {table.name for stage in stages() if stage not in chosen for table in stage.writes}
-    rows = {(*edge[:4], "") for edge in traced() if edge.table in others}
-    hashes = {view.name: sql_hash(parts) for view, parts in catalog.views().items()}
-    rows |= {(*link, hashes[link[0]]) for link in of_views()}
+    rows = {(*edge[:4], "") for edge in traced(stages()) if edge.table in others}
+    rows |= {(view.name, *link, sql_hash(sql)) for view, sql in catalog.views().items() for link in of_view(view)}
     with tempfile.TemporaryDirectory() as folder:
         engine = demo(Path(folder)) if chosen else None
         for stage in chosen:

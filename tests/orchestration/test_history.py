@@ -144,3 +144,23 @@ def test_a_run_that_dagster_plans_itself_ends_with_the_same_history(book, backfi
 def test_a_run_with_nothing_to_do_does_not_import_dagster(book):
     script = "import sys, ifrs17_pipeline as p; print(p.open_book(sys.argv[1]).run(), 'dagster' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script, book], capture_output=True, text=True).stdout == "[] False\n"
+
+
+def test_a_bad_file_fails_its_own_inputs_check_with_the_readers_message(book):
+    def checked(tick):
+        return {e.asset_key.path[-1]: e for e in tick.asset_events if isinstance(e, dg.AssetCheckEvaluation)}
+
+    with shown(book) as ui:
+        first = ui.tick("input_problems")
+        assert {name: each.passed for name, each in checked(first).items()} == dict.fromkeys(
+            ["claims", "market", "patterns"], True
+        )
+        edit(book, "claims", "500,500", "500,")
+        [(name, result)] = checked(ui.tick("input_problems", first.cursor)).items()
+        assert (name, result.passed) == ("claims", False)
+        assert text(result).startswith("inputs/claims.csv, row 6, column unpaid")
+
+        job = ui.definitions.resolve_implicit_global_asset_job_def()
+        asked = job.get_subset(asset_selection=set(), asset_check_selection={result.asset_check_key})
+        [executed] = asked.execute_in_process(instance=ui.instance).get_asset_check_evaluations()
+        assert executed.description == result.description
