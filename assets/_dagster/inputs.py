@@ -1,5 +1,6 @@
 """What the UI shows of each input: its files, its rows, and a check that fails with the reader's own message."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -63,4 +64,5 @@ def input_checks(root: Path, graph: Graph) -> dg.AssetChecksDefinition:
 
 def _input_of(file: str | None) -> str | None:
     """A problem's place may go on past the file's name, to a sheet."""
-    return input_name(file.removeprefix("inputs/").partition(", ")[0]) if file and file.startswith("inputs/") else None
+    path = re.fullmatch(r"inputs/(.*?)(\[[^[]*\])?", file or "")
+    return input_name(path[1]) if path else None

@@ -13,6 +13,7 @@ from ifrs17_pipeline.formulas.workings import operands
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Shape, Table
 from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
+from ifrs17_pipeline.schemas.postings import Measurement
 
 TRACED = Path(__file__).with_name("traced.csv")
 """What the views' SQL and the stages' behaviour show. `make lineage` writes it, and a test holds it to the code."""
@@ -66,13 +67,14 @@ def declared() -> Iterator[Edge]:
     for model in catalog.models():
         table = model.workings.name
         if isinstance(model, Model):
-            yield from (Edge(table, *link, "formula") for link in _links(model))
+            for name in (name for name in model.figures if name in model.workings.columns):
+                yield from (Edge(table, name, *source, "formula") for source in _sources(model, name))
         posted = [(MOVEMENTS.name, "amount", posting.formula) for posting in model.postings]
         posted += [(COMPONENT_BALANCES.name, column, formula) for column, formula in model.closing.items()]
         for ledger, column, formula in posted:
             # A bare name is by far the commonest formula, and needs no parsing.
             names = [bare] if (bare := formula.lstrip("-")).isidentifier() else pl.sql_expr(formula).meta.root_names()
-            yield from (Edge(ledger, column, table, name, "formula") for name in names)
+            yield from (Edge(ledger, column, *source, "formula") for name in names for source in _stored(model, name))
 
 
 def traced(stages: Sequence[Writer]) -> Iterator[Edge]:
@@ -95,14 +97,21 @@ def sql_hash(parts: list[str]) -> str:
     return hashlib.sha256(" ".join(" ".join(sorted(parts)).split()).encode()).hexdigest()[:8]
 
 
-def _links(model: Model) -> Iterator[tuple[str, str, str]]:
-    table = model.workings.name
-    for name, figure in (item for variant in model.variants for item in variant.figures().items()):
-        yield from ((name, table, operand.name) for operand in operands(figure))
-        if figure.carries:
-            yield name, table, figure.carries
+def _sources(model: Model, name: str) -> Iterator[tuple[str, str]]:
+    """What a figure names, in any variant."""
+    for figure in (variant.figures()[name] for variant in model.variants if name in variant.figures()):
+        for operand in [*(operand.name for operand in operands(figure)), *filter(None, [figure.carries])]:
+            yield from _stored(model, operand)
         if figure.is_setting:
-            yield name, SETTINGS, name
+            yield SETTINGS, name
         for source in figure.sources:
             if isinstance(source, Rows):
-                yield from ((name, upstream_name(source.shape), column) for column in source.columns)
+                yield from ((upstream_name(source.shape), column) for column in source.columns)
+
+
+def _stored(model: Measurement, name: str) -> Iterator[tuple[str, str]]:
+    """The figure's column or, if the table does not keep it, the columns that it is calculated from."""
+    if name in model.workings.columns:
+        yield model.workings.name, name
+    elif isinstance(model, Model):
+        yield from _sources(model, name)

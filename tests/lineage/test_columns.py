@@ -24,7 +24,7 @@ SHARES = Table(
 )
 
 
-@stage("test", writes=[SHARES], reads=[CLAIMS])
+@stage("test", writes=[SHARES], reads=[CLAIMS], sees=())
 def shares(close):
     unpaid = pl.col("unpaid")
     return (
