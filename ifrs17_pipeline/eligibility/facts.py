@@ -1,10 +1,12 @@
 """What is known of a group at inception: its coverage period, its expected cash flows and its threshold."""
 
+from datetime import date
+
 import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.scope import Business
-from ifrs17_pipeline.periods import end_instant, start_instant
+from ifrs17_pipeline.periods import end_instant, month_number, month_number_of, start_instant
 from ifrs17_pipeline.schemas.groups import PROJECTED
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import ATTACHING_MONTHS, HELD, LENGTH
@@ -69,6 +71,18 @@ def _prepaid(actuals: pl.LazyFrame, flows: pl.LazyFrame, dates: pl.LazyFrame) ->
         .with_columns(flow=pl.lit("premium"), timing=pl.lit("start"))
         .select(*PROJECTED)
     )
+
+
+def with_policies(facts: pl.DataFrame, workings: pl.DataFrame, close: date) -> pl.DataFrame:
+    """`eligibility_facts`, with its blanks filled from `policy_workings`.
+
+    A group that is still being written is sized as if it went on at the same pace to the end of its first year.
+    """
+    elapsed = (month_number(close) - month_number_of(col("recognition_date")) + 1).clip(1, 12)
+    sized = workings.filter(col("written") > 0).select(
+        "group_id", "loss_ratio", annual_revenue=col("written") * 12 / elapsed, onerous=col("closing_loss") > 0
+    )
+    return pl.concat([facts, sized], how="diagonal").group_by("group_id").agg(pl.all().first(ignore_nulls=True))
 
 
 def with_size(groups: pl.DataFrame, flows: pl.LazyFrame, facts: pl.DataFrame) -> pl.DataFrame:
