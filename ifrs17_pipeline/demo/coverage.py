@@ -1,4 +1,4 @@
-"""Synthetic remaining coverage: premiums for the reserving portfolios, life groups, and reinsurance held."""
+"""Synthetic remaining coverage: life groups and reinsurance held."""
 
 from datetime import date
 
@@ -9,10 +9,6 @@ from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.demo._book import CLOSES, DemoBook, Part, seeded
 from ifrs17_pipeline.periods import month_end, month_number
 
-# Each portfolio's premiums written in 2021, and the loss ratio that it expects.
-CASUALTY = {"auto": (138e6, 0.70), "property": (80e6, 0.68), "liability": (34e6, 0.66)}
-# Annual policies, written evenly over a year, are on risk for 24 months.
-EXPOSURE = np.concatenate([np.arange(0.5, 12), np.arange(11.5, 0, -1)]) / 144
 TIMINGS = {"premium": "start", "acquisition": "start"}
 NOT_CASH = ["risk_adjustment", "coverage_units"]
 Flows = dict[str, Floats]
@@ -57,7 +53,6 @@ class Groups:
 @Part
 def coverage(book: DemoBook) -> None:
     groups = Groups()
-    _casualty(groups)
     _term_life(groups)
     _disability(groups)
     _catastrophe_treaty(groups)
@@ -78,19 +73,6 @@ def coverage(book: DemoBook) -> None:
         non_performance = 0.005
         """
     )
-
-
-def _casualty(groups: Groups) -> None:
-    """A PAA group for each year's policies. Their claims come through the reserves, so none is settled here."""
-    for portfolio, (size, loss_ratio) in CASUALTY.items():
-        for year in (2021, 2022, 2023):
-            name, first_day, written = f"{portfolio}-{year}", date(year, 1, 1), size * 1.05 ** (year - 2021)
-            premium = np.full(12, written / 12)
-            cash = {"premium": premium, "acquisition": 0.13 * premium, "maintenance": 0.06 * written * EXPOSURE}
-            claims = loss_ratio * written * EXPOSURE
-            expected = cash | {"claims": claims, "risk_adjustment": 0.05 * claims, "coverage_units": 1e4 * EXPOSURE}
-            groups.add(name, portfolio, first_day, expected, contract_months=12)
-            groups.settle(name, first_day, cash)
 
 
 def _life(months: int, premium: float, loss_ratio: float) -> Flows:
