@@ -28,12 +28,12 @@ risk_adjustment = 0.05
 [policies]
 premium_cash = "as_written"
 """
+EARNED = "sum(premium * least(greatest((DATE '2024-01-01' - effective_date) / (expiry_date - effective_date), 0), 1))"
 # The sums alone, by portfolio and by segment.
-ONE_PASS = """
+ONE_PASS = f"""
 import sys, duckdb
 duckdb.execute('''
-    SELECT portfolio, year(effective_date), sum(premium), sum(acquisition),
-           sum(premium * least(greatest((DATE '2024-01-01' - effective_date) / (expiry_date - effective_date), 0), 1))
+    SELECT portfolio, year(effective_date), sum(premium), sum(acquisition), {EARNED}
     FROM read_parquet($1 || '/policies/*') GROUP BY ALL
     UNION ALL
     SELECT segment, year(accident_date), sum(paid), sum(reserve_change), count(*)
@@ -41,13 +41,12 @@ duckdb.execute('''
 ''', [sys.argv[1]]).fetchall()
 """
 # The same by group, which needs the start of each row's term and the term in force at each accident.
-ONE_PASS_BY_GROUP = """
+ONE_PASS_BY_GROUP = f"""
 import sys, duckdb
 duckdb.execute('''
     WITH terms AS MATERIALIZED (
         SELECT policy_id, expiry_date, portfolio, min(effective_date) AS start, sum(premium) AS written,
-               sum(premium * least(greatest((DATE '2024-01-01' - effective_date) / (expiry_date - effective_date), 0), 1))
-                   AS earned
+               {EARNED} AS earned
         FROM read_parquet($1 || '/policies/*') GROUP BY ALL
     )
     SELECT portfolio, year(start), NULL, sum(written), sum(earned) FROM terms GROUP BY ALL
@@ -70,7 +69,7 @@ def write_book(root: Path, scale: float) -> None:
     claims = _claims(terms, round(CLAIM_ROWS * scale), random)
     names = [f"line-{number}" for number in range(PORTFOLIOS)]
     ratios = pl.DataFrame({"valuation_date": TRANSITION, "portfolio": names, "loss_ratio": 0.65})
-    reviews = pl.DataFrame({"valuation_date": TRANSITION, "segment": names, "ibnr": 1e7 * scale})
+    reviews = pl.DataFrame({"valuation_date": TRANSITION, "segment": names, "ibnr": 1e8 * scale})
     years = pl.DataFrame({"accident_year": range(FIRST_DAY.year, CLOSE.year + 1)})
     quotes = pl.concat(books.market(month_number(day)) for day in (TRANSITION, CLOSE))
     books.write_book(

@@ -72,31 +72,36 @@ def claims(moved: pl.DataFrame) -> pl.DataFrame:
 def with_terms(claims: pl.DataFrame, policies: pl.LazyFrame, settings: Settings, *keep: str) -> pl.DataFrame:
     """Adds the `term_start`, `group_id` and `policy_portfolio` of the term in force on each accident date, if any.
 
-    Of several, a claim takes the one in its segment's portfolio that began last. `first_start` is null for a claim
-    whose policy is not among the rows.
+    Of several, a claim takes the one in its segment's portfolio that began last. A claim with no term in force has
+    the `first_start` of its policy, unless that is not among the rows.
     """
-    claimed = policies.filter(POLICY.is_in(claims["policy"].drop_nulls().unique().implode()))
-    known = terms.each_term(terms.in_terms(claimed, settings, keep), *keep)
-    labels = [*terms.cohort(known), START]
-    groups = known.select(labels).unique().with_row_index("cohort")
-    known = known.join(groups, on=[*terms.cohort(known), "term_start"], nulls_equal=True)
-    known = known.select("policy", START, ENDS, "cohort", *keep, policy_portfolio="portfolio")
+    claimed = policies.filter(POLICY.is_in(claims["policy"].drop_nulls().implode()))
+    rows = terms.in_terms(claimed, settings, keep)
+    labels = terms.cohort(rows)
     portfolios = claims.select(col("segment").unique()).with_columns(
         settings.portfolio_of(col("segment").cast(pl.String)).cast(pl.Categorical)
     )
     claims = claims.join(portfolios, on="segment")
-    pairs = claims.lazy().select("claim", "policy", "portfolio", ACCIDENT).join(known.lazy(), on="policy")
-    found = pairs.filter(ACCIDENT.is_between(START, ENDS, closed="left")).collect(engine="streaming")
-    if found["claim"].n_unique() < len(found):
-        preferred = [col("portfolio") == col("policy_portfolio"), START, ENDS, "cohort", *keep]
-        several = found["claim"].is_duplicated()
-        found = pl.concat([found.filter(~several), found.filter(several).sort(preferred).unique("claim", keep="last")])
-    named = terms.with_group(groups).select("cohort", col("group_id").cast(pl.Categorical))
-    found = found.join(named, on="cohort").select("claim", START, "group_id", "policy_portfolio", *keep)
-    placed = claims.join(found, on="claim", how="left")
-    astray = placed.filter(START.is_null(), col("policy").is_not_null()).select("claim", "policy")
-    firsts = astray.join(known, on="policy").group_by("claim").agg(first_start=START.min())
-    return placed.join(firsts, on="claim", how="left").with_columns(col("first_start").fill_null(START))
+    found = (
+        rows.lazy()
+        .select("policy", START, ENDS, *labels, *keep)
+        .join(claims.lazy().select("claim", "policy", ACCIDENT, of_segment="portfolio"), on="policy")
+        .filter(ACCIDENT.is_between(START, ENDS, closed="left"))
+        .select("claim", START, ENDS, *labels, *keep, fits=col("portfolio") == col("of_segment"))
+        .collect(engine="streaming")
+    )
+    several = found["claim"].is_duplicated()
+    chosen = found.filter(several).sort("fits", START, ENDS, *labels, *keep).unique("claim", keep="last")
+    found = pl.concat([found.filter(~several), chosen])
+    cohorts = found.select(*labels, START).unique()
+    named = cohorts.with_columns(group=terms.with_group(cohorts)["group_id"].cast(pl.Categorical))
+    found = found.join(named, on=cohorts.columns, nulls_equal=True)
+    placed = claims.join(
+        found.select("claim", START, *keep, group_id="group", policy_portfolio="portfolio"), on="claim", how="left"
+    )
+    astray = placed.filter(START.is_null(), col("policy").is_not_null())["policy"]
+    firsts = rows.filter(col("policy").is_in(astray.implode())).group_by("policy").agg(first_start=START.min())
+    return placed.join(firsts, on="policy", how="left")
 
 
 def by_group(claims: pl.DataFrame) -> pl.DataFrame:
