@@ -12,8 +12,17 @@ import click
 
 from ifrs17_pipeline.engine.what_ifs.folders import root_of
 from ifrs17_pipeline.problems import CloseError
+from ifrs17_pipeline.warehouse.layout import book_of
 
-book_argument = click.argument("book", type=click.Path(path_type=Path))
+
+def _is_a_book(context: click.Context, parameter: click.Parameter, path: Path) -> Path:
+    """A what-if's folder is no book: it has no locks, and cleaning it alone would harm what it shares."""
+    if (book := book_of(place := path.absolute())) != place:
+        raise click.BadParameter(f"{path} is a what-if. Give its book, {book}, with --what-if {place.name}.")
+    return path
+
+
+book_argument = click.argument("book", type=click.Path(path_type=Path), callback=_is_a_book)
 format_option = click.option(
     "--format", "output", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True
 )

@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def printable(text: str) -> str:
@@ -30,6 +34,12 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], right_fr
         ).rstrip()
         for line in lines
     )
+
+
+def figures_table(frame: "pl.DataFrame") -> str:
+    """Labels, and then amounts to the cent."""
+    rows = [[f"{cell:z,.2f}" if isinstance(cell, float) else cell for cell in row] for row in frame.rows()]
+    return text_table(frame.columns, rows, sum(not dtype.is_float() for dtype in frame.dtypes))
 
 
 def _cell(value: object) -> str:

@@ -3,11 +3,16 @@
 import time
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if, on_busy, wait_option
 from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.engine.what_ifs.folders import name_of
+
+if TYPE_CHECKING:
+    from ifrs17_pipeline.schedules.backfill import Outcome
 
 
 @click.command()
@@ -31,16 +36,32 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, w
         from ifrs17_pipeline.engine.failures import explained
         from ifrs17_pipeline.schedules.alerts import send_alert
 
-        warn(*send_alert(book, "run_failed", explained(error)[0]))
+        if not name_of(book):
+            warn(*send_alert(book, "run_failed", explained(error)[0]))
         raise
 
 
 def close_book(root: Path, first: date | None = None, last: date | None = None, wait: bool = True) -> None:
-    from ifrs17_pipeline.cli._progress import showing_progress
     from ifrs17_pipeline.cli._summary import summary
-    from ifrs17_pipeline.schedules.backfill import close_through
 
     started = time.monotonic()
-    outcome = close_through(root, last, first=first, on_busy=lambda: on_busy(wait), watching=showing_progress)
+    outcome = closed(root, first, last, wait)
+    if name := name_of(root):
+        click.echo(f"These are the figures of the what-if {name}, and not the book's.")
     click.echo(summary(outcome.book, outcome.plan, time.monotonic() - started))
-    warn(*outcome.warnings)
+    warn(*outcome.warnings, name and _if_no_different(root, outcome.plan.closes))
+
+
+def closed(root: Path, first: date | None, last: date | None, wait: bool) -> "Outcome":
+    from ifrs17_pipeline.cli._progress import showing_progress
+    from ifrs17_pipeline.schedules.backfill import close_through
+
+    return close_through(root, last, first=first, on_busy=lambda: on_busy(wait), watching=showing_progress)
+
+
+def _if_no_different(root: Path, closes: list[date]) -> str | None:
+    from ifrs17_pipeline.warehouse.warehouse import Warehouse
+
+    if set(closes) <= set(Warehouse(root).manifest().left_to_book):
+        return f"The what-if changes nothing up to {closes[-1]:%Y-%m}: every table is the book's."
+    return None

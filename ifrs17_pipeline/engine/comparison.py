@@ -1,5 +1,6 @@
 """Two versions of a close, of one book or two: how their figures differ, and what caused it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -36,12 +37,6 @@ class Side:
             raise InputError(Problem(f"{day:%Y-%m} has no version {number}.", f"It has: {some(list(kept), 20)}."))
         return cls(warehouse, chosen, warehouse.version(day, chosen.version))
 
-    def figures(self, column: str) -> pl.DataFrame:
-        """Each group's statement lines, from that column, and its balances."""
-        income = self.table(STATEMENTS).select(*GROUP, "line", table=pl.lit(STATEMENTS.name), value=column)
-        balances = self.table(BALANCES).unpivot(BALANCE_LINES, index=GROUP, variable_name="line")
-        return pl.concat([income, balances.with_columns(table=pl.lit(BALANCES.name))], how="diagonal")
-
     def source(self, read: Read) -> "Side | None":
         """The version of an earlier close that this one read from, unless it has been cleaned away."""
         for each in reversed(self.warehouse.manifest().history.get(read.day, [])):
@@ -56,18 +51,26 @@ class Side:
 
 def latest_in_common(old: Warehouse, new: Warehouse) -> date:
     if not (common := old.manifest().closes.keys() & new.manifest().closes.keys()):
-        raise InputError(Problem("The books have no close in common."))
+        raise InputError(Problem("The two have no close in common."))
     return max(common)
 
 
+def figures(table: Callable[[Table], pl.DataFrame], year_to_date: bool) -> pl.DataFrame:
+    """Each group's statement lines and balances."""
+    column = "year_to_date" if year_to_date else "amount"
+    income = table(STATEMENTS).select(*GROUP, "line", table=pl.lit(STATEMENTS.name), value=column)
+    balances = table(BALANCES).unpivot(BALANCE_LINES, index=GROUP, variable_name="line")
+    return pl.concat([income, balances.with_columns(table=pl.lit(BALANCES.name))], how="diagonal")
+
+
 def changes(old: Side, new: Side, year_to_date: bool) -> pl.DataFrame:
+    return between(figures(old.table, year_to_date), figures(new.table, year_to_date))
+
+
+def between(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """Every line of every group, old and new. A group that one side lacks is nil there."""
-    key, column = ["table", "line", *GROUP], "year_to_date" if year_to_date else "amount"
-    both = (
-        old.figures(column)
-        .rename({"value": "old"})
-        .join(new.figures(column).rename({"value": "new"}), on=key, how="full", coalesce=True)
-    )
+    key = ["table", "line", *GROUP]
+    both = old.rename({"value": "old"}).join(new.rename({"value": "new"}), on=key, how="full", coalesce=True)
     rows = both.select(*key, pl.col("old", "new").fill_null(0.0)).with_columns(change=pl.col("new") - pl.col("old"))
     return rows.sort(pl.col("line").cast(pl.Enum([*LINES, *BALANCE_LINES])), *GROUP)
 

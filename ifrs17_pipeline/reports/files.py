@@ -3,14 +3,15 @@
 import hashlib
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from datetime import date
 from functools import partial
 from pathlib import Path
 
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.reports.audit.workbook import audited_group, write_audit
+from ifrs17_pipeline.reports.file_set import replace_together
 from ifrs17_pipeline.reports.journal import write_journal
 from ifrs17_pipeline.reports.pack.contents import Pack
 from ifrs17_pipeline.reports.pack.page import render_page
@@ -18,7 +19,7 @@ from ifrs17_pipeline.reports.pack.workbook import write_workbook
 from ifrs17_pipeline.reports.published import published_closes, settings_as_published
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.settings.reporting import Language
-from ifrs17_pipeline.warehouse.files import replacing
+from ifrs17_pipeline.warehouse.layout import book_of
 from ifrs17_pipeline.warehouse.query import reading
 
 
@@ -31,24 +32,23 @@ def write_reports(
     language: Language | None = None,
     stale_warning: str | None = None,
 ) -> list[Path]:
-    """The page, the workbook, the journal and any audit workbooks. No file is replaced until all have been written."""
-    say = Wording(language or book.settings.reporting.language)
+    """The page, the workbook, the journal and any audit workbooks. They replace an earlier set whole or not at all."""
+    say, what_if = Wording(language or book.settings.reporting.language), name_of(book.root)
     _require_usable(folder, book)
-    with reading(book.root) as database, ExitStack() as stack:
+    month = f"{day:%Y-%m}" + (f"-what-if-{what_if}" if what_if else "")
+    with reading(book.root) as database:
         settings = settings_as_published(book, database, day)
         groups = [audited_group(database, day, group) for group in audit_groups]
         pack = Pack.read(database, day, settings, say, stale_warning)
         writers: dict[str, Callable[[Path], object]] = {
-            f"report-{day:%Y-%m}.html": lambda path: path.write_text(render_page(pack), encoding="utf-8"),
-            f"disclosures-{day:%Y-%m}.xlsx": lambda path: write_workbook(pack, path),
-            f"journal-{day:%Y-%m}.csv": lambda path: write_journal(database, day, settings, say, path),
+            f"report-{month}.html": lambda path: path.write_text(render_page(pack), encoding="utf-8"),
+            f"disclosures-{month}.xlsx": lambda path: write_workbook(pack, path),
+            f"journal-{month}.csv": lambda path: write_journal(database, day, settings, say, path),
         }
         for group in groups:
-            name = f"audit-{_file_name(group['group_id'])}-{day:%Y-%m}.xlsx"
+            name = f"audit-{_file_name(group['group_id'])}-{month}.xlsx"
             writers[name] = partial(write_audit, book, database, group, stale_warning)
-        for name, write in writers.items():
-            write(stack.enter_context(replacing(folder / name)))
-    return [folder / name for name in writers]
+        return replace_together(folder, writers)
 
 
 def latest_close(book: Book) -> date:
@@ -56,8 +56,9 @@ def latest_close(book: Book) -> date:
         return max(published_closes(database), default=book.calendar.transition)
 
 
-def usual_folder(book_root: Path, day: date) -> Path:
-    return book_root / "reports" / f"{day:%Y-%m}"
+def usual_folder(root: Path, day: date) -> Path:
+    what_if = name_of(root)
+    return book_of(root) / "reports" / (f"what-if-{what_if}" if what_if else "") / f"{day:%Y-%m}"
 
 
 def _file_name(group: str) -> str:
@@ -70,5 +71,5 @@ def _require_usable(folder: Path, book: Book) -> None:
     place = folder.resolve()
     if blocking := next((path for path in [place, *place.parents] if path.is_file()), None):
         raise InputError(Problem(f"{blocking} is a file.", "Give --out a folder."))
-    if place.is_relative_to((book.root / "inputs").resolve()):
+    if any(place.is_relative_to((root / "inputs").resolve()) for root in (book.root, book_of(book.root))):
         raise InputError(Problem("Reports in inputs/ would be read as data.", "Give --out another folder."))

@@ -30,7 +30,9 @@ def keys_of(written: Mapping[str, Any], section: type[BaseModel] = WhatIfFile, p
     for name, value in written.items():
         field = section.model_fields.get(name)
         inner = field and next(sections_in(field.annotation), None)
-        if not field or not inner or not isinstance(value, dict):
+        if (*path, name) == (SECTION, "scale") and isinstance(value, dict):
+            keys |= {(*path, name, target): factor for target, factor in value.items()}
+        elif not field or not inner or not isinstance(value, dict):
             keys[(*path, name)] = value
         elif get_origin(field.annotation) is not dict:
             keys |= keys_of(value, inner, (*path, name))

@@ -1,6 +1,6 @@
 """A what-if's inputs: the book's rows, with its own in place of those of the same key."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -13,12 +13,15 @@ from ifrs17_pipeline.intake.inputs import Reading
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.intake.survey import surveyed
 from ifrs17_pipeline.problems import Problem
-from ifrs17_pipeline.schemas.base import Input
+from ifrs17_pipeline.schemas.base import SOURCE, Input
 from ifrs17_pipeline.schemas.groups import NEW_BUSINESS, PROJECTIONS
+from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.warehouse import layout
 
 ESTIMATE = ["group_id", "valuation_date"]
+ESTIMATES = {PROJECTIONS: NEW_BUSINESS, SHARED_PROJECTIONS: SHARED_NEW_BUSINESS}
+"""The inputs whose estimates stay in force until the next, each with the contracts that join them."""
 VALUED = pl.col("valuation_date")
 
 
@@ -37,14 +40,15 @@ class Overlaid(Folder):
 
     def reading(self, spec: Input) -> Reading:
         if spec not in self._overlaid:
-            reading, own = self._book.reading(spec), {file.sha256 for file in self._own.files(spec)}
-            # A copy of one of the book's files counts once, as it would beside it.
-            if own and not own <= {file.sha256 for file in self._book.files(spec)}:
-                reading = with_rows(reading, self._own.alone(spec), spec)
-            if spec is PROJECTIONS and self._reestimated_on:
-                reading = reestimated(reading, self.reading(NEW_BUSINESS), self._reestimated_on)
-            self._overlaid[spec] = reading
+            day = self._reestimated_on if spec in ESTIMATES else None
+            self._overlaid[spec] = reestimated(self._replaced, spec, day) if day else self._replaced(spec)
         return self._overlaid[spec]
+
+    def _replaced(self, spec: Input) -> Reading:
+        """A copy of the book's own file counts once, as it would beside it."""
+        own, books = ({file.sha256 for file in each.files(spec)} for each in (self._own, self._book))
+        reading = self._book.reading(spec)
+        return reading if own <= books else with_rows(reading, self._own.alone(spec), spec)
 
     def first_changed(self, spec: Input) -> date | None:
         """The first date whose rows are not the book's. A row with no date is earlier than any."""
@@ -90,20 +94,26 @@ def with_rows(book: Reading, own: Reading, spec: Input) -> Reading:
     return Reading(pl.concat([book.rows.filter(~touched), changed.rows], how="diagonal"), findings, digest, names)
 
 
-def reestimated(projections: Reading, new_business: Reading, day: date) -> Reading:
+def reestimated(reading_of: Callable[[Input], Reading], spec: Input, day: date) -> Reading:
     """Makes each older estimate in force again on a date, unchanged, with the contracts that have joined since."""
-    known = projections.rows.filter(day >= VALUED)
+    if (estimates := reading_of(spec)).digest.is_empty():
+        return estimates
+    known = estimates.rows.filter(day >= VALUED)
     last = known.group_by("group_id").agg(VALUED.max()).filter(day > VALUED).collect().lazy()
-    joined = new_business.rows.join(last, on="group_id").filter(pl.col("issue_date").is_between(VALUED, day, "right"))
-    rows = pl.concat([known.join(last, on=ESTIMATE, how="semi"), joined.drop("issue_date")], how="diagonal")
+    since = pl.col("issue_date").is_between(VALUED, day, "right")
+    joined = reading_of(ESTIMATES[spec]).rows.join(last, on="group_id").filter(since).drop("issue_date")
+    amounts = [name for name, column in spec.columns.items() if column.kind == "amount"]
     remade = (
-        rows.filter(pl.col("period_end") > day)
-        .with_columns(valuation_date=day)
-        .group_by(PROJECTIONS.key)
-        .agg(pl.col("amount").sum(), pl.col("source_file", "source_row").first(), cause=pl.lit("estimate"))
+        pl.concat([known.join(last, on=ESTIMATE, how="semi"), joined], how="diagonal")
+        .filter(pl.col("period_end") > day)
+        .with_columns(valuation_date=day, cause=pl.lit("estimate"))
+        .with_columns(pl.col("^dividend_class$").max().over("group_id"))
+        .group_by(spec.key)
+        .agg(pl.col(amounts).sum(), pl.exclude(*spec.key, *amounts).first())
+        .select(*spec.columns, *SOURCE)
     )
-    part = surveyed(PROJECTIONS.name, remade.collect().lazy(), PROJECTIONS)
-    return with_rows(projections, Reading(part.rows, Findings(), part.survey.digest), PROJECTIONS)
+    part = surveyed(spec.name, remade.sort(spec.key).collect().lazy(), spec)
+    return with_rows(estimates, Reading(part.rows, Findings(), part.survey.digest), spec)
 
 
 def _replaced_by(spec: Input) -> list[pl.Expr]:

@@ -8,10 +8,10 @@ import polars as pl
 
 from ifrs17_pipeline.engine import comparison
 from ifrs17_pipeline.engine.comparison import Side
+from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.schemas.ledger import BALANCES, STATEMENTS
-from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 OPENING = {
@@ -38,9 +38,9 @@ def transitions(roots: Sequence[Path], through: date | None = None) -> pl.DataFr
     A row with no portfolio is the entity's, and a figure from before a column's transition is null.
     """
     warehouses = [Warehouse(root) for root in roots]
-    what_ifs = [each for each in warehouses if each.root != layout.book_of(each.root)]
-    last = min(max(Warehouse.existing(each.root).manifest().closes) for each in what_ifs or warehouses)
-    last = min(last, through or last)
+    what_ifs = [each for each in warehouses if name_of(each.root)]
+    closes = [Warehouse.existing(each.root).manifest().closes for each in what_ifs or warehouses]
+    last = min(max((day for day in each if day <= (through or day)), default=date.min) for each in closes)
     columns = [_column(each, last) for each in warehouses if each in what_ifs or last in each.manifest().closes]
     figures = pl.Enum([*OPENING, *YEARLY.values(), "closing equity"])
     table = pl.concat(columns).pivot("column", index=LABELS.names(), values="amount")
@@ -49,7 +49,7 @@ def transitions(roots: Sequence[Path], through: date | None = None) -> pl.DataFr
 
 def _column(warehouse: Warehouse, last: date) -> pl.DataFrame:
     if not (closes := [day for day in warehouse.manifest().closes if day <= last]):
-        raise InputError(Problem(f"{warehouse.root} has no close by {last:%Y-%m}.", "Compare at a later month."))
+        raise InputError(Problem(f"{warehouse.root} has no close that early.", "Compare at a later month."))
     first, final = Side.of(warehouse, closes[0]), Side.of(warehouse, closes[-1])
     by_portfolio = first.table(BALANCES).group_by("portfolio").agg(**{n: e.sum() for n, e in OPENING.items()})
     opening = pl.concat([by_portfolio, by_portfolio.sum()]).unpivot(
@@ -62,8 +62,7 @@ def _column(warehouse: Warehouse, last: date) -> pl.DataFrame:
         income = lines.group_by(figure=pl.col("line").replace(YEARLY)).agg(amount=pl.sum("year_to_date"))
         parts.append(income.with_columns(year=pl.lit(_year(start, day, year_end))))
         start = day
-    is_book = warehouse.root == layout.book_of(warehouse.root)
-    name = f"book, {closes[0]}" if is_book else warehouse.root.name
+    name = name_of(warehouse.root) or f"book, {closes[0]}"
     return pl.concat([LABELS.to_frame(), *parts], how="diagonal").with_columns(column=pl.lit(name))
 
 

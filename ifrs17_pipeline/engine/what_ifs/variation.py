@@ -24,6 +24,7 @@ from ifrs17_pipeline.settings.parsing import as_written
 from ifrs17_pipeline.settings.what_ifs import Scale
 from ifrs17_pipeline.valuation.scaling import Target
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.manifest import Manifest
 
 TRANSITION_DATE = ("calendar", "transition_date")
 
@@ -69,7 +70,11 @@ class Variation:
             fix = f"Give a setting in {self.file}, or rows in {place}inputs/, that differ from the book's."
             message = " ".join([f"The what-if {self.root.name!r} changes nothing.", *reasons])
             return Findings(errors=[Problem(message, fix)])
-        found.warnings += [*self._stated_at_another_date(), *([] if late else self._older_estimates())]
+        found.warnings += [
+            *self._over_locks(),
+            *self._stated_at_another_date(),
+            *([] if late else self._older_estimates()),
+        ]
         return found
 
     @cached_property
@@ -108,6 +113,14 @@ class Variation:
         if self.what_if.scale.get("claims.unpaid", 1) != 1 and (reviewed or paid) and first not in reviewed:
             fix = "To scale unpaid claims however they are estimated, name claim_reserves.unpaid."
             yield Problem(f"claims has no row at {first}, so that close is not scaled.", fix, self.file)
+
+    def _over_locks(self) -> Iterator[Problem]:
+        locks = Manifest.read(layout.folder(layout.book_of(self.root))).locks
+        if reopened := [day for day in locks if day >= self.first_change]:
+            yield Problem(
+                f"The what-if recalculates the locked closes from {reopened[0]:%Y-%m}, on today's inputs.",
+                "The book keeps its own. `ifrs17 diff` shows any change that is not the what-if's as a cause apart.",
+            )
 
     def _stated_at_another_date(self) -> Iterator[Problem]:
         """`transition_groups` has no date, so its amounts would pass for those of any transition date."""
