@@ -124,6 +124,7 @@ def accounts(
         lines.join(due, on="group_id", how="left")
         .with_columns(col("unpaid", "premium_due", "billed").fill_null(0.0))
         .with_columns(col("unpaid", "billed") * col("claims_share"), col("premium_due") * col("premium_share"))
+        .with_columns(col("billed") - col("reinstatement_excess"))
     )
     if settings.reinsurance.settlement == "as_due":
         shared = shared.with_columns(premium_paid=col("premium_due") + col("deposit_excess"), collected="billed")

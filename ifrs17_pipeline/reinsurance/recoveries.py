@@ -77,7 +77,7 @@ def _through_layer(losses: pl.DataFrame) -> pl.DataFrame:
 
     def used(amount: pl.Expr, room: str, *by: str) -> pl.Expr:
         earlier = (amount.cum_sum() - amount).over(by)
-        return pl.when(col(room).is_null()).then(amount).otherwise((col(room) - earlier).clip(0, amount))
+        return pl.when(col(room).is_null()).then(amount).otherwise((col(room) - earlier).clip(0, amount) + 0.0)
 
     for basis in BASES:
         in_layer, deducted = col(f"layer_{basis}"), col(f"deducted_{basis}")

@@ -20,6 +20,7 @@ def rated(lines: pl.DataFrame, terms: pl.DataFrame, reinsurers: pl.DataFrame, se
         "rating",
     )
     by_rating = col("rating").replace_strict(rates, default=None, return_dtype=pl.Float64)
+    restoring = col("reinstatement_premium")
     return (
         lines.join(terms.select("treaty_id", "portfolio"), on="treaty_id")
         .join(ratings.select("reinsurer", "rating"), on="reinsurer", how="left")
@@ -29,4 +30,5 @@ def rated(lines: pl.DataFrame, terms: pl.DataFrame, reinsurers: pl.DataFrame, se
             claims_share=parts(col("share"), ["treaty_id"]),
             premium_share=parts(col("premium_earned") * (1 - col("commission")), ["treaty_id"]),
         )
+        .with_columns(reinstatement_excess=restoring - col("claims_share") * restoring.sum().over("treaty_id"))
     )

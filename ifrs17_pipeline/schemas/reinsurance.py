@@ -82,6 +82,7 @@ TREATY_LINES = Table(
         "non_performance_rate": Column("share", "The share of its recoveries that it is expected not to pay."),
         "claims_share": Column("share", "Its part of the treaty's recoveries."),
         "premium_share": Column("share", "Its part of the treaty's premium, net of commission."),
+        "reinstatement_excess": Column("amount", "Its reinstatement premium, less its `claims_share` of them all."),
         "deposit_excess": Column("amount", "Its deposit so far less its premium earned, net of commission."),
     },
     key=("group_id", "reinsurer"),
