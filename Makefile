@@ -46,5 +46,5 @@ $(READY): pyproject.toml setup.py constraints.txt
 	touch $@
 
 $(READY)-%: $(READY)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*,cluster]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*,cluster,sources]'
 	touch $@

@@ -1,18 +1,19 @@
 """The journal as a file for the general ledger."""
 
+import csv
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from ifrs17_pipeline.problems import CloseError, some
+from ifrs17_pipeline.problems import CloseError, InputError, Problem, some
 from ifrs17_pipeline.reports.figures import rows_at
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.settings import Settings
-
-# A spreadsheet calculates a cell that starts with one of these, unless an apostrophe comes first.
-STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+from ifrs17_pipeline.settings.journal import FIELD, STANDARD_FIELDS
+from ifrs17_pipeline.spreadsheets import STARTS_A_FORMULA
 
 
 def write_journal(database: DuckDBPyConnection, day: date, settings: Settings, say: Wording, path: Path) -> None:
@@ -33,14 +34,40 @@ def write_journal(database: DuckDBPyConnection, day: date, settings: Settings, s
     described = {
         f"{side} {step}": say.caption(step, side) for side, step in lines.select("side", "step").unique().rows()
     }
-    lines.select(
-        pl.lit(day).alias("date"),
-        (pl.struct(entry).rle_id() + 1).alias("entry"),
-        "account_code",
-        "account_name",
-        pl.when(net > 0).then(net).otherwise(net - net).alias("debit"),
-        pl.when(net < 0).then(-net).otherwise(net - net).alias("credit"),
-        pl.lit(settings.entity.currency).alias("currency"),
-        *entry,
-        pl.format("{} {}", "side", "step").replace(described).alias("description"),
-    ).with_columns(pl.col(pl.String).str.replace(STARTS_A_FORMULA, "'${1}")).write_csv(path, include_bom=True)
+    layout, decimals = settings.reporting.journal, pl.col("debit", "credit", "amount", "size")
+    fields = lines.with_columns(
+        date=pl.lit(day.strftime(layout.date_format)),
+        year=day.year,
+        month=pl.lit(f"{day:%m}"),
+        entry=pl.struct(entry).rle_id() + 1,
+        line=pl.int_range(1, pl.len() + 1).over(entry),
+        debit=pl.when(net > 0).then(net).otherwise(net - net),
+        credit=pl.when(net < 0).then(-net).otherwise(net - net),
+        amount=net,
+        size=net.abs(),
+        debit_or_credit=pl.when(net > 0).then(pl.lit(layout.debit_mark)).otherwise(pl.lit(layout.credit_mark)),
+        currency=pl.lit(settings.entity.currency),
+        description=pl.format("{} {}", "side", "step").replace(described),
+    ).with_columns(decimals.cast(pl.String).str.replace(".", layout.decimal_mark, literal=True))
+    templates = layout.columns or {name: f"{{{name}}}" for name in STANDARD_FIELDS}
+    columns = [
+        _filled(template, layout.guard_formulas).alias(str(place)) for place, template in enumerate(templates.values())
+    ]
+    rows = fields.with_columns(columns).select(map(str, range(len(columns)))).iter_rows()
+    try:
+        with path.open("w", encoding=layout.encoding, newline="") as file:
+            writer = csv.writer(file, delimiter=layout.separator, lineterminator="\n")
+            writer.writerows(chain([list(templates)] * layout.header, rows))
+    except UnicodeEncodeError as error:
+        message = f"The journal has {error.object[error.start : error.end]!r}, which {layout.encoding} cannot hold."
+        raise InputError(Problem(message, "Choose another encoding under [reporting.journal].")) from None
+
+
+def _filled(template: str, guarded: bool) -> pl.Expr:
+    """The pieces of a template alternate between its own text and a field's name."""
+    pieces = [
+        pl.col(piece).cast(pl.String) if place % 2 else pl.lit(piece)
+        for place, piece in enumerate(FIELD.split(template))
+    ]
+    text = pl.concat_str(pieces, ignore_nulls=True)
+    return text.str.replace(STARTS_A_FORMULA, "'${1}") if guarded and template != "{amount}" else text

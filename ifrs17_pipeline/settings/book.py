@@ -16,6 +16,7 @@ from ifrs17_pipeline.settings.eligibility import EligibilityPolicy, EligibilityS
 from ifrs17_pipeline.settings.entity import CalendarSettings, Entity
 from ifrs17_pipeline.settings.expenses import ExpensePolicy, ExpenseSections
 from ifrs17_pipeline.settings.inputs import InputSections
+from ifrs17_pipeline.settings.journal import LedgerSections
 from ifrs17_pipeline.settings.operations import OperationSections
 from ifrs17_pipeline.settings.participating import ParticipatingPolicy, ParticipatingSections
 from ifrs17_pipeline.settings.policies import PolicyRecordPolicy, PolicyRecordSections
@@ -76,6 +77,7 @@ class Settings(
     OperationSections,
     InputSections,
     ReportingSections,
+    LedgerSections,
     ParticipatingSections,
     ExpenseSections,
     EligibilitySections,

@@ -19,6 +19,9 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+
+
 class FileSettings(Section):
     columns: dict[str, str] = {}
     """Your header for each column that you name differently, such as { segment = "Line of business" }."""
@@ -32,7 +35,7 @@ class FileSettings(Section):
     """The decimal mark, "." or ",", where a number such as 1,234 could be read with either."""
     dash_is_zero: bool = False
     """Whether a lone dash in a column of numbers is zero, as in Excel's accounting format."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    encoding: Encoding | None = None
     """The encoding of text that is not UTF-8, UTF-16 or Windows-1252, such as "cp1251"."""
     sheets: list[str] = []
     """The sheets of a workbook to read. By default, the one named as the input, or else all that have its columns."""

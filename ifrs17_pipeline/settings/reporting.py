@@ -3,6 +3,7 @@
 from typing import Literal
 
 from ifrs17_pipeline.settings.base import Section
+from ifrs17_pipeline.settings.journal import JournalLayout
 
 Language = Literal["en", "fr"]
 
@@ -14,6 +15,8 @@ class Reporting(Section):
     """What the HTML report rounds to. `auto` chooses by the size of the book."""
     journal_level: Literal["group", "portfolio"] = "group"
     """Whether the journal file has entries for each group, or their sums by portfolio."""
+    journal: JournalLayout = JournalLayout()
+    """The journal file, in the layout that your general ledger imports."""
 
 
 class ReportingSections(Section):
