@@ -34,7 +34,7 @@ def write_reports(
 ) -> list[Path]:
     """The page, the workbook, the journal and any audit workbooks. They replace an earlier set whole or not at all."""
     say, what_if = Wording(language or book.settings.reporting.language), name_of(book.root)
-    _require_usable(folder, book)
+    require_usable(folder, book)
     month = f"{day:%Y-%m}" + (f"-what-if-{what_if}" if what_if else "")
     with reading(book.root) as database:
         settings = settings_as_published(book, database, day)
@@ -67,7 +67,7 @@ def _file_name(group: str) -> str:
     return plain if plain == group else f"{plain}_{hashlib.sha256(group.encode()).hexdigest()[:6]}"
 
 
-def _require_usable(folder: Path, book: Book) -> None:
+def require_usable(folder: Path, book: Book) -> None:
     place = folder.resolve()
     if blocking := next((path for path in [place, *place.parents] if path.is_file()), None):
         raise InputError(Problem(f"{blocking} is a file.", "Give --out a folder."))
