@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.comparison import Side
+from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.sensitivities import Sensitivities, sensitivities
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 

@@ -8,8 +8,8 @@ import polars as pl
 from ifrs17_pipeline.assets.cash_flows import discounted_cash_flows, expected_cash_flows
 from ifrs17_pipeline.assets.claims_finance import claims_ifie, confidence
 from ifrs17_pipeline.assets.coverage import remaining_coverage
+from ifrs17_pipeline.engine.cluster.split import LABELS, Split
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.split import LABELS, Split
 from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES

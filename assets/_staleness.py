@@ -8,7 +8,7 @@ from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.engine.status import CloseStatus, statuses
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.warehouse import freshness
+from ifrs17_pipeline.warehouse.caches import freshness
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 

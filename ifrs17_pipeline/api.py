@@ -24,7 +24,7 @@ from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.reference import toml
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.freshness import database_warning, stale_message
+from ifrs17_pipeline.warehouse.caches.freshness import database_warning, stale_message
 from ifrs17_pipeline.warehouse.query import reading, run_query
 from ifrs17_pipeline.warehouse.store import DryStore
 

@@ -17,7 +17,7 @@ from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.resources.partitions import closes_of, range_tags
 from ifrs17_pipeline.schedules.alerts import Event, send_alert
-from ifrs17_pipeline.warehouse.freshness import file_stamps
+from ifrs17_pipeline.warehouse.caches.freshness import file_stamps
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 # Dagster does not export the type that `define_asset_job` returns.

@@ -14,7 +14,7 @@ from ifrs17_pipeline.engine.stage import Stage
 from ifrs17_pipeline.engine.status import locked_but_changed
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.schedules.turns import taking_turn
-from ifrs17_pipeline.warehouse.freshness import stale_message
+from ifrs17_pipeline.warehouse.caches.freshness import stale_message
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 MOST_INPUT_WARNINGS = 10

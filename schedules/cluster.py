@@ -9,8 +9,8 @@ import polars as pl
 
 from ifrs17_pipeline.assets._separable import SEPARABLE, split_for
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.cluster.parts import PARTS_FOLDER, Parts, record_as_whole
 from ifrs17_pipeline.engine.engine import Engine, OnResult
-from ifrs17_pipeline.engine.parts import PARTS_FOLDER, Parts, record_as_whole
 from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.warehouse.lineage import Result

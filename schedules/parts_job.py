@@ -7,9 +7,9 @@ from typing import Any
 import dagster as dg
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.cluster.parts import Parts
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.failures import explained
-from ifrs17_pipeline.engine.parts import Parts
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.schedules.broker import Broker

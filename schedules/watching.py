@@ -19,7 +19,7 @@ from ifrs17_pipeline.resources.partitions import closes_of
 from ifrs17_pipeline.schedules import runs
 from ifrs17_pipeline.schedules.alerts import send_alert
 from ifrs17_pipeline.schedules.automation import POLL_SECONDS
-from ifrs17_pipeline.warehouse.freshness import file_stamps, stale_message
+from ifrs17_pipeline.warehouse.caches.freshness import file_stamps, stale_message
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 RUNNING = dg.DefaultSensorStatus.RUNNING

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from ifrs17_pipeline.assets._previews import markdown_table, plain
 from ifrs17_pipeline.assets._staleness import stale_closes
-from ifrs17_pipeline.engine import comparison
 from ifrs17_pipeline.engine.failures import explained
+from ifrs17_pipeline.engine.versions import comparison
 from ifrs17_pipeline.engine.what_ifs import folders, side_by_side, writing
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import CloseError, InputError, Problem

@@ -15,7 +15,7 @@ from ifrs17_pipeline.problems import CloseError, InputError, Problem, some
 if TYPE_CHECKING:
     import polars as pl
 
-    from ifrs17_pipeline.engine.comparison import Side
+    from ifrs17_pipeline.engine.versions.comparison import Side
 
 MOST_GROUP_ROWS = 25
 HEADLINES = ("insurance_service_result", "profit", "insurance_finance_oci", "csm", "carrying_amount")
@@ -51,7 +51,7 @@ def diff(
     It compares a close with its previous version, BOOK with OTHER, BOOK with a what-if, or two what-ifs.
     """
     from ifrs17_pipeline.assets._staleness import stale_warning
-    from ifrs17_pipeline.engine import comparison
+    from ifrs17_pipeline.engine.versions import comparison
 
     if len(what_ifs) > (0 if other else 2):
         raise click.UsageError("Compare two things: give OTHER, or --what-if once or twice.")
@@ -72,7 +72,7 @@ def diff(
 def _sides(
     old_root: Path, new_root: Path, day: date | None, old_number: int | None, new_number: int | None, restated: bool
 ) -> tuple["Side", "Side"]:
-    from ifrs17_pipeline.engine.comparison import Side, latest_in_common
+    from ifrs17_pipeline.engine.versions.comparison import Side, latest_in_common
     from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     first, second = Warehouse.existing(old_root), Warehouse.existing(new_root)
@@ -91,7 +91,7 @@ def _sides(
 def _account(old: "Side", new: "Side", rows: "pl.DataFrame") -> str:
     import polars as pl
 
-    from ifrs17_pipeline.engine import comparison
+    from ifrs17_pipeline.engine.versions import comparison
 
     parts = ["\n".join([f"The close of {new.version.day}", _label("old", old), _label("new", new)])]
     if len(by_group := comparison.changed(rows)):

@@ -33,7 +33,8 @@ def export(
     from ifrs17_pipeline.export.parquet import to_parquet
     from ifrs17_pipeline.export.selection import select
     from ifrs17_pipeline.reports.files import require_usable
-    from ifrs17_pipeline.warehouse import freshness, layout
+    from ifrs17_pipeline.warehouse import layout
+    from ifrs17_pipeline.warehouse.caches import freshness
     from ifrs17_pipeline.warehouse.query import reading
 
     if (out is None) == (variable is None) or (out and schema):

@@ -38,7 +38,7 @@ by_option = click.option(
 @wait_option
 def lock(book: Path, month: date, by: str, reason: str, wait: bool) -> None:
     """Sign a close off, with the open closes before it, and keep its inputs and settings."""
-    from ifrs17_pipeline.engine import sign_off
+    from ifrs17_pipeline.engine.locking import sign_off
     from ifrs17_pipeline.schedules.turns import taking_turn
 
     with taking_turn(book, lambda: on_busy(wait)) as (_, engine):
@@ -55,7 +55,7 @@ def lock(book: Path, month: date, by: str, reason: str, wait: bool) -> None:
 @wait_option
 def reopen(book: Path, month: date, by: str, reason: str, and_later: bool, wait: bool) -> None:
     """Let a locked close be restated. The version that was locked is kept."""
-    from ifrs17_pipeline.engine import sign_off
+    from ifrs17_pipeline.engine.locking import sign_off
     from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     with (warehouse := Warehouse.existing(book)).exclusive(lambda: on_busy(wait)):

@@ -49,7 +49,7 @@ def _guarded(row: Sequence[object]) -> tuple[Any, ...]:
 
 
 def _warn_if_stale(book: Path) -> None:
-    from ifrs17_pipeline.warehouse import freshness
+    from ifrs17_pipeline.warehouse.caches import freshness
 
     if (stale := freshness.remembered(book)) is None:
         from ifrs17_pipeline.assets._staleness import stale_closes

@@ -15,7 +15,7 @@ from ifrs17_pipeline.problems import MOST_SHOWN, CloseError, some
 def verify(book: Path, hashes_only: bool, wait: bool) -> None:
     """Check every stored hash, and recompute the locked closes from the files kept with them."""
     from ifrs17_pipeline.assets import stages
-    from ifrs17_pipeline.engine.verification import check_hashes, recompute_locked
+    from ifrs17_pipeline.engine.locking.verification import check_hashes, recompute_locked
     from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     with (warehouse := Warehouse.existing(book)).undisturbed(lambda: on_busy(wait)):
@@ -36,7 +36,7 @@ def verify(book: Path, hashes_only: bool, wait: bool) -> None:
 @wait_option
 def clean(book: Path, keep: int, dry_run: bool, wait: bool) -> None:
     """Remove superseded versions that were never locked, and results that nothing refers to."""
-    from ifrs17_pipeline.engine import cleaning
+    from ifrs17_pipeline.engine.versions import cleaning
     from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     with (warehouse := Warehouse.existing(book)).exclusive(lambda: on_busy(wait)):

@@ -29,7 +29,7 @@ def backfill(book: Path, given: tuple[datetime, ...], last: date | None, output:
     from ifrs17_pipeline.assets._staleness import stale_closes
     from ifrs17_pipeline.engine.what_ifs.side_by_side import transitions
     from ifrs17_pipeline.engine.what_ifs.writing import for_transitions
-    from ifrs17_pipeline.warehouse.freshness import stale_message
+    from ifrs17_pipeline.warehouse.caches.freshness import stale_message
 
     roots = for_transitions(book, sorted({each.date() for each in given}), last)
     problems = []
@@ -119,9 +119,9 @@ def listed(book: Path, output: str) -> None:
 def export(book: Path, name: str, file: Path) -> None:
     """Write all of a what-if's closes to a new DuckDB file that stands alone."""
     from ifrs17_pipeline.assets._staleness import stale_closes
+    from ifrs17_pipeline.warehouse.caches.freshness import stale_message
+    from ifrs17_pipeline.warehouse.database.overlay import write_database
     from ifrs17_pipeline.warehouse.files import replacing
-    from ifrs17_pipeline.warehouse.freshness import stale_message
-    from ifrs17_pipeline.warehouse.overlay import write_database
 
     root = folders.root_of(book, name)
     if file.exists():
@@ -140,7 +140,7 @@ def export(book: Path, name: str, file: Path) -> None:
 @wait_option
 def remove(book: Path, name: str, results_only: bool, with_files: bool, wait: bool) -> None:
     """Delete a what-if's results and its folder."""
-    from ifrs17_pipeline.engine.cleaning import remove_what_if
+    from ifrs17_pipeline.engine.versions.cleaning import remove_what_if
     from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
     root = folders.root_of(book, name)

@@ -28,8 +28,8 @@ from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import as_written, validated
 from ifrs17_pipeline.settings.watching import SettingHashes
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.caches.ingested import Ingested
 from ifrs17_pipeline.warehouse.files import write_whole
-from ifrs17_pipeline.warehouse.ingested import Ingested
 from ifrs17_pipeline.warehouse.lineage import EMPTY, dotted
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.store import is_intact

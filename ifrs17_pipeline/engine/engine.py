@@ -8,13 +8,14 @@ from functools import cached_property
 import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.corrections import Inputs
-from ifrs17_pipeline.engine.locks import Locks
+from ifrs17_pipeline.engine.locking.corrections import Inputs
+from ifrs17_pipeline.engine.locking.locks import Locks
 from ifrs17_pipeline.engine.stage import SCHEMA, CheckError, Close, Stage
 from ifrs17_pipeline.engine.tuning import engine_for
 from ifrs17_pipeline.problems import InputError, refuse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.warehouse.caches.vouchers import vouched
 from ifrs17_pipeline.warehouse.growing import added_rows, growing_tables
 from ifrs17_pipeline.warehouse.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
 from ifrs17_pipeline.warehouse.manifest import SignOff
@@ -22,7 +23,6 @@ from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.tables import conformed, differ_by_rounding, no_rows, upgraded, with_date
 from ifrs17_pipeline.warehouse.versions import read_version
-from ifrs17_pipeline.warehouse.vouchers import vouched
 
 OnResult = Callable[[Result], None]
 """Called while the result's tables are still in memory."""

@@ -5,8 +5,8 @@ from datetime import date
 
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.status import last_due
+from ifrs17_pipeline.warehouse.caches.vouchers import vouch
 from ifrs17_pipeline.warehouse.database.loading import empty_database
-from ifrs17_pipeline.warehouse.vouchers import vouch
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.intake.stamps import is_settled
 from ifrs17_pipeline.problems import CloseError, refuse
-from ifrs17_pipeline.warehouse.freshness import file_stamps
+from ifrs17_pipeline.warehouse.caches.freshness import file_stamps
 
 
 class Snapshot(Book):

@@ -7,7 +7,7 @@ from inspect import cleandoc
 
 import polars as pl
 
-from ifrs17_pipeline.engine.corrections import Inputs
+from ifrs17_pipeline.engine.locking.corrections import Inputs
 from ifrs17_pipeline.problems import CloseError, Problem, some
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Derived, Input, Origin, Table

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from ifrs17_pipeline.engine.causes import changed_since
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import CheckError
+from ifrs17_pipeline.engine.versions.causes import changed_since
 from ifrs17_pipeline.problems import InputError, some
+from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
+from ifrs17_pipeline.warehouse.caches.vouchers import vouch
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
-from ifrs17_pipeline.warehouse.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import DryStore
 from ifrs17_pipeline.warehouse.tables import same_figures
-from ifrs17_pipeline.warehouse.vouchers import vouch
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 LOCK_VERDICTS = "lock_verdicts.jsonl"

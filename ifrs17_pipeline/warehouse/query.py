@@ -10,7 +10,7 @@ import duckdb
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.overlay import lay_over_book
+from ifrs17_pipeline.warehouse.database.overlay import lay_over_book
 
 SEALED: dict[str, str | bool | int | float | list[str]] = {
     "enable_external_access": False,

@@ -10,10 +10,10 @@ from pathlib import Path
 CALCULATING = (
     *("periods", "settings", "schemas", "formulas", "curves", "policies", "claims", "reinsurance", "expenses"),
     *("valuation", "measurement", "participating", "eligibility", "transition", "ledger", "assets"),
-    *("parallel", "engine.stage", "engine.corrections", "warehouse.tables"),
+    *("parallel", "engine.stage", "engine.locking.corrections", "warehouse.tables"),
 )
 # Those others that can change how a file is read.
-READING = ("problems", "intake", "warehouse.ingested")
+READING = ("problems", "intake", "warehouse.caches.ingested")
 
 
 @cache

@@ -12,11 +12,11 @@ from filelock import FileLock, Timeout
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.database.definitions import layout_hash
 from ifrs17_pipeline.warehouse.database.file import DatabaseFile
 from ifrs17_pipeline.warehouse.database.loading import build_database
 from ifrs17_pipeline.warehouse.files import PARTIAL_SUFFIX, flush_all
-from ifrs17_pipeline.warehouse.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.store import Store

@@ -4,8 +4,8 @@ from datetime import date
 
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.cluster.parts import Parts
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.parts import Parts
 from ifrs17_pipeline.schedules.cluster import ClusterEngine
 from ifrs17_pipeline.warehouse.store import DryStore
 from ifrs17_pipeline.warehouse.tables import same_figures

@@ -8,8 +8,8 @@ import pytest
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._separable import SEPARABLE
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.cluster.split import Split
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.split import Split
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.schedules.cluster import UNUSABLE
 from ifrs17_pipeline.settings.parsing import parse_settings

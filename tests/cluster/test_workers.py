@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import pytest
 
 from ifrs17_pipeline.assets._separable import SEPARABLE
-from ifrs17_pipeline.engine.parts import Parts
+from ifrs17_pipeline.engine.cluster.parts import Parts
 from ifrs17_pipeline.schedules.broker import HEARTBEATS, PASSWORD_VARIABLE
 from ifrs17_pipeline.warehouse.tables import same_figures
 from ifrs17_pipeline.warehouse.warehouse import Warehouse

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from ifrs17_pipeline.engine.sign_off import lock
+from ifrs17_pipeline.engine.locking.sign_off import lock
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.explain.tree import explain
 from ifrs17_pipeline.schemas.ledger import LINES

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from ifrs17_pipeline.assets._staleness import judge
-from ifrs17_pipeline.engine import sign_off
+from ifrs17_pipeline.engine.locking import sign_off
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.schedules.turns import taking_turn
 from tests.support import Closed, flat_market, month_ends, settings_text, sql, write_book

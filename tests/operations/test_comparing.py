@@ -2,7 +2,7 @@
 
 import pytest
 
-from ifrs17_pipeline.engine.comparison import Side, changed_tables
+from ifrs17_pipeline.engine.versions.comparison import Side, changed_tables
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.operations.books import CLOSES, edit, small_book
 from tests.support import Closed

@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.engine import sign_off, verification
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.locking import sign_off, verification
 from ifrs17_pipeline.engine.stage import stage
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.schemas.base import Column, Table

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.engine import sign_off
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.locking import sign_off
 from ifrs17_pipeline.engine.plan import publish
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.warehouse.query import reading

@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.engine import sign_off
+from ifrs17_pipeline.engine.locking import sign_off
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.support import flat_market
 from tests.what_ifs import books

@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 from ifrs17_pipeline import InputError, open_book
-from ifrs17_pipeline.engine.verification import check_hashes
+from ifrs17_pipeline.engine.locking.verification import check_hashes
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.what_ifs import books
 from tests.what_ifs.books import FIRST, OPENING, SECOND, same, what_if

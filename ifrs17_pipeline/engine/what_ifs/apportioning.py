@@ -8,10 +8,10 @@ from itertools import pairwise, takewhile
 
 import polars as pl
 
-from ifrs17_pipeline.engine import comparison
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.comparison import Side
 from ifrs17_pipeline.engine.stage import CheckError, Stage
+from ifrs17_pipeline.engine.versions import comparison
+from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.overrides import Key, settings_from
 from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, basis_of
 from ifrs17_pipeline.problems import InputError

@@ -13,10 +13,10 @@ from typing import Self
 import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.comparison import Side
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.sign_off import restore
+from ifrs17_pipeline.engine.locking.sign_off import restore
 from ifrs17_pipeline.engine.stage import Stage
+from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.intake.folder import Folder
 from ifrs17_pipeline.intake.inputs import Reading
 from ifrs17_pipeline.intake.names import check_references

@@ -6,15 +6,15 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.engine.comparison import Side
 from ifrs17_pipeline.engine.stage import CheckError, Stage
+from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, Tables, basis_of
 from ifrs17_pipeline.engine.what_ifs.rows import ESTIMATES, reestimated
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.schemas.ledger import BALANCES, STATEMENTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.what_ifs import WhatIf
-from ifrs17_pipeline.warehouse.notes import read_note, write_note
+from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.release import code_version
 
 NOTE = "sensitivities.jsonl"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ifrs17_pipeline.engine import comparison
-from ifrs17_pipeline.engine.comparison import Side
+from ifrs17_pipeline.engine.versions import comparison
+from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import InputError, Problem

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from ifrs17_pipeline.engine.corrections import SOURCE as CORRECTION
+from ifrs17_pipeline.engine.locking.corrections import SOURCE as CORRECTION
 from ifrs17_pipeline.reports.explain.graph import InputRows, Node
 from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.schemas.base import SOURCE, Input

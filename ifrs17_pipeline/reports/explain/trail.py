@@ -13,10 +13,10 @@ import polars as pl
 from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.assets._reading import with_feeds
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.corrections import Inputs
-from ifrs17_pipeline.engine.locks import Locks
+from ifrs17_pipeline.engine.locking.corrections import Inputs
+from ifrs17_pipeline.engine.locking.locks import Locks
 from ifrs17_pipeline.engine.stage import Close, Stage
-from ifrs17_pipeline.engine.stored_close import StoredClose
+from ifrs17_pipeline.engine.versions.stored_close import StoredClose
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.published import settings_of
 from ifrs17_pipeline.schemas import catalog

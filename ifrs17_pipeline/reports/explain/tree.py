@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from ifrs17_pipeline.engine.stored_close import StoredClose
+from ifrs17_pipeline.engine.versions.stored_close import StoredClose
 from ifrs17_pipeline.formulas import Figure as Declared
 from ifrs17_pipeline.formulas import Used
 from ifrs17_pipeline.formulas.figures import Post

@@ -15,9 +15,9 @@ from typing import Any
 
 from ifrs17_pipeline.intake.stamps import stamp
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.database.blocks import PREFIX, Blocks, blocks_of, hash_of
 from ifrs17_pipeline.warehouse.files import flush, flush_folder, replacing, scratch_beside
-from ifrs17_pipeline.warehouse.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.store import is_intact
 
 NOTE, SPARE = "database.jsonl", "database.spare"

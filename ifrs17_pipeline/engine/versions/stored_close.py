@@ -11,7 +11,7 @@ from typing import Self
 import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.sign_off import restore
+from ifrs17_pipeline.engine.locking.sign_off import restore
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.warehouse.lineage import EMPTY, Read, Result, Stored

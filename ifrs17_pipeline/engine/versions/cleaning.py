@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ifrs17_pipeline.engine.verification import expected_files
+from ifrs17_pipeline.engine.locking.verification import expected_files
 from ifrs17_pipeline.engine.what_ifs.folders import names
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.warehouse import layout

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from ifrs17_pipeline.engine.book import Book
-from ifrs17_pipeline.engine.locks import Locks
+from ifrs17_pipeline.engine.locking.locks import Locks
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.tables import upgraded

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.sign_off import restore
+from ifrs17_pipeline.engine.locking.sign_off import restore
 from ifrs17_pipeline.engine.stage import Stage
 from ifrs17_pipeline.engine.status import differing_tables
 from ifrs17_pipeline.problems import CloseError, InputError, some
-from ifrs17_pipeline.warehouse.ingested import UNNOTICED, changed_unnoticed
+from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
+from ifrs17_pipeline.warehouse.caches.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.release import code_version
 from ifrs17_pipeline.warehouse.store import RecomputingStore, is_intact
 from ifrs17_pipeline.warehouse.versions import version_path
-from ifrs17_pipeline.warehouse.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 

@@ -25,9 +25,10 @@ from ifrs17_pipeline.intake.tables import tables_in
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.settings.watching import SettingHashes, watched
-from ifrs17_pipeline.warehouse import freshness, layout
+from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.caches import freshness
+from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.files import read_hash, scratch_beside
-from ifrs17_pipeline.warehouse.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.release import reader_version
 from ifrs17_pipeline.warehouse.store import is_intact
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import polars as pl
 
-from ifrs17_pipeline.engine.causes import changed_files, named_causes, setting_changes
+from ifrs17_pipeline.engine.versions.causes import changed_files, named_causes, setting_changes
 from ifrs17_pipeline.problems import InputError, Problem, some
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.ledger import BALANCES, LINES, STATEMENTS

@@ -8,7 +8,7 @@ from typing import Any
 
 from ifrs17_pipeline.intake.stamps import stamp
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.notes import read_note, write_note
+from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.store import Store
 from ifrs17_pipeline.warehouse.versions import read_version, version_path
 

@@ -8,8 +8,8 @@ from uuid import uuid4
 
 import polars as pl
 
+from ifrs17_pipeline.engine.cluster.split import Split
 from ifrs17_pipeline.engine.engine import Engine
-from ifrs17_pipeline.engine.split import Split
 from ifrs17_pipeline.engine.stage import Check, Close, Stage
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.warehouse.files import write_whole

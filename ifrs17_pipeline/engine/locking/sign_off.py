@@ -4,8 +4,8 @@ import shutil
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from ifrs17_pipeline.engine.corrections import holds_transactions
 from ifrs17_pipeline.engine.engine import Engine
+from ifrs17_pipeline.engine.locking.corrections import holds_transactions
 from ifrs17_pipeline.engine.status import statuses
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse, some
 from ifrs17_pipeline.schemas import catalog
