@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ifrs17_pipeline.intake.clean import clean_csv
+from ifrs17_pipeline.intake.cells.clean import clean_csv
 from ifrs17_pipeline.intake.files import InputFile
 from ifrs17_pipeline.intake.folder import Folder
 from ifrs17_pipeline.intake.source import Source

@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.intake import limits
-from ifrs17_pipeline.intake.cells import Cells
-from ifrs17_pipeline.intake.clean import clean_csv
-from ifrs17_pipeline.intake.conversion import conversions, scrutinised
-from ifrs17_pipeline.intake.estimates import at_month_ends
+from ifrs17_pipeline.intake.cells.clean import clean_csv
+from ifrs17_pipeline.intake.cells.conversion import conversions, scrutinised
+from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import InputFile, list_files
-from ifrs17_pipeline.intake.repeats import counted_once
+from ifrs17_pipeline.intake.rows.estimates import at_month_ends
+from ifrs17_pipeline.intake.rows.repeats import counted_once
 from ifrs17_pipeline.intake.source import Findings, Source
 from ifrs17_pipeline.intake.survey import DIGEST, Part, Survey, combined, distinct_in, labels, surveyed
 from ifrs17_pipeline.intake.tables import tables_in

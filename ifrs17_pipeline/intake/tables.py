@@ -11,7 +11,7 @@ import polars as pl
 
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.intake import limits
-from ifrs17_pipeline.intake.cells import Cells
+from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import OTHER_DATA, PARQUET
 from ifrs17_pipeline.intake.source import Source
 from ifrs17_pipeline.intake.text.body import data_rows

@@ -8,7 +8,7 @@ from itertools import chain
 import polars as pl
 
 from ifrs17_pipeline.intake import limits
-from ifrs17_pipeline.intake.cells import Cells
+from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import OTHER_DATA
 from ifrs17_pipeline.intake.source import Source
 from ifrs17_pipeline.intake.text.body import TOTAL

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import polars as pl
 
-from ifrs17_pipeline.intake.cells import Cells
+from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.survey import IDENTIFIERS
 from ifrs17_pipeline.intake.text import numbers
 from ifrs17_pipeline.intake.text.problems import BLANK, MISSING, Fault, Readings, read_each, spreadsheet_faults
