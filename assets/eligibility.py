@@ -10,6 +10,7 @@ from ifrs17_pipeline.eligibility import facts as eligibility_facts
 from ifrs17_pipeline.eligibility.forward import INCEPTION, forward, with_curves
 from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
 from ifrs17_pipeline.measurement.scope import among
+from ifrs17_pipeline.policies.workings import POLICY_WORKINGS
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.curves import CURVES
@@ -40,7 +41,15 @@ PAA_ASSESSED = warning(
 @stage(
     "disclosures",
     writes=[PAA_ELIGIBILITY, PAA_COMPARISONS],
-    reads=[*_coverage.BUSINESS_READS, *ASSESSMENTS, CURVES, EXCHANGE_RATES, NEW_GROUPS, PAA_ELIGIBILITY],
+    reads=[
+        *_coverage.BUSINESS_READS,
+        *ASSESSMENTS,
+        CURVES,
+        EXCHANGE_RATES,
+        NEW_GROUPS,
+        POLICY_WORKINGS,
+        PAA_ELIGIBILITY,
+    ],
     needs=[GROUPS],
     checks=[PAA_ELIGIBLE, PAA_ASSESSED],
 )
@@ -68,17 +77,19 @@ def _in_force(close: Close) -> pl.DataFrame:
 
 
 def _due(close: Close, groups: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
-    """PAA groups, and any that an assessment names, with no verdict yet or with new contracts or facts."""
+    """PAA groups, and any that an assessment names, with no verdict yet, new facts, or new or longer contracts."""
     named = pl.concat(close.rows(spec).select("group_id", day="assessment_date") for spec in ASSESSMENTS)
     joined = close.rows(NEW_BUSINESS).select("group_id", day="issue_date")
     changed = pl.concat([named, joined]).filter(col("day") > (close.previous or close.date))
-    return groups.filter(PAA | among(named), ~among(results.drop_nulls("test")) | among(changed))
+    longer = groups.join(results, on="group_id").filter(col("contract_months") > col("coverage_months"))
+    return groups.filter(PAA | among(named), ~among(results.drop_nulls("test")) | among(changed) | among(longer))
 
 
 def _assess(
     close: Close, groups: pl.DataFrame, due: pl.DataFrame, earlier: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    settings, facts, given = close.settings, close.rows(ELIGIBILITY_FACTS), close.rows(ELIGIBILITY_FIGURES)
+    settings, given = close.settings, close.rows(ELIGIBILITY_FIGURES)
+    facts = eligibility_facts.with_policies(close.rows(ELIGIBILITY_FACTS), close.table(POLICY_WORKINGS), close.date)
     flows = _expected_flows(close, groups)
     loses = among(close.table(NEW_GROUPS).filter(col("loss") > 0)) | among(earlier.filter("onerous"))
     known = (

@@ -36,7 +36,7 @@ def eligibility(book: DemoBook) -> None:
     book.add_settings(
         """
         [eligibility]
-        materiality = 8_000_000
+        materiality = 12_000_000
         small_group_revenue = 2_500_000
         frequency = "quarterly"
 
