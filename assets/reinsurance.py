@@ -147,9 +147,8 @@ def _checked(close: Close, lines: pl.DataFrame) -> tuple[Gross, pl.DataFrame]:
     terms = terms_of(lines, known, settings)
     refuse(problems.in_programme(terms, close.rows(GROUPS), settings))
     named = terms.select(group_id="treaty_id")
-    refuse(
-        problems.in_other_inputs(*(rows_of(close, s, named) for s in (ACTUALS, PROJECTIONS, DERECOGNITIONS)), settings)
-    )
+    actuals, projections, ends = (rows_of(close, spec, named) for spec in (ACTUALS, PROJECTIONS, DERECOGNITIONS))
+    refuse(problems.in_other_inputs(actuals, projections, ends, settings))
     gross = Gross(close, terms)
     refuse(
         [

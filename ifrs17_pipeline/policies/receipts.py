@@ -37,7 +37,8 @@ def settle(rows: pl.DataFrame, receipts: pl.LazyFrame, close: date, settings: Se
         balances = _open_balances(written, cash)
         owed.append(_by_group(written, balances.filter("known"), cohort(rows), close).with_columns(flow=pl.lit(flow)))
         if len(unknown := balances.filter(~col("known"))["policy"]):
-            unmatched.append(cash.filter(POLICY.is_in(unknown.implode())).collect(engine="streaming"))
+            found = cash.join(unknown.to_frame().lazy(), left_on=POLICY, right_on="policy", how="semi")
+            unmatched.append(found.collect(engine="streaming"))
     return Settled(pl.concat(owed, how="diagonal"), pl.concat(unmatched))
 
 

@@ -23,10 +23,13 @@ def ends(settings: Settings) -> pl.Expr:
     return (col("expiry_date") + pl.duration(days=int(settings.policies.expiry == "inclusive"))).alias("ends")
 
 
-def in_terms(policies: pl.LazyFrame, settings: Settings, keep: Sequence[str] = ()) -> pl.DataFrame:
+def in_terms(
+    policies: pl.LazyFrame, settings: Settings, keep: Sequence[str] = (), only: pl.Series | None = None
+) -> pl.DataFrame:
     """The rows with `policy`, `term`, `term_start` and `ends`, and of `LABELS` and the dimensions those in use.
 
-    A term is the rows of one policy and expiry. A row that leaves a label blank takes its term's.
+    A term is the rows of one policy and expiry. A row that leaves a label blank takes its term's. `only` has the
+    hashes of the policies that are wanted, if not all are.
     """
     optional = [*LABELS, *(name for name in keep if name.startswith("dimension"))]
     filled = policies.select(col(optional).is_not_null().any()).collect(engine="streaming")
@@ -39,7 +42,9 @@ def in_terms(policies: pl.LazyFrame, settings: Settings, keep: Sequence[str] = (
         PREMIUM,
         "acquisition",
         *(name for name in keep if name not in labels),
-    )
+    ).collect(engine="streaming")
+    # A filter within the scan would build its set of policies again for every file.
+    rows = rows if only is None else rows.filter(rows["policy"].is_in(only.implode()))
     placed = _with_cancellations_placed(_with_terms(rows), settings)
     return placed.lazy().with_columns(map(_of_term, labels)).collect(engine="streaming") if labels else placed
 
@@ -65,14 +70,14 @@ def group_names(policies: pl.LazyFrame) -> pl.Series:
     return with_group(years.collect(engine="streaming"))["group_id"]
 
 
-def _with_terms(rows: pl.LazyFrame) -> pl.DataFrame:
-    keyed = rows.with_columns(term=col("policy") ^ ENDS.hash(1)).collect(engine="streaming")
+def _with_terms(rows: pl.DataFrame) -> pl.DataFrame:
+    keyed = rows.with_columns(term=col("policy") ^ ENDS.hash(1))
     starts = _least_by_key(keyed["term"].to_numpy(), keyed["effective_date"].to_physical().to_numpy())
     return keyed.with_columns(term_start=pl.Series(starts).cast(pl.Date))
 
 
 def _least_by_key(keys: NDArray[np.uint64], values: NDArray[np.int32]) -> NDArray[np.int32]:
-    """For each row, the least value of the rows with its key. It takes a fifth of the time of a window function."""
+    """For each row, the least value of the rows with its key. A window function takes several times as long."""
     if not len(keys):
         return values
     # Sorting numbers is far quicker than sorting by them, so each row's number rides in its key's last bits.

@@ -75,8 +75,7 @@ def with_terms(claims: pl.DataFrame, policies: pl.LazyFrame, settings: Settings,
     Of several, a claim takes the one in its segment's portfolio that began last. A claim with no term in force has
     the `first_start` of its policy, unless that is not among the rows.
     """
-    claimed = policies.filter(POLICY.is_in(claims["policy"].drop_nulls().implode()))
-    rows = terms.in_terms(claimed, settings, keep)
+    rows = terms.in_terms(policies, settings, keep, only=claims["policy"])
     labels = terms.cohort(rows)
     portfolios = claims.select(col("segment").unique()).with_columns(
         settings.portfolio_of(col("segment").cast(pl.String)).cast(pl.Categorical)
