@@ -55,7 +55,6 @@ def coverage(book: DemoBook) -> None:
     groups = Groups()
     _term_life(groups)
     _disability(groups)
-    _catastrophe_treaty(groups)
     for input_name, frames in groups.rows.items():
         book.add_input(input_name, "coverage", pl.concat(frames, how="diagonal"))
     book.add_settings(
@@ -119,16 +118,6 @@ def _disability(groups: Groups) -> None:
     for name, flows in {"disability-2022": second, "disability_treaty-2022": ceded(second)}.items():
         groups.estimate(name, first_day, reviewed, flows)
         groups.settle(name, first_day, flows)
-
-
-def _catastrophe_treaty(groups: Groups) -> None:
-    """Annual covers under the PAA, with one recovery."""
-    for year in (2022, 2023):
-        name, first_day = f"catastrophe_treaty-{year}", date(year, 1, 1)
-        premium = np.tile([7e5, 0, 0], 4)
-        groups.add(name, "catastrophe_treaty", first_day, {"premium": premium}, side="held")
-        recoveries = (np.arange(12) == 8) * (year == 2023) * 3.1e6
-        groups.settle(name, first_day, {"premium": premium, "claims": recoveries})
 
 
 def _end(first_day: date, months: int) -> date:

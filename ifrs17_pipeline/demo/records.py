@@ -44,7 +44,6 @@ SETTINGS = """
     risk_adjustment = 0.09
     claims_variation = 0.15
     claims_handling = 0.04
-    non_performance = 0.01
 
     [claims_risk]
     correlation = 0.5
