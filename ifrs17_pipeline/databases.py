@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, SQLAlchemyError
@@ -30,10 +30,13 @@ def address_in(variable: str) -> sa.URL:
     return url.set(drivername="postgresql+psycopg") if url.drivername in ("postgres", "postgresql") else url
 
 
+def transaction(variable: str, outcome: str) -> AbstractContextManager[sa.Connection]:
+    return connected(address_in(variable), f"The database in {variable}", outcome)
+
+
 @contextmanager
-def transaction(variable: str, outcome: str) -> Iterator[sa.Connection]:
-    """It commits only if the block ends well. `outcome` tells the user what a failure has left."""
-    url = address_in(variable)
+def connected(url: sa.URL, called: str, outcome: str = "") -> Iterator[sa.Connection]:
+    """One transaction, which commits only if the block ends well. `outcome` tells the user what a failure has left."""
     patient = url.get_backend_name() == "postgresql" and "connect_timeout" not in url.query
     try:
         options = {"connect_timeout": CONNECT_SECONDS} if patient else {}
@@ -49,9 +52,7 @@ def transaction(variable: str, outcome: str) -> Iterator[sa.Connection]:
             yield connection
     except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as error:
         reason = " ".join(str(error.orig if isinstance(error, DBAPIError) else error).split())
-        raise CloseError(
-            f"The database in {variable} failed: {_without_secrets(reason, url)[:400]} {outcome}"
-        ) from None
+        raise CloseError(f"{called} failed: {_without_secrets(reason, url)[:400]} {outcome}") from None
 
 
 def _without_secrets(text: str, url: sa.URL) -> str:

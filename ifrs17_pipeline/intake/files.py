@@ -20,8 +20,15 @@ from ifrs17_pipeline.problems import InputError, Problem
 
 READABLE = re.compile(r"\.(csv|tsv|txt|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
 OTHER_DATA = re.compile(r"\.(xls|xlsb|ods|numbers|json|jsonl|xml|zip|7z|bz2|xz|zst|sas7bdat|feather)$", re.IGNORECASE)
-LITTER = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|__macosx|.*:zone\.identifier", re.IGNORECASE)
+LITTER = re.compile(
+    r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|_(common_)?metadata|_(started|committed)_\d+|.*_\$folder\$|__macosx|.*:zone\.identifier",
+    re.IGNORECASE,
+)
 NOTES = re.compile(r"(read ?me|notes?|lisez-?moi)\.txt")
+SNAPSHOT = re.compile(r"[^/]+/[a-z0-9_-]+@[0-9a-f]{8}(?=/)")
+"""The folder, within `inputs/`, that holds what a source gave."""
+TABLE_LOG = re.compile(r"(^|/)(_delta_log|_spark_metadata|\.hoodie)/|\.metadata\.json$")
+"""The log of a Delta, Iceberg or like table, whose folder also holds the rows that it has replaced."""
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 HELD_IN_MEMORY_BYTES = 32 * MEGABYTE
 BLOCK_BYTES = 16 * MEGABYTE
@@ -152,8 +159,12 @@ def list_files(root: Path, only: str | None = None) -> list[InputFile]:
 def input_name(path: str) -> str | None:
     """The input that a path within `inputs/` is for, whether or not there is one of that name."""
     first, *rest = path.casefold().split("/")
-    is_data = READABLE.search(path) or OTHER_DATA.search(path)
-    if len(rest) > 1 or not is_data or (rest and NOTES.fullmatch(rest[0])):
+    is_data = bool(READABLE.search(path) or OTHER_DATA.search(path))
+    # Hive and Athena write files with no extension.
+    in_dataset = len(rest) > 1 and (SNAPSHOT.match(path) or all("=" in folder for folder in rest[:-1]))
+    if in_dataset:
+        is_data = is_data or "." not in rest[-1]
+    if (len(rest) > 1 and not in_dataset) or not is_data or (rest and NOTES.fullmatch(rest[-1])):
         return None
     return re.sub(r"[ -]", "_", OTHER_DATA.sub("", READABLE.sub("", first)).strip())
 

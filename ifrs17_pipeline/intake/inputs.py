@@ -17,12 +17,15 @@ from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import InputFile, list_files
 from ifrs17_pipeline.intake.rows.estimates import at_month_ends
 from ifrs17_pipeline.intake.rows.repeats import counted_once
+from ifrs17_pipeline.intake.rows.year_to_date import by_period
 from ifrs17_pipeline.intake.source import Findings, Source
 from ifrs17_pipeline.intake.survey import DIGEST, Part, Survey, combined, distinct_in, labels, surveyed
 from ifrs17_pipeline.intake.tables import tables_in
-from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.intake.unread import misfits
+from ifrs17_pipeline.problems import InputError, Problem, refuse, row_problems
 from ifrs17_pipeline.schemas.base import SOURCE, Input
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.settings.inputs import FileSettings
 
 ReadFile = Callable[[InputFile, Source], list[Part]]
 
@@ -68,11 +71,13 @@ def read_files(
     files: Sequence[InputFile], spec: Input, settings: Settings, other: Callable[[str], Reading], read: ReadFile
 ) -> Reading:
     """`other` gives the inputs that this one refers to, by name."""
-    findings, parts = Findings(), []
+    findings, parts, options = Findings(), [], dict[str, FileSettings]()
     for file in files:
         source = Source(file.name, spec, settings, settings.file_settings(file.within_inputs, spec.name))
         try:
-            parts += read(file, source)
+            refuse(misfits(source.options, spec))
+            parts += (own := read(file, source))
+            options |= {part.name: source.options for part in own}
         except InputError as error:
             source.findings.errors += error.problems
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -80,9 +85,18 @@ def read_files(
             source.error(f"it cannot be read: {reason}.", "Export it again.")
         findings.extend(source.findings)
     if not (parts := [part for part in parts if len(part.survey.digest)]):
+        if filtered := [name for name, own in options.items() if own.keep_rows]:
+            fix = (
+                f"Correct keep_rows under [inputs.{spec.name}]. `ifrs17 validate` notes the values that it leaves out."
+            )
+            findings.errors.append(Problem("keep_rows leaves the input with no rows.", fix, filtered[0]))
         return Reading(pl.LazyFrame(schema=spec.dtypes | SOURCE), findings)
     parts = at_month_ends(_without_na_references(parts, spec, other), spec, lambda: other("groups").rows)
     parts = counted_once(parts, spec, findings)
+    if (to_date := [part for part in parts if options[part.name].year_to_date]) and not findings.errors:
+        omits_nil = all(options[part.name].omits_nil for part in to_date)
+        parts = [part for part in parts if part not in to_date]
+        parts.append(by_period(to_date, spec, settings.calendar.dates, omits_nil, findings))
     names = {name: distinct_in(parts, name) for name in labels(spec) if spec.columns[name].kind == "text"}
     digest = combined([part.survey.digest for part in parts])
     return Reading(parts, findings, digest, names)
@@ -104,17 +118,22 @@ def _part(table: Cells, parquet: bytes | IO[bytes] | None = None) -> Part:
     """Rows that are stored as the input's own types are most often clean, so one pass both checks and surveys them."""
     source, spec, stored = table.source, table.source.spec, table.frame.collect_schema()
     cells = {name: scrutinised(table, name) for name in spec.columns if name in stored}
-    if all(stored[name] == spec.dtypes[name] for name in cells):
+    if as_stored := not table.adjusted and all(stored[name] == spec.dtypes[name] for name in cells):
         part = surveyed(source.name, table.rows({}), spec, cells)
         changes = conversions(table, {name: part.survey.distinct[name] for name in cells})
     else:
         found = table.frame.select(each.unique().implode() for each in cells.values()).collect()
         changes = conversions(table, {each.name: each.explode(empty_as_null=False) for each in found})
-    if changes:
+    if not (as_stored := as_stored and not changes):
         rows = table.rows(changes)
         part = surveyed(source.name, rows.collect().lazy() if table.in_memory else rows, spec)
     _check_terms(part, source)
-    return part if changes else replace(part, as_stored=parquet)
+    for name in table.adjusted:
+        if (least := spec.columns[name].minimum) is not None:
+            below = part.rows.filter(pl.col(name) < least).head(1).collect()
+            message = f"the settings make it {{{name}:,.2f}}, below {least:g}, the least allowed."
+            source.findings.errors += row_problems(below, message, f"Check its sign under {source.table}.", name)
+    return replace(part, as_stored=parquet) if as_stored else part
 
 
 def _check_terms(part: Part, source: Source) -> None:

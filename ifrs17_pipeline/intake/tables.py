@@ -11,6 +11,7 @@ import polars as pl
 
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.intake import limits
+from ifrs17_pipeline.intake.cells.mapping import mapped
 from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import OTHER_DATA, PARQUET
 from ifrs17_pipeline.intake.source import Source
@@ -22,10 +23,10 @@ from ifrs17_pipeline.intake.text.other_headers import OTHER_HEADERS
 from ifrs17_pipeline.intake.text.sheet import Layout, Sheet, header_key, numbered, trimmed
 from ifrs17_pipeline.intake.text.workbook import workbook_sheets
 from ifrs17_pipeline.problems import InputError, Problem, nearest, some
-from ifrs17_pipeline.schemas.base import Column
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 HEADER_BYTES = 100_000
+ROW_NUMBER = "the number of the row"
 
 
 def tables_in(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells]:
@@ -61,23 +62,8 @@ def _in_parquet(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells
     if source.findings.errors:
         return []
     check_lookalikes(header, scan, source)
-    columns = source.spec.columns
-    own = (_stored(at, stored.dtypes()[at], columns[name]).alias(name) for name, at in header.positions.items())
-    return [Cells(source, scan.select(own).with_row_index("source_row", 1), None, header.units, in_memory=False)]
-
-
-def _stored(at: int, dtype: pl.DataType, column: Column) -> pl.Expr:
-    """A Parquet column as numbers or dates if it holds what the input expects, and otherwise as text."""
-    cell = pl.nth(at)
-    if dtype in (pl.Date, pl.Datetime) and column.dtype == pl.Date:
-        return cell if dtype == pl.Date else cell.dt.date()
-    if dtype.is_numeric() and column.dtype.is_numeric():
-        if dtype.is_integer() and column.kind == "integer":
-            return cell.cast(pl.Int64)
-        # Through text, a 32-bit 0.035 stays 0.035.
-        return (cell.cast(pl.String) if dtype == pl.Float32 else cell).cast(pl.Float64)
-    # Whole numbers become floats when a program such as pandas finds a blank among them.
-    return cell.cast(pl.String).str.strip_suffix(".0") if dtype.is_float() else cell.cast(pl.String)
+    rows = mapped(scan.with_row_index(ROW_NUMBER, 1), header, source)
+    return [Cells(source, rows, None, header.units, in_memory=False)]
 
 
 def _chosen(sheets: list[Sheet], source: Source) -> list[Sheet]:
@@ -127,7 +113,7 @@ def _under(sheet: Sheet, header: Header, source: Source) -> Cells | None:
     rows = data_rows(sheet, header, source)
     check_header(header, source)
     check_lookalikes(header, sheet.cells.lazy().slice(header.row).drop("source_row"), source)
-    return Cells(source, rows.lazy(), sheet.separator, header.units)
+    return Cells(source, mapped(rows.lazy(), header, source), sheet.separator, header.units)
 
 
 @cache
@@ -138,9 +124,15 @@ def _layouts(input_name: str) -> list[Layout]:
 def _in_layout(sheets: Sequence[Sheet], source: Source) -> list[Cells]:
     for layout in _layouts(source.spec.name) if sheets else []:
         if (rows := layout.reshape(sheets, source.settings)) is not None:
-            lacking = [name for name, c in source.spec.columns.items() if c.required and name not in rows.columns]
-            rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in lacking)
-            return [Cells(source, rows.lazy(), sheets[0].separator)]
+            columns = source.spec.columns
+            rows = rows.drop(name for name in source.given if name in rows.columns and rows[name].is_null().all())
+            lacking = [name for name, c in columns.items() if c.required and name not in [*rows.columns, *source.given]]
+            rows = rows.select(
+                "source_row", pl.exclude("source_row"), **dict.fromkeys(lacking, pl.lit(None, pl.String))
+            )
+            header = Header(0, rows.columns[1:], {n: at for at, n in enumerate(rows.columns[1:]) if n in columns})
+            place = {"source_column": pl.col("source_column")} if "source_column" in rows.columns else {}
+            return [Cells(source, mapped(rows.lazy(), header, source, **place), sheets[0].separator)]
     return []
 
 

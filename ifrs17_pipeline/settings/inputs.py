@@ -1,11 +1,14 @@
 """How input files are read."""
 
+import re
+from datetime import date
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ifrs17_pipeline.settings.base import Section
+from ifrs17_pipeline.settings.sources import SourceName, SourceSettings
 
 Unit = Literal["ones", "thousands", "millions", "fraction", "percent", "bp"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -20,11 +23,33 @@ def _known_encoding(name: str) -> str:
 
 
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Cell = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float | date) else value)]
+Cells = Annotated[list[Cell], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
 
 class FileSettings(Section):
     columns: dict[str, str] = {}
     """Your header for each column that you name differently, such as { segment = "Line of business" }."""
+    constants: dict[str, Cell] = {}
+    """The value of each column that the file does not have, such as { basis = "ceded" }."""
+    codes: dict[str, dict[str, Cell]] = {}
+    """What your codes mean in each column, such as { flow = { PRM = "premium", "6*" = "claim" } }."""
+    keep_rows: dict[str, Cells] = {}
+    """Reads only the rows that have one of these values under each header, such as { Ledger = ["Actual"] }."""
+    drop_rows: dict[str, Cells] = {}
+    """Leaves out the rows that have any of these values, such as { Account = ["9*"] }."""
+    reverse_sign: list[str] = []
+    """The columns of amounts whose sign is the opposite of the input's."""
+    reverse_sign_where: dict[str, Cells] = {}
+    """Limits that to the rows that have these values, such as { Account = ["4*"] }."""
+    credits: str | None = None
+    """The header of a column of credits, which are taken from the input's one column of amounts."""
+    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    """A factor for a column of amounts, such as { amount = 0.01 } for cents."""
+    year_to_date: bool = False
+    """Whether amounts are totals since the financial year began, as in a trial balance."""
+    omits_nil: bool = False
+    """Whether a year-to-date amount that has no row at a later date is then zero. If not, that is an error."""
     units: dict[str, Unit] = {}
     """The unit of a column's bare numbers, such as { paid = "thousands" }: ones, thousands or millions for an amount;
     fraction, percent or bp for a rate or share."""
@@ -51,6 +76,8 @@ class InputSections(Section):
     inputs: dict[str, FileSettings] = {}
     """How to read some files. NAME is an input, such as claims, or a quoted path or pattern within inputs/, such as
     "claims/2024*.csv" or "*". Where several match a file, the later table's keys win."""
+    sources: dict[SourceName, SourceSettings] = {}
+    """A query, or files kept elsewhere, from which each run fetches an input. NAME is the input, or your own name."""
 
     def file_settings(self, path: str, input_name: str | None) -> FileSettings:
         """The settings of one file, by its path within `inputs/`."""
@@ -65,4 +92,5 @@ class InputSections(Section):
 def matches(path: str, pattern: str) -> bool:
     """Whether a path is the one named, fits the pattern, or lies in the folder named."""
     path, pattern = path.casefold(), pattern.casefold().rstrip("/")
+    path = re.sub(r"@[0-9a-f]{8}/", "/", path)  # A source's snapshot goes by the source's name alone.
     return f"{path}/".startswith(f"{pattern}/") or fnmatchcase(path, pattern)

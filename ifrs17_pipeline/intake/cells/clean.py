@@ -8,6 +8,7 @@ from itertools import chain
 import polars as pl
 
 from ifrs17_pipeline.intake import limits
+from ifrs17_pipeline.intake.cells.mapping import mapped
 from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import OTHER_DATA
 from ifrs17_pipeline.intake.source import Source
@@ -32,6 +33,8 @@ def clean_csv(blocks: Iterator[bytes], source: Source) -> Cells | None:
     header = read_header(1, [title.strip(PADDING) for title in titles], source)
     if header.lacking(source) or not len(first) == len(titles) <= limits.COLUMNS or "\ufffd" in lines[0]:
         return None
+    if not header.positions or len(set(header.positions.values())) < len(header.positions):
+        return None
     frames = []
     for rows in in_order(lambda block: _rows(block, header, first, source), chain([top.partition(b"\n")[2]], blocks)):
         if rows is None:
@@ -45,7 +48,7 @@ def clean_csv(blocks: Iterator[bytes], source: Source) -> Cells | None:
         return None
     check_header(header, source)
     check_lookalikes(header, frame.lazy().drop("source_row"), source)
-    return Cells(source, frame.lazy().select("source_row", *header.positions), ",", header.units)
+    return Cells(source, mapped(frame.lazy(), header, source), ",", header.units)
 
 
 def _rows(block: bytes, header: Header, first: list[str], source: Source) -> pl.DataFrame | None:
@@ -59,6 +62,7 @@ def _rows(block: bytes, header: Header, first: list[str], source: Source) -> pl.
 def _scan(block: bytes, header: Header, first: list[str], source: Source) -> pl.LazyFrame:
     """Numbers and ISO dates are parsed here. Polars would guess at any other date, so those stay text."""
     dtypes = {name: source.spec.dtypes[name] for name in header.positions}
+    dtypes |= dict.fromkeys(source.options.codes.keys() & dtypes, pl.String())
     scaled = header.units | source.options.units
     numeric = [name for name, dtype in dtypes.items() if dtype.is_numeric() and name not in scaled]
     dates = [name for name, at in header.positions.items() if dtypes[name] == pl.Date and ISO_DATE.fullmatch(first[at])]

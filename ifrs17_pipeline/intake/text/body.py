@@ -18,7 +18,7 @@ SCALE = re.compile(r"(?i)\b(in|en) (\$ ?)?(thousands|millions|milliers)\b|[$'(]0
 
 
 def data_rows(sheet: Sheet, header: Header, source: Source) -> pl.DataFrame:
-    """The input's columns as text, with `source_row`. A row of units is recorded in the header."""
+    """The sheet's cells in those rows. A row of units is recorded in the header."""
     cells = sheet.cells.slice(header.row).filter(pl.any_horizontal(pl.exclude("source_row").is_not_null()))
     own = {name: pl.nth(at + 1) for name, at in header.positions.items()}
     rows = cells.select(
@@ -36,7 +36,7 @@ def data_rows(sheet: Sheet, header: Header, source: Source) -> pl.DataFrame:
         fix = f"Put quotes around a cell that holds {sheet.separator!r}, or give the extra column a header."
         source.error(f"the row has more cells than the header, so they may be out of place.{others}", fix, spilt[0])
     _check_title(sheet, header, source)
-    return rows.filter(~pl.col("_spills")).select("source_row", *own)
+    return sheet.cells.filter(pl.col("source_row").is_in(rows.filter(~pl.col("_spills"))["source_row"].implode()))
 
 
 def _spills(sheet: Sheet, header: Header, source: Source) -> pl.Expr:
@@ -47,7 +47,9 @@ def _spills(sheet: Sheet, header: Header, source: Source) -> pl.Expr:
     beyond = [pl.nth(at + 1).is_not_null() for at in range(width, sheet.cells.width - 1)]
     # A longer row may also have pushed digits into a last column that is unnamed or unread.
     longer = pl.lit(sheet.widths).gather(pl.col("source_row") - 1) > width
-    first_unread = max(at for name, at in header.positions.items() if source.spec.columns[name].required) + 1
+    first_unread = (
+        max((at for name, at in header.positions.items() if source.spec.columns[name].required), default=0) + 1
+    )
     unread = [at for at in range(max(first_unread, last), width) if at not in header.positions.values()]
     pushed = [longer & (longer.mean() < 1) & pl.nth(at + 1).str.contains(r"^\d+(\.\d+)?$") for at in unread]
     return pl.any_horizontal(False, *beyond, *pushed).fill_null(False)
@@ -82,7 +84,8 @@ def _without_totals(rows: pl.DataFrame, source: Source, sheet: Sheet) -> pl.Data
     labels = [name for name, column in columns.items() if column.dtype != pl.Float64]
     typed = [name for name, c in columns.items() if c.kind != "text" and "total" not in c.choices]
     amounts = [name for name, column in columns.items() if column.kind == "amount"]
-    incomplete = pl.any_horizontal(False, *(pl.col(name).is_null() for name, c in columns.items() if c.required))
+    needed = [name for name, c in columns.items() if c.required and not (source.options.credits and name in amounts)]
+    incomplete = pl.any_horizontal(False, *(pl.col(name).is_null() for name in needed))
 
     total = _any_says(typed, NAMED_TOTAL) | (incomplete & _any_says([*labels, "_first"], TOTAL))
     named = _any_says(labels, NAMED_TOTAL if amounts else TOTAL)
@@ -90,7 +93,7 @@ def _without_totals(rows: pl.DataFrame, source: Source, sheet: Sheet) -> pl.Data
     apart = (pl.col("source_row").diff() > 1).fill_null(False)
     prose = apart | _any_says(["_first"], REMARK) | ((pl.col("_filled") == 1) & _any_says(["_first"], r"\s"))
     note = ~_holds_a_value(rows, source) & prose & (incomplete | any(columns[name].required for name in typed))
-    unlabelled, unread = _all_blank(labels) & bool(amounts), _all_blank(list(columns))
+    unlabelled, unread = _all_blank(labels) & bool(amounts and labels), _all_blank(list(columns))
     ending = (total | final_total | unlabelled | note | unread).cast(pl.Int8).cum_min(reverse=True) == 1
     marked = rows.with_columns(
         _out=total | unread | ending, _total=total | (final_total & _any_says(labels, TOTAL)), _note=note | unread

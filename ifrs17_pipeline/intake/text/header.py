@@ -49,7 +49,7 @@ class Header:
         """The columns that the input requires or the settings name, and that it does not have."""
         columns = source.spec.columns.items()
         needed = [name for name, column in columns if column.required or name in source.options.columns]
-        return [name for name in needed if name not in self.positions]
+        return [name for name in needed if name not in self.positions and name not in source.given]
 
     def others(self) -> dict[int, str]:
         return {at: cell for at, cell in enumerate(self.cells) if cell and at not in self.positions.values()}
@@ -74,7 +74,9 @@ def read_header(number: int, cells: Sequence[str], source: Source) -> Header:
     def take(name: str, titles: Sequence[str]) -> bool:
         found: dict[int, Unit | None] = {}
         for title, key in zip(titles, map(header_key, titles), strict=True):
-            free = {at: cells[at] for at in keys if keys[at].startswith(key) and at not in header.positions.values()}
+            # The settings may read two columns from one, such as an account that gives both a flow and a group.
+            taken = () if name in mapped and title == mapped[name] else header.positions.values()
+            free = {at: cells[at] for at in keys if keys[at].startswith(key) and at not in taken}
             found.update(_titled(free, title, source.spec.columns[name], source, name in mapped))
         if found:
             header.positions[name], unit = next(iter(found.items()))
@@ -86,7 +88,7 @@ def read_header(number: int, cells: Sequence[str], source: Source) -> Header:
         if not take(name, [mapped.get(name, name)]) and name in mapped:
             take(name, [name])
     for name, titles in OTHER_HEADERS.get(source.spec.name, {}).items():
-        if name not in header.positions and name not in mapped and take(name, titles):
+        if name not in {*header.positions, *mapped, *source.given} and take(name, titles):
             header.guessed.append(name)
     return header
 
@@ -133,7 +135,9 @@ def check_header(header: Header, source: Source) -> None:
 def check_lookalikes(header: Header, cells: pl.LazyFrame, source: Source) -> None:
     """An unread header that resembles an absent column is a warning, and an error if it holds that column's choices."""
     ignored = set(map(header_key, source.options.ignore_columns))
-    absent = {name: column for name, column in source.spec.columns.items() if name not in header.positions}
+    absent = {
+        name: column for name, column in source.spec.columns.items() if name not in {*header.positions, *source.given}
+    }
     for (name, column), (at, title) in product(absent.items(), header.others().items()):
         if header_key(title) in ignored or resemblance(title, name) < RESEMBLANCE:
             continue

@@ -1,0 +1,1 @@
+"""Fetches inputs from databases and stores into snapshots under `inputs/`, which are then files like any other."""
