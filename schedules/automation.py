@@ -17,6 +17,7 @@ from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.resources.partitions import closes_of, range_tags
 from ifrs17_pipeline.schedules.alerts import Event, send_alert
+from ifrs17_pipeline.schedules.turns import fetch_sources
 from ifrs17_pipeline.warehouse.caches.freshness import file_stamps
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
@@ -46,6 +47,7 @@ def monthly_schedule(book: Book, job: Job, partitions: Partitions) -> dg.Schedul
         if not ended:
             return dg.SkipReason("No period has ended yet.")
         try:
+            fetch_sources(book.root)
             engine = _open(book.root)
             if engine.horizon < ended[-1]:
                 overdue = f"{ended[-1]:%Y-%m} is due, but the data reaches only {engine.horizon:%Y-%m}."

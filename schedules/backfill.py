@@ -33,11 +33,12 @@ def close_through(
     last: date | None = None,
     *,
     first: date | None = None,
+    fetch: bool = True,
     on_busy: Callable[[], None] = lambda: None,
     watching: Callable[[Engine, list[date]], AbstractContextManager[None]] = lambda engine, days: nullcontext(),
 ) -> Outcome:
     """Waits for its turn, then brings every close up to `last` up to date. By default, all that the data reaches."""
-    with taking_turn(root, on_busy) as (book, engine):
+    with taking_turn(root, on_busy, fetch) as (book, engine):
         plan, changed = plan_run(engine, last), []
         if not plan.closes or (first and first > plan.closes[-1]):
             calendar = book.settings.calendar

@@ -33,7 +33,7 @@ ABANDONED = "The run's process ended without finishing. Published closes are who
 def turn_of_run(root: Path, instance: dg.DagsterInstance, run_id: str, log: logging.Logger) -> Iterator[Engine]:
     """The turn of a run that Dagster started."""
     busy = partial(log.info, "Waiting for another run on this book to end.")
-    with showing_life(root, instance, run_id, WAITING), taking_turn(root, busy) as (_, engine):
+    with showing_life(root, instance, run_id, WAITING), taking_turn(root, busy, fetch=True) as (_, engine):
         fail_killed_in_turn(root, instance)
         instance.add_run_tags(run_id, {TURN_TAG: HELD})
         engine.run_id = run_id

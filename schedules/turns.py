@@ -5,15 +5,32 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.snapshot import Snapshot
+from ifrs17_pipeline.intake.sources.snapshots import refresh, snapshots
 from ifrs17_pipeline.schedules.broker import require_extra
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
+def fetch_sources(root: Path, on_busy: Callable[[], None] = lambda: None) -> dict[str, bool] | None:
+    """Whether each source has changed. A what-if fetches nothing, so that it has the same rows as its book."""
+    book = Book(root)
+    if book.variation or not (book.settings.sources or snapshots(book.root)):
+        return None
+    warehouse = Warehouse(book.root)
+    warehouse.manifest()
+    with warehouse.exclusive(on_busy):
+        return refresh(book.root, Book(root).settings.sources)
+
+
 @contextmanager
-def taking_turn(root: Path, on_busy: Callable[[], None] = lambda: None) -> Iterator[tuple[Snapshot, Engine]]:
+def taking_turn(
+    root: Path, on_busy: Callable[[], None] = lambda: None, fetch: bool = False
+) -> Iterator[tuple[Snapshot, Engine]]:
     """The book as it stands once no one else is writing to it. A book with bad files is refused without waiting."""
+    if fetch:
+        fetch_sources(root, on_busy)
     book = Snapshot(root)
     warehouse = Warehouse(book.root)
     warehouse.manifest()

@@ -1,6 +1,7 @@
 """Everything that is wrong with a book, found without writing anything."""
 
 import re
+import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +12,11 @@ from ifrs17_pipeline.assets import stages
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import CheckError
+from ifrs17_pipeline.intake.folder import Folder
 from ifrs17_pipeline.intake.source import Findings
-from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.intake.sources.snapshots import previewed
+from ifrs17_pipeline.problems import CloseError, InputError, Problem
+from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.store import DryStore
 
@@ -32,9 +36,20 @@ class Verdict:
 
 
 def examine(root: Path) -> Verdict:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        return _examined(root, Path(scratch))
+
+
+def _examined(root: Path, scratch: Path) -> Verdict:
     verdict = Verdict()
     try:
         book = Book(root)
+        if book.settings.sources and not book.variation:
+            try:
+                files = previewed(book.root, book.settings.sources, scratch)
+            except CloseError as error:
+                return Verdict(Findings([Problem(str(error), file=SETTINGS_FILE)]), engine_faults=1)
+            book.folder = Folder(book.root, book.settings, files, book.ingested.read)
         verdict.findings = Findings(book.problems(), book.warnings(), book.notes())
         verdict.rows = book.row_counts()
         verdict.closes = book.calendar.closes(book.last_close(despite_errors=True))

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 @click.option("--month", type=Month(), help="Close this month.")
 @click.option("--from", "first", type=Month(), help="The first month of a range.")
 @click.option("--to", "last", type=Month(), help="The last month of a range.")
+@click.option("--fetch/--no-fetch", default=True, help="Whether to fetch the sources first, or use their snapshots.")
 @wait_option
-def run(book: Path, month: date | None, first: date | None, last: date | None, wait: bool) -> None:
+def run(book: Path, month: date | None, first: date | None, last: date | None, fetch: bool, wait: bool) -> None:
     """Close months, and first any earlier close that they need.
 
     With no month, every close from transition to the latest data. Closes that are already current are skipped.
@@ -31,7 +32,7 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, w
     if first and last and first > last:
         raise click.UsageError("--from is later than --to.")
     try:
-        close_book(book, month or first, month or last, wait)
+        close_book(book, month or first, month or last, wait, fetch)
     except Exception as error:
         from ifrs17_pipeline.engine.failures import explained
         from ifrs17_pipeline.schedules.alerts import send_alert
@@ -41,22 +42,24 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, w
         raise
 
 
-def close_book(root: Path, first: date | None = None, last: date | None = None, wait: bool = True) -> None:
+def close_book(
+    root: Path, first: date | None = None, last: date | None = None, wait: bool = True, fetch: bool = True
+) -> None:
     from ifrs17_pipeline.cli._summary import summary
 
     started = time.monotonic()
-    outcome = closed(root, first, last, wait)
+    outcome = closed(root, first, last, wait, fetch)
     if name := name_of(root):
         click.echo(f"These are the figures of the what-if {name}, and not the book's.")
     click.echo(summary(outcome.book, outcome.plan, time.monotonic() - started))
     warn(*outcome.warnings, name and _if_no_different(root, outcome.plan.closes))
 
 
-def closed(root: Path, first: date | None, last: date | None, wait: bool) -> "Outcome":
+def closed(root: Path, first: date | None, last: date | None, wait: bool, fetch: bool = True) -> "Outcome":
     from ifrs17_pipeline.cli._progress import showing_progress
     from ifrs17_pipeline.schedules.backfill import close_through
 
-    return close_through(root, last, first=first, on_busy=lambda: on_busy(wait), watching=showing_progress)
+    return close_through(root, last, first=first, fetch=fetch, on_busy=lambda: on_busy(wait), watching=showing_progress)
 
 
 def _if_no_different(root: Path, closes: list[date]) -> str | None:

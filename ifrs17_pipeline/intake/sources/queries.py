@@ -81,7 +81,7 @@ def _in_duckdb(path: Path, called: str) -> Iterator[Ask]:
             def ask(query: str) -> Iterator[pl.DataFrame]:
                 if [each.type for each in database.extract_statements(query)] != [duckdb.StatementType.SELECT]:
                     raise InputError(Problem("the query must be one SELECT.", "Correct it."))
-                reader = database.execute(query).to_arrow_reader(BATCH_ROWS)
+                reader = database.sql(query).to_arrow_reader(BATCH_ROWS)
                 _distinct(reader.schema.names)
                 yield pl.DataFrame(reader.schema.empty_table())
                 yield from map(pl.DataFrame, reader)
