@@ -1,33 +1,32 @@
 """What the stages of remaining coverage read."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
+from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.engine.stage import Close
-from ifrs17_pipeline.measurement.scope import Business, Scope, state_of
+from ifrs17_pipeline.measurement import retroactive
+from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
+from ifrs17_pipeline.measurement.scope import Business, Scope, scope, state_of
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import PACKAGE, feeds
-from ifrs17_pipeline.schemas.coverage import MeasuredApart
+from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS, RETROACTIVE_COVERS, MeasuredApart
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS
 from ifrs17_pipeline.transition.routes import STATE
 from ifrs17_pipeline.valuation import locked_in as lock_dates
+from ifrs17_pipeline.valuation.groups import HELD, Period
 from ifrs17_pipeline.valuation.rates import Rates
 
 _APART = [apart.table for apart in declared(PACKAGE, MeasuredApart)]
 _ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
 LOCK_READS = (*_ESTIMATES, TRANSITION_GROUPS)
-BUSINESS_READS: tuple[Input | Table, ...] = (
-    *_ESTIMATES,
-    ACTUALS,
-    DERECOGNITIONS,
-    *feeds(ACTUALS),
-    *_APART,
-    TRANSITION_BALANCES,
-)
+BUSINESS_READS = (*_ESTIMATES, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS), *_APART, TRANSITION_BALANCES)
+SCOPE_READS = (*BUSINESS_READS, MODIFICATION_TRANSFERS, CLAIMS_IFIE, RETROACTIVE_COVERS, GMA_WORKINGS, PAA_WORKINGS)
 RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 
 
@@ -47,6 +46,22 @@ def business(close: Close) -> Business:
         [name for table in _APART for name in close.table(table)["group_id"]],
         close.table(TRANSITION_BALANCES, close.calendar.transition),
     )
+
+
+def scope_of(close: Close) -> tuple[Business, Scope]:
+    """What `remaining_coverage` measures. The stage must list `SCOPE_READS`."""
+    own, previous = business(close), close.earlier(RETROACTIVE_COVERS, close.previous)
+    treaties = own.groups.filter(HELD, ~pl.col("group_id").is_in(own.measured_apart))
+    ceded = retroactive.with_ceded_claims(treaties, close.table(CLAIMS_IFIE), close.settings)
+    transfers = close.table(MODIFICATION_TRANSFERS)
+    own = replace(
+        own,
+        actuals=pl.concat([own.actuals, transfers.lazy()], how="diagonal") if len(transfers) else own.actuals,
+        retroactive=retroactive.covers(treaties, ceded, previous, close.date),
+        opening_retroactive=close.earlier(RETROACTIVE_COVERS, close.opening),
+    )
+    state = opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
+    return own, scope(own, state, Period(close.opening, close.date), close.settings)
 
 
 def opening_state(close: Close, *workings: Table) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from ifrs17_pipeline.assets.finance_allocation import finance_allocation
 from ifrs17_pipeline.assets.locked_in import locked_in_curves
 from ifrs17_pipeline.assets.participating import participating_values
 from ifrs17_pipeline.assets.variable_fee import variable_fee_approach
+from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.policies.workings import POLICY_WORKINGS
@@ -31,8 +32,8 @@ from ifrs17_pipeline.warehouse.tables import conformed
 STAGES = (participating_values, locked_in_curves, variable_fee_approach, remaining_coverage, finance_allocation)
 WRITERS = {table: stage for stage in STAGES for table in stage.writes}
 FED = {table: day for spec, day in [(PROJECTIONS, "estimate_date"), (ACTUALS, "date")] for table in feeds(spec)}
-# Policies are measured after transition is, so a rerun knows nothing of their losses.
-_OWN = {POLICY_WORKINGS, *WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}
+# Policies and incurred claims are measured after transition is, so a rerun knows nothing of their figures.
+_OWN = {POLICY_WORKINGS, CLAIMS_IFIE, *WRITERS, TRANSITION_BALANCES, TRANSITION_VERDICTS, TRANSITION_RECOVERIES}
 READS = tuple(dict.fromkeys(upstream for stage in STAGES for upstream in stage.reads if upstream not in _OWN))
 
 

@@ -3,19 +3,27 @@
 import polars as pl
 
 from ifrs17_pipeline.assets import _coverage, _covers
+from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
-from ifrs17_pipeline.measurement import covers, warnings
-from ifrs17_pipeline.measurement.coverage import initial_recognition, measure
+from ifrs17_pipeline.measurement import covers, modifications, retroactive, warnings
+from ifrs17_pipeline.measurement.coverage import Measured, initial_recognition, measure
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.problems import problems
-from ifrs17_pipeline.measurement.scope import scope
+from ifrs17_pipeline.measurement.scope import among
 from ifrs17_pipeline.problems import refuse
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS, EXPECTED_CSM_RELEASE, NEW_GROUPS, OVERDUE_CASH
+from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
+from ifrs17_pipeline.schemas.coverage import (
+    COVERAGE_CASH_FLOWS,
+    EXPECTED_CSM_RELEASE,
+    MODIFICATION_TRANSFERS,
+    MODIFICATIONS,
+    NEW_GROUPS,
+    OVERDUE_CASH,
+    RETROACTIVE_COVERS,
+)
 from ifrs17_pipeline.schemas.groups import GROUPS
-from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE
-from ifrs17_pipeline.valuation.groups import Period
+from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE, VFA_OVERDUE_CASH
 
 HAS_ESTIMATE = warning(
     "has_estimate", "Every group has an estimate from its recognition.", "Add it to inputs/projections."
@@ -66,6 +74,11 @@ HAS_RECOVERY_SHARE = warning(
     "Every treaty that covers an onerous group says how much it recovers.",
     "Project its claims, or give its recovery_share in inputs/groups.",
 )
+RETROACTIVE_MARKED = warning(
+    "retroactive_marked",
+    "Every treaty that recovers claims of years before its recognition says whether it is retroactive.",
+    "Set retroactive in inputs/groups. Give a treaty that covers both past and future claims as two groups.",
+)
 ONE_CLAIMS_ROUTE = warning(
     "one_claims_route",
     "No group has claims in both actuals and claims.",
@@ -96,15 +109,17 @@ UNITS_NOT_NEGATIVE = Check(
         COVERAGE_CASH_FLOWS,
         LOSS_RECOVERIES,
         OVERDUE_CASH,
+        RETROACTIVE_COVERS,
     ],
     reads=[
-        *_coverage.BUSINESS_READS,
+        *_coverage.SCOPE_READS,
         *_coverage.RATE_READS,
         *_covers.READS,
+        MODIFICATIONS,
         CLAIM_RESERVES,
-        GMA_WORKINGS,
-        PAA_WORKINGS,
+        DISCOUNTED_CLAIMS,
         VFA_CSM_RELEASE,
+        VFA_OVERDUE_CASH,
     ],
     needs=[GROUPS],
     checks=[
@@ -118,6 +133,7 @@ UNITS_NOT_NEGATIVE = Check(
         HAS_COVERAGE_UNITS,
         ANNUAL_CONTRACTS,
         HAS_RECOVERY_SHARE,
+        RETROACTIVE_MARKED,
         ONE_CLAIMS_ROUTE,
         OPENS_AS_CLOSED,
         CHOICES_APPLY,
@@ -126,14 +142,13 @@ UNITS_NOT_NEGATIVE = Check(
 )
 def remaining_coverage(close: Close) -> Output:
     """Measures each group's remaining coverage from the opening date: revenue, the CSM, losses and finance."""
-    settings, business = close.settings, _coverage.business(close)
-    state = _coverage.opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
-    scoped = scope(business, state, Period(close.opening, close.date), settings)
+    settings, (business, scoped) = close.settings, _coverage.scope_of(close)
     covered = _covers.covers(close)
     refuse([*problems(business, scoped, settings), *covers.problems(covered)])
+    refuse(modifications.problems(close.rows(MODIFICATIONS), business, settings))
     close.check(HAS_ESTIMATE, warnings.unestimated(scoped, settings))
     if scoped.groups.is_empty():
-        return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE)}
+        return {EXPECTED_CSM_RELEASE: close.table(VFA_CSM_RELEASE), OVERDUE_CASH: close.table(VFA_OVERDUE_CASH)}
     measured = measure(scoped, _coverage.rates(close, scoped), settings, covered)
     close.check(HAS_HISTORY, warnings.unopened(measured, scoped, settings))
     overdue = measured.arrears.aged(scoped.groups, scoped.period)
@@ -149,19 +164,41 @@ def remaining_coverage(close: Close) -> Output:
     close.check(OPENS_AS_CLOSED, warnings.restated(measured))
     close.check(CHOICES_APPLY, warnings.idle_choices(scoped, settings))
     close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(measured))
+    ceded = retroactive.with_ceded_claims(
+        business.groups.filter(among(scoped.groups)), close.table(CLAIMS_IFIE), settings
+    )
+    close.check(RETROACTIVE_MARKED, retroactive.unmarked(ceded, business.retroactive, close.date))
+    cash_flows = pl.concat([measured.future.cash_flows(), measured.arrears.cash_flows(measured.gma)], how="diagonal")
     return {
         GMA_WORKINGS: measured.gma,
         PAA_WORKINGS: measured.paa,
         NEW_GROUPS: initial_recognition(measured, _already_closed(close), settings),
-        EXPECTED_CSM_RELEASE: pl.concat(
-            [measured.future.csm_release(measured.gma), close.table(VFA_CSM_RELEASE)], how="diagonal_relaxed"
-        ),
-        COVERAGE_CASH_FLOWS: pl.concat(
-            [measured.future.cash_flows(), measured.arrears.cash_flows(measured.gma)], how="diagonal"
-        ),
-        OVERDUE_CASH: overdue,
+        EXPECTED_CSM_RELEASE: _csm_release(close, measured, cash_flows),
+        COVERAGE_CASH_FLOWS: cash_flows,
+        RETROACTIVE_COVERS: business.retroactive.filter(among(scoped.groups)),
+        OVERDUE_CASH: pl.concat([overdue, close.table(VFA_OVERDUE_CASH)], how="diagonal"),
         LOSS_RECOVERIES: measured.recoveries,
     }
+
+
+@stage("cash_flows", writes=[MODIFICATION_TRANSFERS], reads=[MODIFICATIONS], needs=[MODIFICATIONS])
+def contract_modifications(close: Close) -> Output:
+    """Sets the premium that passes from one group to another with contracts that are modified."""
+    rows = close.rows(MODIFICATIONS)
+    refuse(modifications.before_transition(rows, close.calendar.transition))
+    return modifications.transfers(rows)
+
+
+def _csm_release(close: Close, measured: Measured, cash_flows: pl.DataFrame) -> pl.DataFrame:
+    parts = [measured.future.csm_release(measured.gma.filter(retroactive=False)), close.table(VFA_CSM_RELEASE)]
+    if len(treaties := measured.gma.filter("retroactive")):
+        projected = cash_flows.filter(among(treaties), flow="claims").explode("terms_months", "amounts")
+        recoveries = [
+            projected.select("group_id", term_months="terms_months", amount="amounts"),
+            close.table(DISCOUNTED_CLAIMS).select("group_id", "term_months", "amount"),
+        ]
+        parts.append(retroactive.csm_release(treaties, pl.concat(recoveries)))
+    return pl.concat(parts, how="diagonal_relaxed")
 
 
 def _already_closed(close: Close) -> pl.Series:

@@ -4,12 +4,13 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.periods import start_instant
+from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.valuation.groups import OWN_COSTS, Period
 from ifrs17_pipeline.valuation.rates import Discounting
 from ifrs17_pipeline.valuation.spreading import positions
 
-KINDS = ACTUALS.columns["flow"].choices
+KINDS = (*ACTUALS.columns["flow"].choices, *MODIFICATION_TRANSFERS.columns["flow"].choices)
 
 
 def period_cash(actuals: pl.LazyFrame, groups: pl.DataFrame) -> pl.DataFrame:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from ifrs17_pipeline.formulas import (
     PV,
     Carried,
@@ -17,7 +19,9 @@ from ifrs17_pipeline.formulas import (
     ratio,
     when,
 )
+from ifrs17_pipeline.formulas.figures import Post
 from ifrs17_pipeline.formulas.sources import Record, Source
+from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation.bases import AT_ONCE, EXPECTED, GROWTH, OUTFLOWS, REMAINING
@@ -54,6 +58,16 @@ def by_batch(*flows: str) -> Source:
                 yield from source(trail, row)
 
     return used
+
+
+def transfer(flow: str, description: str, posts: Post | None = None) -> Figure:
+    """Premium that passes with modified contracts."""
+
+    def used(trail: Trail, row: Record) -> Iterator[Used]:
+        own = trail.table(MODIFICATION_TRANSFERS).filter(group_id=row["group_id"], flow=flow)
+        yield Used(MODIFICATION_TRANSFERS, own.filter(pl.col("date") > (trail.opening or trail.date)))
+
+    return Given(description, used, cites="77", posts=posts, before=0.0)
 
 
 def at_transition(name: str) -> Source:
@@ -113,7 +127,7 @@ class Coverage(ActualCash):
     )
     opening_units = opening("units", "Coverage units provided by the opening date.")
     units_provided = Line(
-        when(has_units, PV(EXPECTED, "coverage_units"), time_provided),
+        when(has_units, PV(EXPECTED, "coverage_units") + earlier_units_provided, time_provided),
         "Coverage units of the period. A group with none is measured by time.",
         "B119(a)",
         kind="number",

@@ -77,7 +77,8 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
         .join(joined.lazy(), on="group_id", how="left", maintain_order="left")
         .with_columns(
             has_opened=period.opening is not None,
-            cash_interest=col("interest_premium") - col("interest_investment_component"),
+            cash_interest=total("interest", "premium", "transfer_in")
+            - total("interest", "investment_component", "transfer_out"),
         )
         .collect()
     )
@@ -95,9 +96,10 @@ def itemised_flows(
 
 def initial_recognition(measured: Measured, already_closed: pl.Series, settings: Settings) -> pl.DataFrame:
     """The groups that no earlier close has held, except those from before transition."""
-    first = ~col("group_id").is_in(already_closed.implode())
+    nil, first = pl.lit(0.0), ~col("group_id").is_in(already_closed.implode())
     in_book = col("recognition_date") >= settings.calendar.transition_date
     premium, others = col("new_inflows"), total("new", "claims", "investment_component", "acquisition")
+    others = others + pl.coalesce("^taken_over$", 0.0)
     return pl.concat(
         frame.filter(first, in_book, "estimated_in_time").select(
             "portfolio",
@@ -109,11 +111,11 @@ def initial_recognition(measured: Measured, already_closed: pl.Series, settings:
             pv_outflows=pl.when(HELD).then(-premium).otherwise(others) + col("new_maintenance"),
             pv_acquisition="new_acquisition",
             risk_adjustment="new_risk_adjustment",
-            csm=csm,
-            loss=pl.when(HELD).then(0.0).otherwise("new_loss"),
+            csm=csm - cost,
+            loss=pl.when(HELD).then(0 - cost).otherwise("new_loss"),
             loss_recovery=pl.when(HELD).then("new_loss").otherwise(0.0),
         )
-        for frame, csm in [(measured.gma, col("new_csm")), (measured.paa, pl.lit(0.0))]
+        for frame, csm, cost in [(measured.gma, col("new_csm"), col("new_cost")), (measured.paa, nil, nil)]
     )
 
 

@@ -17,7 +17,8 @@ from ifrs17_pipeline.valuation.spreading import spread
 
 RESTARTS = PAA & col("stated_on").is_not_null()
 EARNS_FROM = pl.when(RESTARTS).then(end_instant(col("stated_on"))).otherwise("recognised")
-IN_BATCHES = PAA & ~col("has_units") & ~col("risk_attaching") & (col("contract_months") > 0)
+IN_BATCHES = PAA & ~col("has_units") & ~col("risk_attaching") & ~col("retroactive") & (col("contract_months") > 0)
+PREMIUM = pl.lit("premium")
 WEIGHTS = ("premium", "acquisition")
 
 
@@ -75,13 +76,16 @@ def batches_of(scoped: Scope) -> pl.DataFrame:
         return groups
     kept = ["group_id", "start", "ends", "begins", "until", *WEIGHTS]
     day, term = col("valuation_date"), col("begins") + col("contract_months")
+    joining = scoped.actuals.filter(flow="transfer_in").select(
+        "group_id", "amount", valuation_date="date", flow=PREMIUM
+    )
     later = (
-        scoped.projections.filter(origin=JOINING)
+        pl.concat([scoped.projections.filter(origin=JOINING).select(joining.collect_schema().names()), joining])
         .group_by("group_id", "valuation_date")
         .agg(col("amount").filter(flow=flow).sum().clip(0).alias(flow) for flow in WEIGHTS)
         .collect()
         .join(groups, on="group_id")
-        .filter((day > col("stated_on")).fill_null(True))
+        .filter(day > pl.max_horizontal("recognition_date", "stated_on"))
         .with_columns(begins=start_instant(day))
         .with_columns(until=pl.min_horizontal(term, "expires"))
     )
@@ -103,7 +107,11 @@ def expected_totals(scoped: Scope, groups: pl.DataFrame) -> pl.DataFrame:
     paid = (
         scoped.actuals.join(dates.lazy(), on="group_id")
         .filter(col("date") <= col("through"), (col("date") > col("restart")).fill_null(True))
-        .select("group_id", "flow", "amount")
+        .select(
+            "group_id",
+            col("flow").replace({"transfer_in": "premium", "transfer_out": "premium"}),
+            col("amount") * pl.when(flow="transfer_out").then(-1).otherwise(1),
+        )
     )
     running = groups.filter((end_instant(col("through")) < col("derecognised")).fill_null(True))
     unpaid = arrears(scoped.projections, scoped.actuals, running).balances.join(dates, on="group_id")

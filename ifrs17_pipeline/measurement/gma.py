@@ -20,7 +20,16 @@ from ifrs17_pipeline.formulas import (
     total,
     when,
 )
-from ifrs17_pipeline.measurement.common import DATES, PAYMENTS, RISK, Coverage, loss_after, opening, release_share
+from ifrs17_pipeline.measurement.common import (
+    DATES,
+    PAYMENTS,
+    RISK,
+    Coverage,
+    loss_after,
+    opening,
+    release_share,
+    transfer,
+)
 from ifrs17_pipeline.schemas import coverage_steps as steps
 from ifrs17_pipeline.schemas.groups import NEW_BUSINESS
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL, UNWINDING
@@ -58,6 +67,7 @@ class GeneralModel(Coverage):
     opening_value = opening("value", "Future cash flows at the opening date, on its current curve.")
     opening_locked_value = opening("locked_value", "The same on the locked-in curve.")
     opening_ra = opening("ra", "The risk adjustment at the opening date.")
+    opening_ra_rate_effect = opening("ra_rate_effect", "The part of it that is from changes in rates.", 0.0)
     opening_csm = opening("csm", "The CSM at the opening date.")
     opening_loss = opening("loss", "The loss component at the opening date.")
     opening_unamortised = opening("unamortised", "Acquisition cash flows paid and not amortised by the opening date.")
@@ -67,8 +77,11 @@ class GeneralModel(Coverage):
     opening_overdue_acquisition = opening("overdue_acquisition", "The same for acquisition cash flows.", 0.0)
 
     # Recognition (paragraphs 38 and 47)
+    actual_transfer_in = transfer(
+        "transfer_in", "The premium that modified contracts bring.", adds("lrc_pv", steps.MODIFICATION)
+    )
     new_inflows = Line(
-        PV(NEW, "premium") + Coverage.prepaid_premium,
+        PV(NEW, "premium") + Coverage.prepaid_premium + actual_transfer_in,
         "New contracts' premiums, on the current curve of the month in which they join.",
         "32(a)",
         posts=reduces("lrc_pv", steps.NEW_CONTRACTS),
@@ -100,8 +113,12 @@ class GeneralModel(Coverage):
         "87(a)",
         posts=adds("lrc_pv", UNWINDING),
     )
+    interest_transfer_in = transfer("transfer_in", "Interest on actual_transfer_in, to the close.")
     new_margin_interest = Line(
-        Coverage.prepaid_premium * Coverage.accretion_rate - PV(NEW_INTEREST, NET_OUTFLOW) - PV(NEW_INTEREST, RISK),
+        Coverage.prepaid_premium * Coverage.accretion_rate
+        + interest_transfer_in
+        - PV(NEW_INTEREST, NET_OUTFLOW)
+        - PV(NEW_INTEREST, RISK),
         "Interest on new contracts' net inflow since they joined.",
     )
     new_csm_accretion = Line(
@@ -167,7 +184,14 @@ class GeneralModel(Coverage):
         when(has_opened & ~reweighted, opening_difference),
         "The change in the opening value from inputs corrected after the opening close was locked.",
     )
-    ra_correction = Line(when(has_opened, PV(OPENING, RISK) - opening_ra), "The same for the risk adjustment.")
+    discount_risk_adjustment = Setting("Whether the risk adjustment is discounted.", before=False)
+    ra_opening_difference = Line(
+        PV(OPENING, RISK) - (opening_ra - opening_ra_rate_effect), "opening_difference, for the risk adjustment."
+    )
+    ra_correction = Line(
+        when(has_opened & ~(reweighted & discount_risk_adjustment), ra_opening_difference),
+        "The correction of the risk adjustment.",
+    )
     estimate_change = Line(
         reestimated(NET_OUTFLOW) + correction,
         "The change in cash flows from that, and from new estimates whose cause is not financial.",
@@ -202,10 +226,14 @@ class GeneralModel(Coverage):
         + (Coverage.closing_overdue_acquisition - opening_overdue_acquisition),
         "Acquisition cash flows, likewise.",
     )
+    actual_transfer_out = transfer(
+        "transfer_out", "The premium that modified contracts take away.", reduces("lrc_pv", steps.MODIFICATION)
+    )
     cash_variance = Line(
         extra_acquisition
         + (Coverage.actual_investment_component - expected_investment_component)
-        - (extra_premium - premium_experience),
+        - (extra_premium - premium_experience)
+        + actual_transfer_out,
         "The variances in cash that relate to future service.",
         "B96(a) and (c)",
     )
@@ -268,7 +296,7 @@ class GeneralModel(Coverage):
         posts=RELEASES_LOSS,
     )
     projected_acquisition = Line(
-        PV(REMAINING, "acquisition"),
+        PV(REMAINING, "acquisition") + Coverage.closing_overdue_acquisition,
         "Acquisition cash flows still to be paid, undiscounted.",
     )
     time_share = Given(
@@ -281,7 +309,7 @@ class GeneralModel(Coverage):
         posts=(reduces("lrc_pv", steps.ACQUISITION_RECOVERY), adds("lrc_pv", steps.ACQUISITION_AMORTISATION)),
     )
 
-    # The close, at current rates (paragraphs 40(a), 87 and 88)
+    # The close, at current rates (paragraph 40(a))
     closing_value = Line(
         PV(CURRENT, NET_OUTFLOW) + Coverage.closing_overdue,
         "Future cash flows at the close, on its current curve.",
@@ -289,7 +317,7 @@ class GeneralModel(Coverage):
         posts=closes("lrc_pv"),
     )
     closing_locked_value = Line(PV(LOCKED, NET_OUTFLOW) + Coverage.closing_overdue, "The same on the locked-in curve.")
-    closing_ra = PV(REMAINING, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
+    closing_ra = PV(CURRENT, RISK, "The risk adjustment still to be released.", posts=closes("lrc_ra"))
     closing_csm = Line(csm_before_release - csm_release, "The CSM at the close.", "44", posts=closes("csm"))
     closing_loss = Line(
         loss_left - final_loss_release,
@@ -302,17 +330,66 @@ class GeneralModel(Coverage):
         "Acquisition cash flows paid and not amortised by the close.",
     )
     oci = Setting("Whether the effect of changes in rates goes to OCI.")
+
+    # Interest and changes in rates on a discounted risk adjustment (paragraph 81)
+    closing_ra_rate_effect = Line(
+        when(discount_risk_adjustment, closing_ra - PV(LOCKED, RISK)),
+        "The risk adjustment less its value on the locked-in curve.",
+        before=0.0,
+    )
+    ra_interest = Line(
+        when(discount_risk_adjustment, PV(DUE, RISK) + PV(ROLLED, RISK) - PV(OPENING, RISK) - PV(NEW_LOCKED, RISK)),
+        "Interest on the risk adjustment.",
+        before=0.0,
+    )
+    ra_rate_change = Line(
+        closing_ra_rate_effect
+        - opening_ra_rate_effect
+        + when(reweighted & discount_risk_adjustment, ra_opening_difference + PV(NEW_LOCKED, RISK) - new_ra),
+        "The effect on it of changes in rates.",
+        before=0.0,
+    )
+    disaggregate_risk_adjustment = Setting("Whether those two are finance expense.", before=False)
+    ra_finance_in_service = Line(
+        when(~disaggregate_risk_adjustment, ra_interest + ra_rate_change),
+        "If they are not, they reduce the risk released.",
+        "81",
+        posts=adds("lrc_ra", steps.RISK_RELEASE),
+    )
+    ra_unwinding = Line(
+        when(disaggregate_risk_adjustment, ra_interest),
+        "If they are, the interest.",
+        "81",
+        posts=adds("lrc_ra", UNWINDING),
+    )
+    ra_rate_change_oci = Line(
+        when(disaggregate_risk_adjustment & oci, closing_ra_rate_effect - opening_ra_rate_effect),
+        "The effect of changes in rates that goes to OCI.",
+        posts=adds("lrc_ra", RATE_CHANGE_OCI),
+        before=0.0,
+    )
+    ra_rate_change_pl = Line(
+        when(disaggregate_risk_adjustment, ra_rate_change - ra_rate_change_oci),
+        "The rest of that effect.",
+        posts=adds("lrc_ra", RATE_CHANGE_PL),
+    )
+
+    # Changes in rates, in profit or loss or in OCI (paragraphs 87 to 90)
     closing_aoci_offset = Line(
         when(oci, opening_aoci_offset * (1 - time_share)), "What is left of a choice at transition.", "C19(b)"
     )
     closing_aoci = Line(
-        when(oci, closing_value - closing_locked_value) + closing_aoci_offset,
+        when(oci, closing_value - closing_locked_value + when(disaggregate_risk_adjustment, closing_ra_rate_effect))
+        + closing_aoci_offset,
         "Cumulative finance expense in OCI.",
         "88(b) and B131",
         posts=closes("aoci"),
     )
     rate_change_oci = Line(
-        closing_aoci - opening_aoci, "The period's finance expense in OCI.", "90", posts=adds("lrc_pv", RATE_CHANGE_OCI)
+        closing_aoci - opening_aoci - ra_rate_change_oci,
+        "The period's finance expense on cash flows, in OCI.",
+        "90",
+        posts=adds("lrc_pv", RATE_CHANGE_OCI),
     )
     rate_change_pl = Line(
         (closing_value - closing_locked_value) - (opening_value - opening_locked_value) + reweighting - rate_change_oci,

@@ -3,14 +3,19 @@
 Net premiums exclude investment components. With a financing adjustment they include interest on the locked-in curve.
 """
 
+from collections.abc import Iterator
+
 from ifrs17_pipeline.formulas import (
     PV,
     Basis,
     Flows,
     Given,
     Line,
+    Rows,
     Setting,
     Term,
+    Trail,
+    Used,
     adds,
     closes,
     greatest,
@@ -19,6 +24,7 @@ from ifrs17_pipeline.formulas import (
     total,
     when,
 )
+from ifrs17_pipeline.formulas.sources import Record, Source
 from ifrs17_pipeline.measurement.common import (
     DATES,
     PAYMENTS,
@@ -29,8 +35,11 @@ from ifrs17_pipeline.measurement.common import (
     by_batch,
     opening,
     release_share,
+    transfer,
 )
 from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
+from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.schemas.postings import UNWINDING
 from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, LOCKED, NET_OUTFLOW, NEW, REMAINING, SERVICE
 from ifrs17_pipeline.valuation.cash import UnearnedCash, cash_rows
@@ -42,6 +51,14 @@ def has_costs(basis: Basis) -> Term:
     return total(*(abs(PV(basis, flow)) for flow in SERVICE.signs)) > 0
 
 
+def _with_financing(*sources: Source) -> Source:
+    def used(trail: Trail, row: Record) -> Iterator[Used]:
+        for source in sources if trail.settings.policy(row["portfolio"]).financing_adjustment else ():
+            yield from source(trail, row)
+
+    return used
+
+
 class PremiumAllocation(Coverage, UnearnedCash):
     opening_received = opening("received", "Net premiums received, from recognition to the opening date.")
     opening_earned = opening("earned", "Net premiums earned by the opening date.")
@@ -50,9 +67,19 @@ class PremiumAllocation(Coverage, UnearnedCash):
     opening_loss = opening("loss", "The loss component at the opening date.")
 
     # Premiums and their financing (paragraphs 55(b)(i), 55(b)(iv) and 56)
+    actual_transfer_in = transfer(
+        "transfer_in", "The premium that modified contracts bring.", adds("lrc_unearned", steps.MODIFICATION)
+    )
+    actual_transfer_out = transfer(
+        "transfer_out", "The premium that they take away.", reduces("lrc_unearned", steps.MODIFICATION)
+    )
     cash_interest = Given(
         "With a financing adjustment, interest to the close on the period's net premiums.",
-        cash_rows(*NET_PREMIUMS.signs),
+        _with_financing(
+            cash_rows(*NET_PREMIUMS.signs),
+            Rows(MODIFICATION_TRANSFERS),
+            Rows(LOCKED_IN_DATES, where={"purpose": "lrc"}),
+        ),
     )
     financing = Line(
         (opening_received - opening_earned) * Coverage.accretion_rate + cash_interest,
@@ -63,6 +90,7 @@ class PremiumAllocation(Coverage, UnearnedCash):
     closing_received = Line(
         opening_received * (1 + Coverage.accretion_rate)
         + (Coverage.actual_premium - Coverage.actual_investment_component)
+        + (actual_transfer_in - actual_transfer_out)
         + cash_interest,
         "Net premiums received, from recognition to the close.",
         "55(b)(i)",
@@ -149,7 +177,9 @@ class PremiumAllocation(Coverage, UnearnedCash):
 
     # The test for a loss (paragraphs 57 and 58)
     new = Given("Whether the group is measured from its recognition.", *DATES, kind="flag")
-    new_inflows = Line(PV(NEW, "premium") + Coverage.prepaid_premium, "New contracts' premiums, as they join.")
+    new_inflows = Line(
+        PV(NEW, "premium") + Coverage.prepaid_premium + actual_transfer_in, "New contracts' premiums, as they join."
+    )
     new_fulfilment = Line(
         PV(NEW, PAYMENTS) - new_inflows + PV(NEW, RISK) - when(expense_acquisition, PV(AT_ONCE, "acquisition")),
         "Their fulfilment cash flows, without acquisition cash flows that are expensed as they join.",

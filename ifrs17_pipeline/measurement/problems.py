@@ -38,6 +38,12 @@ def _of_groups(groups: pl.DataFrame) -> Iterator[Problem]:
             column,
         )
     yield from row_problems(
+        groups.filter(~HELD, "retroactive"),
+        "{group_id} is an issued group, and only reinsurance held can be retroactive.",
+        "Set its side to held, or leave the cell blank.",
+        "retroactive",
+    )
+    yield from row_problems(
         groups.filter(HELD, col("covers").is_null(), col("recovery_share").is_not_null()),
         "{group_id} has a recovery_share, and no underlying group to apply it to.",
         "Name that group, or leave the share blank.",

@@ -8,7 +8,9 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.cash import period_cash
+from ifrs17_pipeline.measurement.retroactive import with_settlement, without_reserved_recoveries
 from ifrs17_pipeline.periods import month_end_of, start_instant
+from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
 from ifrs17_pipeline.schemas.transition import OPENING, TRANSITION_BALANCES
 from ifrs17_pipeline.settings import Settings
@@ -29,6 +31,8 @@ class Business:
     derecognitions: pl.DataFrame = field(default_factory=DERECOGNITIONS.empty)
     measured_apart: Sequence[str] = ()
     transition_balances: pl.DataFrame = field(default_factory=TRANSITION_BALANCES.empty)
+    retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
+    opening_retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,7 @@ def state_of(*workings: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(
         frame.select(
             "group_id",
-            *(
-                (col(f"closing_{name}") if f"closing_{name}" in frame.columns else pl.lit(0.0)).alias(f"opening_{name}")
-                for name in BALANCES
-            ),
+            *(pl.coalesce(f"^closing_{name}$", 0.0).alias(f"opening_{name}") for name in BALANCES),
         )
         for frame in workings
     )
@@ -75,6 +76,7 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     own = business.groups.filter(~col("group_id").is_in(business.measured_apart))
     groups = prepared(own, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
     projections = with_new_business(business.projections, business.new_business)
+    projections = without_reserved_recoveries(projections, business.retroactive)
     summary, cash = summarised(projections), period_cash(business.actuals, groups)
     known = (
         groups.lazy()
@@ -91,7 +93,9 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
         )
         .collect()
     )
-    groups = known.filter("active")
+    groups = with_settlement(
+        known.filter("active"), business.retroactive, business.opening_retroactive, period.opening is None
+    )
     estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
     groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
     return Scope(period, groups, known.filter(~col("active")), estimates, projections, business.actuals, cash)
@@ -150,7 +154,7 @@ def _facts(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.
 
 def _with_joining_curve(estimates: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.DataFrame:
     """New contracts are valued on the last month-end's curve: under the PAA, only if they have costs to test."""
-    own = groups.select("model", "side", "lrc_curve")[estimates["group"]]
+    own = groups.select("model", "side", "lrc_curve", "retroactive")[estimates["group"]]
     has_costs = col("last_cost_day").is_not_null().any().over("group_id")
     valued = col("joins") & (GMA | has_costs)
     in_book = pl.max_horizontal("valuation_date", "start_date") >= transition
@@ -159,8 +163,8 @@ def _with_joining_curve(estimates: pl.DataFrame, groups: pl.DataFrame, transitio
 
 
 def _valued_at_close(estimates: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """The closing estimates that need the close's curve: under the PAA, only to test an issued group for a loss."""
-    tested = ~HELD & (col("last_cost_day") > period.close)
+    """The closing estimates that need the close's curve: under the PAA, only to test for a loss or a net cost."""
+    tested = (~HELD | col("retroactive")) & (col("last_cost_day") > period.close)
     return estimates.filter(
         col("until").is_infinite(), pl.when(GMA).then(col("last_day") >= period.close).otherwise(tested)
     )

@@ -87,7 +87,7 @@ def early_cash(scoped: Scope) -> list[str]:
 
 def lacking_units(measured: Measured, scoped: Scope) -> list[str]:
     """Groups whose pattern of service is not what their estimates seem to intend."""
-    running = col("ends") > scoped.period.end
+    running = (col("ends") > scoped.period.end) & ~col("retroactive")
     latest = scoped.estimates.filter(col("until").is_infinite())
     given = col("group_id").is_in(latest.drop_nulls("first_unit_day")["group_id"].implode())
     by_time = measured.gma.filter(running, ~col("has_units"), ~col("risk_attaching"), col("closing_csm") != 0)

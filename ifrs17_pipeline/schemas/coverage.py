@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table, View, ViewPart
+from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Input, Table, View, ViewPart
 from ifrs17_pipeline.schemas.cash_flows import DISCOUNTED_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import CASH_FLOWS
 
@@ -29,7 +29,9 @@ INITIAL_RECOGNITION = View(
         "pv_acquisition": Column("amount", "The acquisition cash flows among them; negative for reinsurance held."),
         "risk_adjustment": Column("amount", "Negative for reinsurance held."),
         "csm": Column("amount", "Nil under the PAA. For reinsurance held, positive for a net gain."),
-        "loss": Column("amount", "The loss on an onerous group."),
+        "loss": Column(
+            "amount", "The loss on an onerous group; under the general model, also the net cost of retroactive cover."
+        ),
         "loss_recovery": Column("amount", "The loss-recovery component of reinsurance held, which is negative."),
     },
 )
@@ -53,6 +55,49 @@ EXPECTED_CSM_RELEASE = Table(
         "amount": Column("amount", "A group's amounts add up to its CSM."),
     },
     key=("group_id", "years_ahead"),
+)
+
+MODIFICATIONS = Input(
+    "modifications",
+    "Contracts whose terms changed so much that they are derecognised, and recognised anew (IFRS 17 paragraph 72).",
+    {
+        "date": Column("date", "When the terms changed."),
+        "original_group": Column("text", "The group that they leave.", refers_to="groups.group_id"),
+        "new_group": Column("text", "The group that takes the modified contracts.", refers_to="groups.group_id"),
+        "equivalent_premium": Column(
+            "amount", "What the entity would have charged on that date for contracts with the new terms.", minimum=0
+        ),
+        "additional_premium": Column(
+            "amount", "What it did charge for the change, which is among the new group's own premiums.", default=0
+        ),
+    },
+    key=("date", "original_group", "new_group"),
+    dated_by="date",
+)
+
+MODIFICATION_TRANSFERS = Table(
+    "modification_transfers",
+    "The premium that has passed between groups with modified contracts, up to the close (IFRS 17 paragraph 77).",
+    {
+        "date": MODIFICATIONS.columns["date"],
+        "group_id": GROUP["group_id"],
+        "flow": Column("choice", "Whether the group gave it up or took it.", ("transfer_out", "transfer_in")),
+        "amount": Column("amount", "equivalent_premium − additional_premium."),
+    },
+    key=("date", "group_id", "flow"),
+)
+
+RETROACTIVE_COVERS = Table(
+    "retroactive_covers",
+    "Reinsurance held of claims incurred before it was bought (IFRS 17 paragraph 65A). Recoveries are negative.",
+    {
+        **GROUP,
+        "taken_on": Column("date", "The first close at which `claims` had its recoveries.", optional=True),
+        "taken_over": Column("amount", "Their value then, paid or unpaid, with the risk adjustment.", optional=True),
+        "paid": Column("amount", "Recovered by the close."),
+        "unpaid": Column("amount", "Still to be recovered, undiscounted."),
+    },
+    key=("group_id",),
 )
 
 AGE_BANDS = {"0 to 30 days": 30, "31 to 60 days": 60, "61 to 90 days": 90, "over 90 days": math.inf}

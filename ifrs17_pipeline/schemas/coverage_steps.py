@@ -1,11 +1,7 @@
-"""The ledger steps of remaining coverage, and the postings of cash that every model shares."""
+"""The ledger steps of remaining coverage."""
 
-from ifrs17_pipeline.schemas.base import Column
 from ifrs17_pipeline.schemas.postings import (
-    CLAIMS_INCURRED,
-    CLAIMS_PAID,
     DisclosureLine,
-    Posting,
     Service,
     Step,
     finance_step,
@@ -58,6 +54,11 @@ LOSS_RELEASE_FROM_REVENUE = _revenue(
     "loss_release_from_revenue", "Amounts allocated to the loss component, which are not revenue.", "106(a)(i)"
 )
 
+RETROACTIVE_COST = expense("retroactive_cost", "The net cost of reinsuring past claims.", "65A", None, "past")
+RETROACTIVE_CHANGES = expense(
+    "retroactive_changes", "Changes in the recoveries projected for past claims.", "66(c)(ii)", None, "past"
+)
+
 EXPECTED_CLAIMS = _revenue("expected_claims", "Claims expected for the period.", "106(a)(i)")
 EXPECTED_EXPENSES = _revenue("expected_expenses", "Maintenance expenses expected for the period.", "106(a)(i)")
 RISK_RELEASE = _revenue("risk_release", "The risk adjustment for risk that has expired.", "106(a)(ii)")
@@ -86,33 +87,10 @@ FINANCIAL_CHANGES = finance_step(
 )
 
 PREMIUMS_RECEIVED = _cash("premiums_received", "Premiums received, or paid to reinsurers.", "105(a)(i)")
+MODIFICATION = _cash(
+    "modification", "Premiums that pass between groups with modified contracts. They sum to nil.", "77"
+)
 ACQUISITION_PAID = _cash("acquisition_paid", "Acquisition cash flows paid.", "105(a)(ii)")
 EXPENSES_PAID = _cash("expenses_paid", "Maintenance expenses paid.", "105(a)(iii)")
 INVESTMENT_COMPONENT_PAID = _cash("investment_component_paid", "Investment components paid.", "105(a)(iii)")
 OTHER_EXPENSES_PAID = _cash("other_expenses_paid", "Expenses that are not attributable, paid.", "B66(d)")
-
-ACTUAL_CASH = {
-    "actual_premium": Column("amount", "Premiums received."),
-    "actual_claims": Column("amount", "Claims incurred and paid through `actuals`."),
-    "actual_maintenance": Column("amount", "Maintenance expenses paid; positive for either side."),
-    "actual_acquisition": Column("amount", "Acquisition cash flows paid."),
-    "actual_investment_component": Column("amount", "Investment components paid."),
-    "actual_non_attributable": Column("amount", "Other expenses paid; positive for either side."),
-}
-
-
-def cash_postings(liability: str) -> tuple[Posting, ...]:
-    """The postings of `ACTUAL_CASH`, for a model that holds remaining coverage in the component `liability`."""
-    return (
-        Posting(liability, PREMIUMS_RECEIVED, "actual_premium"),
-        Posting(liability, ACQUISITION_PAID, "-actual_acquisition"),
-        Posting(liability, INVESTMENT_COMPONENT, "-actual_investment_component"),
-        Posting("lic_pv", INVESTMENT_COMPONENT, "actual_investment_component"),
-        Posting("lic_pv", INVESTMENT_COMPONENT_PAID, "-actual_investment_component"),
-        Posting("lic_pv", CLAIMS_INCURRED, "actual_claims"),
-        Posting("lic_pv", CLAIMS_PAID, "-actual_claims"),
-        Posting("lic_pv", EXPENSES_INCURRED, "actual_maintenance"),
-        Posting("lic_pv", EXPENSES_PAID, "-actual_maintenance"),
-        Posting("other_payables", OTHER_EXPENSES_INCURRED, "actual_non_attributable"),
-        Posting("other_payables", OTHER_EXPENSES_PAID, "-actual_non_attributable"),
-    )

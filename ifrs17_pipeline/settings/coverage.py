@@ -11,6 +11,9 @@ from ifrs17_pipeline.settings.base import Section, Share
 class CoveragePolicy(Section):
     discount_coverage_units: bool = False
     """Whether coverage units are discounted when the CSM is released."""
+    discount_risk_adjustment: bool = False
+    """Whether the risk adjustment for remaining coverage is discounted. Its interest is then finance expense with
+    `disaggregate_risk_adjustment`, and otherwise reduces revenue (IFRS 17 paragraph 81)."""
     expense_acquisition: bool = False
     """Whether acquisition cash flows are expensed when paid, under the PAA (IFRS 17 paragraph 59(a))."""
     financing_adjustment: bool = False

@@ -14,6 +14,8 @@ POLICY = (
     "oci",
     "non_performance",
     "discount_coverage_units",
+    "discount_risk_adjustment",
+    "disaggregate_risk_adjustment",
     "expense_acquisition",
     "financing_adjustment",
     "premium_variance",

@@ -61,9 +61,7 @@ class Valuer:
         self.last = np.isinf(self.until)
         own = groups.select("portfolio", "side", "sign", "start", "model", "non_performance", "discount_coverage_units")
         own = own[self.group]
-        self.discounts_risk = groups.get_column("discount_risk_adjustment", default=groups["new"] & False).to_numpy()[
-            self.group
-        ]
+        self.discounts_risk = groups["discount_risk_adjustment"].to_numpy()[self.group]
         self.start, self.general = own["start"].to_numpy(), (own["model"] == "gma").to_numpy()
         self.discounts_units = self.general & own["discount_coverage_units"].to_numpy()
         self.scale = _signed_shares(own)
