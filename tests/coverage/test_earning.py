@@ -56,7 +56,7 @@ def book(request):
                    2021-07-01,revised,premium,1200 2021-01-01,whole,premium,1200 2021-01-01,alone,premium,1200
                    2021-01-01,crop,premium,1000 2021-01-01,later,premium,1000 2021-01-01,life,premium,1000
                    2021-02-01,loaded,premium,-120""",
-        transition_groups="group_id,approach,unearned_premium loaded,full_retrospective,1200",
+        transition_groups="group_id,approach,unearned_premium,unamortised_acquisition loaded,full_retrospective,1200,0",
     )
 
 

@@ -143,7 +143,8 @@ def test_a_late_premium_makes_a_loss_only_as_a_variance(choice):
             assert line(book, "insurance_revenue", group_id=group) == approx([300, 300])
             assert line(book, "insurance_service_expense", group_id=group) == approx([-30, -30])
         else:
-            assert balance(book, "loss_component", group_id=group) == approx([540, 0])
+            # The PAA has claims of 540 to come and nothing for them. The CSM of 360 takes a variance of 1,080.
+            assert balance(book, "loss_component", group_id=group) == approx([{"G": 540, "H": 720}[group], 0])
     assert ("loss_is_not_timing" in book.warnings()) == (choice == "variance")
 
 

@@ -67,7 +67,11 @@ def book(request):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("case", CASES)
 def test_a_net_cost_is_expensed_at_once_and_a_net_gain_waits_for_settlement(book, case, model):
-    assert line(book, "reinsurance_result", group_id=f"{case}-{model}") == approx(CASES[case][-1])
+    expected = CASES[case][-1]
+    if (case, model) == ("projected_change", "paa"):
+        # The asset is premium not yet allocated, so the cost of 50 is reversed and the gain of 50 follows the payments.
+        expected = [-50, 0, 50 + 50 * 150 / 700, 0, 50 * 550 / 700]
+    assert line(book, "reinsurance_result", group_id=f"{case}-{model}") == approx(expected)
 
 
 @pytest.mark.parametrize("model", MODELS)
