@@ -17,6 +17,7 @@ from ifrs17_pipeline.engine.stage import Check, Close, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIMS, PAID_CLAIMS, PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import CLAIM_DRIVERS, DEVELOPMENT_FACTORS, ISSUE_YEARS
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS
+from ifrs17_pipeline.valuation.scaling import UNPAID
 
 PATTERN_READS = (*CLAIM_INPUTS, PATTERNS, DEVELOPMENT_FACTORS, GROUPS)
 ESTIMATE_READS = (*CLAIM_INPUTS, GROUPS, DERECOGNITIONS, ISSUE_YEARS, CLAIM_DRIVERS)
@@ -150,6 +151,12 @@ def estimates(claims: ClaimRows, carried: pl.DataFrame, patterns: pl.DataFrame) 
     warnings |= {COVERED: unpaid.uncovered(series, cover), EXTRACT_WHOLE: position.left_out(series, previous)}
     allocated = allocate(series, cover, close.rows(ISSUE_YEARS), close.rows(CLAIM_DRIVERS), day, settings)
     return Estimates(series, allocated, warnings)
+
+
+def under_what_if(close: Close, allocated: pl.DataFrame) -> pl.DataFrame:
+    """Scales the unpaid claims. What a treaty's terms recover follows from gross claims that are scaled already."""
+    factor = close.settings.factor_at(close.date, UNPAID)
+    return allocated.with_columns(pl.col("unpaid") * pl.when(kind="treaties").then(1.0).otherwise(factor))
 
 
 def _reviews(claims: ClaimRows, series: pl.DataFrame, new: pl.DataFrame, since: date | None) -> pl.DataFrame:

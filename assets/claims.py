@@ -19,6 +19,7 @@ from ifrs17_pipeline.schemas.claims import (
 )
 from ifrs17_pipeline.schemas.claims_inputs import ISSUE_YEARS
 from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
+from ifrs17_pipeline.valuation.scaling import HANDLING
 
 ADDS_BACK = Check("allocation_adds_back", "The groups' paid and unpaid claims add back to each accident year's.")
 HAS_DRIVERS = warning(
@@ -65,7 +66,10 @@ def gross_claims(close: Close) -> Output:
     estimating = any(policy.missing_unpaid != "refuse" for policy in [settings.defaults, *settings.portfolios.values()])
     patterns = _claims.selected_patterns(claims, carried)[0] if estimating else PAYMENT_PATTERNS.empty()
     estimates = _claims.estimates(claims, carried, patterns)
-    return {GROSS_CLAIMS: reserves.gross(estimates.allocated), GROSS_POSITIONS: estimates.positions}
+    return {
+        GROSS_CLAIMS: reserves.gross(_claims.under_what_if(close, estimates.allocated)),
+        GROSS_POSITIONS: estimates.positions,
+    }
 
 
 @stage(
@@ -80,7 +84,9 @@ def claim_reserves(close: Close) -> Output:
     day, settings, patterns = close.date, close.settings, close.table(PAYMENT_PATTERNS)
     estimates = _claims.estimates(ClaimRows(close, fed=True), close.earlier(CLAIM_POSITIONS, close.previous), patterns)
     positions, allocated = estimates.positions, estimates.allocated
-    by_group = reserves.reserves(allocated, settings)
+    more_handling = (settings.factor_at(day, HANDLING) - 1) * pl.col("handling_unpaid")
+    by_group = reserves.reserves(_claims.under_what_if(close, allocated), settings)
+    by_group = by_group.with_columns(pl.col("unpaid", "handling_unpaid") + more_handling)
     unused = (
         close.rows(ISSUE_YEARS).filter(pl.col("accident_year") < day.year).join(positions, on="segment", how="anti")
     )

@@ -40,6 +40,7 @@ from ifrs17_pipeline.schemas.policies import (
 )
 from ifrs17_pipeline.schemas.policies_controls import PREMIUM_BY_DIMENSION
 from ifrs17_pipeline.schemas.policies_inputs import LOSS_RATIOS, POLICIES, RECEIPTS
+from ifrs17_pipeline.valuation import scaling
 
 IN_POLICIES = {
     PROJECTIONS: ("an estimate", "Remove them: its policies give its premium, and inputs/loss_ratios its claims."),
@@ -142,7 +143,10 @@ def policy_coverage(close: Close) -> Output:
     settings, formed = close.settings, close.table(POLICY_GROUPS)
     for spec, (what, fix) in IN_POLICIES.items():
         refuse(problems.beside_policies(close.scan(spec), formed, what, fix))
-    rated = loss_ratios.with_ratios(formed, formed, close.rows(LOSS_RATIOS))
+    rated = loss_ratios.with_ratios(formed, formed, close.rows(LOSS_RATIOS)).with_columns(
+        col("loss_ratio") * settings.factor_at(close.date, scaling.LOSS_RATIO),
+        col("maintenance_ratio") * settings.factor_at(close.date, scaling.MAINTENANCE_RATIO),
+    )
     earlier = close.earlier(POLICY_WORKINGS, close.opening)
     given = (
         coverage.opened(rated, with_feeds(close, ACTUALS), earlier, close.opening, close.date)

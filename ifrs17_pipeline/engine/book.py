@@ -56,7 +56,7 @@ class Book:
         if self.root != layout.book_of(self.root):
             if files is not None:
                 raise InputError(Problem("A what-if's earlier files are not kept."))
-            self.variation = Variation(self.root, self.keys, self.settings)
+            self.variation = Variation(self.root, self.keys, self.settings, self.ingested.read)
             self.settings, self.keys = self.variation.settings, self.variation.keys
         self.calendar: Calendar = self.settings.calendar.dates
         self._readings: dict[Input, Reading] = {}

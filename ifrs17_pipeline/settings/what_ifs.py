@@ -1,6 +1,7 @@
 """What a what-if shifts and scales, and the sizes of the sensitivities."""
 
 from datetime import date
+from math import prod
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
@@ -114,3 +115,7 @@ class WhatIfSections(CurveSections):
     def scales_at(self, day: date, name: str | None = None) -> list[Scale]:
         """The scales that a close sees on one input or table, or on all."""
         return [scale for each in self._what_ifs if each.reaches(day) for scale in each.scales_of(name)]
+
+    def factor_at(self, day: date, target: str) -> float:
+        """What a close multiplies one figure by."""
+        return prod(each.factor for each in self.scales_at(day, target.partition(".")[0]) if each.target == target)

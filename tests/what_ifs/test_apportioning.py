@@ -13,7 +13,7 @@ from tests.what_ifs import books
 from tests.what_ifs.books import FIRST, SECOND, same, what_if
 
 
-def by_cause(cli, root, *flags, line="carrying_amount", group="auto-2020"):
+def by_cause(cli, root, *flags, line="carrying_amount", group="auto"):
     """Each cause's part in one figure. The parts of every figure must come to its whole change."""
     parts, whole = (
         json.loads(cli("diff", root, *flags, *more, "--format", "json").stdout) for more in (["--apportion"], [])
@@ -24,9 +24,11 @@ def by_cause(cli, root, *flags, line="carrying_amount", group="auto-2020"):
     assert {key: value for key, value in sums.items() if abs(value) > 1e-6} == same(
         {(row["line"], row["group_id"]): row["change"] for row in whole}
     )
-    return {
-        row["cause"]: row["change"] for row in parts if row["line"] == line and row["group_id"].startswith(group[:4])
-    }
+    found = Counter()
+    for row in parts:
+        if row["line"] == line and row["group_id"].startswith(group):
+            found[row["cause"]] += row["change"]
+    return dict(found)
 
 
 def test_a_restatement_is_shared_among_its_settings_and_inputs(closed, cli):
@@ -50,7 +52,7 @@ def test_a_group_and_its_projections_change_together_and_cleaning_is_explained(c
     added = {name: books.tables()[name].with_columns(group_id=pl.lit("term")) for name in ("groups", "projections")}
     books.rewrite(closed, **{name: pl.concat([books.tables()[name], rows]) for name, rows in added.items()})
     books.run(closed)
-    [cause] = by_cause(cli, closed, "--month", "2021-12", line="csm", group="term")
+    [cause] = by_cause(cli, closed, "--month", "2021-12", line="lrc_pv", group="term")
     assert set(cause.split(" with ")) == {"inputs/groups", "inputs/projections"}
     for path in closed.glob("warehouse/ingested/*/*"):
         path.unlink()

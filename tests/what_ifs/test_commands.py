@@ -38,12 +38,11 @@ def test_it_offers_every_table_and_stores_only_the_closes_that_differ(shifted_on
     assert "the what-if up" in ran.stdout
     book, varied = open_book(root), open_book(root, what_if="up")
     assert (varied.tables(), book.what_ifs(), varied.path) == (book.tables(), ["up"], root)
-    for name in book.tables():
-        if name not in ("lineage", "input_files", "closes"):
-            count = f'SELECT count(*) FROM "{name}"'
-            assert books.query(root / "what_ifs/up", count) == books.query(root, count), name
-    assert varied.table("balances").filter(portfolio="auto").sort("valuation_date")["lic_pv"].to_list() == same(SHIFTED)
-    assert varied.explain(SECOND, "lic_pv")["value"] == same(1000 / 1.06)
+    names = ("balances", "curves", "statements", "claim_reserves", "discounted_cash_flows", "checks")
+    counts = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name})" for name in names)
+    assert books.query(root / "what_ifs/up", counts) == books.query(root, counts)
+    assert varied.table("balances", SECOND)["lic_pv"].sum() == same(SHIFTED[-1])
+    assert varied.explain(SECOND, "lic_pv", "auto-2020")["value"] == same(500 / 1.06)
     assert list(Warehouse(root / "what_ifs/up").manifest().in_database) == [SECOND]
     with pytest.raises(InputError, match="disabled by configuration"):
         cli("query", root, f"FROM read_text($${root}/ifrs17.toml$$)", "--what-if", "up")
@@ -74,7 +73,9 @@ def test_it_goes_stale_with_the_book_and_keeps_its_figures_until_it_is_run(shift
 def test_an_export_stands_alone(shifted_once, tmp_path, cli):
     cli("what-if", "export", shifted_once[0], "up", tmp_path / "up.duckdb")
     with duckdb.connect(tmp_path / "up.duckdb", read_only=True) as database:
-        found = database.sql("SELECT lic_pv FROM balances WHERE portfolio = 'auto' ORDER BY valuation_date").fetchall()
+        found = database.sql(
+            "SELECT sum(lic_pv) FROM balances GROUP BY valuation_date ORDER BY valuation_date"
+        ).fetchall()
     assert [value for (value,) in found] == same(SHIFTED)
 
 
@@ -106,12 +107,14 @@ def test_a_backfill_compares_transition_dates(closed, cli):
     with pytest.raises(InputError, match="2021-01-01 cannot be a transition date"):
         cli("backfill", closed, "--transition-date", FIRST, "--transition-date", "2021-01-01")
     assert not (closed / "what_ifs").exists()
+    approach = "group_id,approach\nlife,full_retrospective\n"
+    what_if(closed, name=f"transition-{FIRST}", transition_groups=approach)
     done = cli("backfill", closed, "--transition-date", FIRST, "--transition-date", OPENING, "--format", "csv")
     header, *rows = csv.reader(io.StringIO(done.stdout))
     assert header[3:] == ["book, 2020-12-31", "transition-2020-12-31", "transition-2021-12-31"]
     found = {tuple(row[:3]): [float(cell) if cell else None for cell in row[3:]] for row in rows}
     assert found["opening equity", "auto", ""] == same([-1000 / 1.05**3, -1000 / 1.05**3, -1000 / 1.05**2])
-    by_hand = books.book(closed.parent / "copy", transition=FIRST)
+    by_hand = books.book(closed.parent / "copy", transition=FIRST, transition_groups=approach)
     books.run(by_hand)
     assert found["opening CSM", "life", ""] == [None, None, same(books.by_close(by_hand, "csm")[0])]
     profits = "SELECT sum(amount) FROM statements WHERE line = 'profit' AND valuation_date = ?"

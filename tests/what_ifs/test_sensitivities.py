@@ -34,7 +34,7 @@ def test_a_locked_close_is_shocked_as_it_was_locked_and_between_reviews_too(tmp_
     defaults = f'{books.DEFAULTS}\nmissing_unpaid = "roll_actual"\nreview_months = 12'
     root = books.book(tmp_path, defaults)
     (root / "ifrs17.toml").write_text((root / "ifrs17.toml").read_text().replace("annual", "quarterly"))
-    paid = [{"valuation_date": "2021-03-31", "segment": "auto", "accident_year": 2020, "paid": 0.0}]
+    paid = [{"valuation_date": "2021-03-31", "segment": "auto", "accident_year": y, "paid": 0.0} for y in (2020, 2021)]
     books.rewrite(root, claims=books.tables()["claims"][0], paid_claims=paid)
     for name in ("groups", "projections", "actuals"):
         (root / "inputs" / f"{name}.csv").unlink()

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise, takewhile
+from pathlib import Path
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from ifrs17_pipeline.engine.stage import CheckError, Stage
 from ifrs17_pipeline.engine.versions import comparison
 from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.overrides import Key, settings_from
-from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, basis_of
+from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, Scratch, basis_of
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
@@ -46,6 +47,7 @@ class _Walk:
     stages: Sequence[Stage]
     year_to_date: bool
     taken: list[Cause] = field(default_factory=list)
+    stores: dict[Path, Scratch] = field(default_factory=dict)
 
     def steps(self) -> Iterator[tuple[str, pl.DataFrame]]:
         """The figures after each step. The first and the last are as published."""
@@ -88,7 +90,8 @@ class _Walk:
         return dict(takewhile(lambda item: self.last.locks.get(item[0]) == item[1], self.first.locks.items()))
 
     def _figures(self, basis: Basis, like: Side) -> pl.DataFrame:
-        return comparison.figures(basis.closed(like.version.day, self.stages, like.warehouse), self.year_to_date)
+        store = self.stores.setdefault(like.warehouse.root, Scratch(like.warehouse))
+        return comparison.figures(basis.closed(like.version.day, self.stages, store), self.year_to_date)
 
     def _named(self, cause: Cause) -> str:
         if isinstance(cause, Input):

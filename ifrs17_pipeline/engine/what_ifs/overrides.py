@@ -10,7 +10,7 @@ from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import Section
 from ifrs17_pipeline.settings.parsing import sections_in, validated
 from ifrs17_pipeline.settings.what_ifs import SECTION, WhatIf
-from ifrs17_pipeline.valuation.scaling import Target
+from ifrs17_pipeline.valuation.scaling import IN_FORCE, Target
 
 Key = tuple[str, ...]
 Keys = dict[Key, Any]
@@ -63,7 +63,7 @@ def _nested(keys: Keys) -> dict[str, Any]:
 
 
 def _unknown_targets(what_if: WhatIf, file: str) -> Iterator[Problem]:
-    for target in what_if.scale:
+    for target in sorted(what_if.scale.keys() - IN_FORCE):
         try:
             Target.named(target)
         except ValueError as error:

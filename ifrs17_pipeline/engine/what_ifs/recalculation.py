@@ -1,12 +1,13 @@
 """A what-if that exists only in memory: a published close, calculated again with some settings or inputs changed."""
 
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Self
 
@@ -26,11 +27,26 @@ from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.lineage import Result
 from ifrs17_pipeline.warehouse.manifest import Manifest, SignOff
 from ifrs17_pipeline.warehouse.store import DryStore
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 Tables = Callable[[Table], pl.DataFrame]
+
+
+class Scratch(DryStore):
+    """Remembers its results, so that several calculations share what they have in common. It writes nothing."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        super().__init__(warehouse.folder)
+        self._results: dict[tuple[str, date], list[Result]] = defaultdict(list)
+
+    def keep(self, result: Result) -> None:
+        self._results[result.stage, result.day].append(result)
+
+    def results(self, stage: str, day: date) -> Iterator[Result]:
+        return chain(super().results(stage, day), self._results[stage, day])
 
 
 @dataclass(frozen=True)
@@ -47,11 +63,11 @@ class Basis:
         refuse(book.folder.findings.errors)
         return cls(book, book.settings, {spec: book.folder.reading(spec) for spec in catalog.inputs().values()}, locks)
 
-    def closed(self, day: date, stages: Sequence[Stage], warehouse: Warehouse) -> Tables:
-        """It reuses whichever of the warehouse's results still hold, computes on demand and stores nothing."""
+    def closed(self, day: date, stages: Sequence[Stage], store: Scratch) -> Tables:
+        """It reuses whichever of the store's results still hold, and computes the rest on demand."""
         if not self.settings.calendar.dates.is_close(day):
             raise InputError(Problem(f"{day:%Y-%m} is not a close."))
-        engine = Engine(_Assembled(self), stages, DryStore(warehouse.folder), self.locks)
+        engine = Engine(_Assembled(self), stages, store, self.locks)
         return partial(engine.table, day=day)
 
 
@@ -69,7 +85,7 @@ def basis_of(side: Side, stages: Sequence[Stage]) -> Iterator[Basis]:
             restore(side.warehouse, signed[0], Path(folder))
             book = Book(folder)
         elif files != book.file_hashes:
-            book = Book.as_published(root, files)
+            book = Book(root, files)
         until = min(day, book.variation.first_change) if book.variation else day
         yield Basis.of(book, {each: lock for each, lock in locks.items() if each < until})
 
@@ -97,7 +113,9 @@ class _Assembled(Book):
 class _Chosen(Folder):
     def __init__(self, basis: Basis) -> None:
         super().__init__(basis.book.root, basis.settings, basis.book.folder.listed)
-        self._chosen = {spec: replace(reading, findings=Findings()) for spec, reading in basis.readings.items()}
+        self._chosen = {
+            spec: Reading(each.parts, Findings(), each.digest, each.names) for spec, each in basis.readings.items()
+        }
 
     def reading(self, spec: Input) -> Reading:
         return self._chosen[spec]

@@ -9,7 +9,7 @@ import polars as pl
 
 from ifrs17_pipeline.intake.files import list_files
 from ifrs17_pipeline.intake.folder import Folder
-from ifrs17_pipeline.intake.inputs import Reading
+from ifrs17_pipeline.intake.inputs import ReadFile, Reading
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.intake.survey import surveyed
 from ifrs17_pipeline.problems import Problem
@@ -28,11 +28,11 @@ VALUED = pl.col("valuation_date")
 class Overlaid(Folder):
     """The two `inputs/` as one, so that the checks between inputs are made on what the what-if closes."""
 
-    def __init__(self, root: Path, settings: Settings, reestimated_on: date | None) -> None:
+    def __init__(self, root: Path, settings: Settings, reestimated_on: date | None, read: ReadFile) -> None:
         book_root, own = layout.book_of(root), list_files(root)
         for file in own:
             file.name = f"{layout.WHAT_IFS}/{root.name}/{file.name}"
-        self._book, self._own = Folder(book_root, settings), _Own(root, settings, own)
+        self._book, self._own = Folder(book_root, settings, read=read), _Own(root, settings, own)
         self._own.whole = self
         super().__init__(book_root, settings, [*self._book.listed, *own])
         self._reestimated_on = reestimated_on
@@ -75,7 +75,7 @@ def with_rows(book: Reading, own: Reading, spec: Input) -> Reading:
     findings.extend(book.findings)
     findings.extend(own.findings)
     if own.digest.is_empty():
-        return Reading(book.rows, findings, book.digest, book.names)
+        return Reading(book.parts, findings, book.digest, book.names)
     days, key = set(own.digest["day"]), _replaced_by(spec)
     if key and spec.dated_by and spec.dated_by not in spec.key:
         days |= set(_matching(book.rows, own.rows, key, "semi").select(spec.dated_by).collect().to_series())

@@ -8,20 +8,21 @@ import polars as pl
 
 from ifrs17_pipeline.engine.stage import CheckError, Stage
 from ifrs17_pipeline.engine.versions.comparison import Side
-from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, Tables, basis_of
+from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, Scratch, Tables, basis_of
 from ifrs17_pipeline.engine.what_ifs.rows import ESTIMATES, reestimated
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.schemas.ledger import BALANCES, STATEMENTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.what_ifs import WhatIf
+from ifrs17_pipeline.valuation.scaling import HANDLING, LOSS_RATIO, MAINTENANCE_RATIO, UNPAID
 from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.release import code_version
 
 NOTE = "sensitivities.jsonl"
 SCALED = {
-    "claims": ("claim_reserves.unpaid", "projections.claims", "shared_projections.death_benefit"),
+    "claims": (UNPAID, LOSS_RATIO, "projections.claims", "shared_projections.death_benefit"),
     "expenses": (
-        *("claim_reserves.handling_unpaid", "projections.maintenance"),
+        *(HANDLING, MAINTENANCE_RATIO, "projections.maintenance"),
         *("projected_expenses.maintenance", "shared_projections.expense"),
     ),
 }
@@ -82,13 +83,14 @@ def _what_if(risk: str, shock: float, day: date) -> WhatIf:
 def _calculated(basis: Basis, side: Side, shocks: list[tuple[str, float]], stages: Sequence[Stage]) -> Sensitivities:
     """A shock is compared with the same calculation without it, so that nothing else can show as its effect."""
     day, effects, warnings = side.version.day, [SCHEMA.to_frame()], []
+    store = Scratch(side.warehouse)
     remade = {spec: reestimated(basis.readings.__getitem__, spec, day) for spec in ESTIMATES}
     bases = {False: basis, True: replace(basis, readings={**basis.readings, **remade})}
-    unshocked = {scales: each.closed(day, stages, side.warehouse) for scales, each in bases.items()}
+    unshocked = {scales: each.closed(day, stages, store) for scales, each in bases.items()}
     for risk, shock in shocks:
         shocked = replace(bases[risk in SCALED], settings=basis.settings.under(_what_if(risk, shock, day)))
         try:
-            before, after = _outcome(unshocked[risk in SCALED]), _outcome(shocked.closed(day, stages, side.warehouse))
+            before, after = _outcome(unshocked[risk in SCALED]), _outcome(shocked.closed(day, stages, store))
         except (InputError, CheckError) as error:
             name = f"{risk.replace('_', ' ')} {shock:+.2%}"
             warnings.append(f"The sensitivity to {name} is left out: {error.problems[0]}")
@@ -99,9 +101,9 @@ def _calculated(basis: Basis, side: Side, shocks: list[tuple[str, float]], stage
 
 
 def _outcome(tables: Tables) -> pl.DataFrame:
-    def line(name: str) -> pl.Expr:
-        return pl.col("amount").filter(line=name).sum()
-
-    income = tables(STATEMENTS).group_by(BY).agg(profit=line("profit"), oci=line("insurance_finance_oci"))
-    held = tables(BALANCES).group_by(BY).agg(equity=-pl.sum("carrying_amount"), csm=pl.sum("csm"))
+    """Equity follows income, since a shock can move a treaty's cash too. The transition close has only balances."""
+    lines = {"profit": "profit", "oci": "insurance_finance_oci", "equity": "comprehensive_income"}
+    income = tables(STATEMENTS).group_by(BY).agg(pl.col("amount").filter(line=lines[n]).sum().alias(n) for n in lines)
+    opening = {} if len(income) else {"equity": -pl.sum("carrying_amount")}
+    held = tables(BALANCES).group_by(BY).agg(pl.sum("csm"), **opening)
     return pl.concat([income, held], how="diagonal").group_by(BY).sum()

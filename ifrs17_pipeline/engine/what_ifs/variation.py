@@ -10,6 +10,7 @@ import polars as pl
 
 from ifrs17_pipeline.engine.what_ifs.overrides import Keys, keys_of, settings_from
 from ifrs17_pipeline.engine.what_ifs.rows import Overlaid
+from ifrs17_pipeline.intake.inputs import ReadFile
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.intake.text.encoding import decode
 from ifrs17_pipeline.problems import InputError, Problem, some
@@ -22,7 +23,7 @@ from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import as_written
 from ifrs17_pipeline.settings.what_ifs import Scale
-from ifrs17_pipeline.valuation.scaling import Target
+from ifrs17_pipeline.valuation.scaling import IN_FORCE, Target
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.manifest import Manifest
 
@@ -30,8 +31,8 @@ TRANSITION_DATE = ("calendar", "transition_date")
 
 
 class Variation:
-    def __init__(self, root: Path, book_keys: Keys, book_settings: Settings) -> None:
-        self.root, self._book_settings = root, book_settings
+    def __init__(self, root: Path, book_keys: Keys, book_settings: Settings, read: ReadFile) -> None:
+        self.root, self._book_settings, self._read_books = root, book_settings, read
         self.file = f"{layout.WHAT_IFS}/{root.name}/{SETTINGS_FILE}"
         data = self._read()
         self.settings_hash = {} if data is None else {self.file: hashlib.sha256(data).hexdigest()}
@@ -41,7 +42,9 @@ class Variation:
 
     @cached_property
     def folder(self) -> Overlaid:
-        return Overlaid(self.root, self.settings, self.what_if.start if self.what_if.reestimate else None)
+        return Overlaid(
+            self.root, self.settings, self.what_if.start if self.what_if.reestimate else None, self._read_books
+        )
 
     @cached_property
     def first_change(self) -> date:
@@ -82,8 +85,7 @@ class Variation:
         return {spec: day for spec in catalog.inputs().values() if (day := self.folder.first_changed(spec))}
 
     def _why_idle(self, scale: Scale) -> str | None:
-        target = Target.named(scale.target)
-        if not isinstance(spec := target.shape, Input):
+        if scale.target in IN_FORCE or not isinstance(spec := (target := Target.named(scale.target)).shape, Input):
             return None
         records = [
             each for rows in catalog.derived() if (rows.into, rows.origin) == (spec, "records") for each in rows.needs
