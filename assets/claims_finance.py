@@ -13,14 +13,17 @@ from ifrs17_pipeline.assets._reading import (
     locked_in,
 )
 from ifrs17_pipeline.claims import current_year, finance, risk
+from ifrs17_pipeline.claims.workings import CLAIMS_IFIE, CURRENT_CLAIMS_INTEREST
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.problems import Problem, refuse, some
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_IFIE, CLAIMS_RISK, CURRENT_CLAIMS_INTEREST
+from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_RISK
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
+from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.settings.claims import idle_keys
+from ifrs17_pipeline.valuation.reserves import Valuation
 
 PAYMENTS_ADD_UP = Check("payments_add_up", "Each reserve's expected payments add up to it.")
 MONTHS_USED = warning(
@@ -40,7 +43,7 @@ UPSTREAM = (CLAIM_RESERVES, PAYMENT_PATTERNS, DISCOUNTED_CLAIMS, MONTHLY_CLAIMS,
 @stage(
     "measurement",
     writes=[*CARRIED, CLAIMS_CONFIDENCE],
-    reads=[*UPSTREAM, *CURRENT_CURVES, *LOCKED_IN, *CARRIED],
+    reads=[*UPSTREAM, GROUPS, *CURRENT_CURVES, *LOCKED_IN, *CARRIED],
     needs=CLAIM_INPUTS,
     checks=[PAYMENTS_ADD_UP, MONTHS_USED, SETTINGS_USED],
 )
@@ -55,14 +58,14 @@ def claims_ifie(close: Close) -> Output:
     close.check(SETTINGS_USED, [f"{key} is set, but no method that is chosen uses it" for key in idle])
     given = close.rows(RISK_ADJUSTMENTS, after=close.date - timedelta(1))
     valued = risk.with_risk_adjustment(valued, given, close.earlier(CLAIMS_RISK, close.previous), close.date, settings)
-    latest, interest = finance.closing_workings(valued, settings), _current_interest(close, valued, closing.payments)
-    # At transition the opening is the close itself, so nothing moves.
-    earlier = close.table(CLAIMS_IFIE, close.opening) if close.opening else latest
+    interest = _current_interest(close, valued, closing.payments)
+    earlier = close.earlier(CLAIMS_IFIE, close.opening)
+    years = finance.given(valued, earlier, close.rows(GROUPS), opening, closing, settings)
     earlier_interest = close.table(CURRENT_CLAIMS_INTEREST, close.opening) if close.opening else interest
-    workings = finance.decompose(earlier, latest, opening, closing, settings)
+    years = finance.with_current_interest(years, interest, earlier_interest, settings)
     segments = risk.by_segment(valued)
     return {
-        CLAIMS_IFIE: finance.with_current_interest(workings, interest, earlier_interest, settings),
+        CLAIMS_IFIE: finance.workings(years, earlier if close.opening else None, settings),
         CURRENT_CLAIMS_INTEREST: interest,
         CLAIMS_RISK: segments,
         CLAIMS_CONFIDENCE: confidence(close, segments),
@@ -75,9 +78,9 @@ def confidence(close: Close, segments: pl.DataFrame) -> pl.DataFrame:
     return risk.confidence(at_closing_rate(segments, amounts, rates, close.settings), close.settings)
 
 
-def _valuation(close: Close, day: date, needed_curves: list[str]) -> finance.Valuation:
+def _valuation(close: Close, day: date, needed_curves: list[str]) -> Valuation:
     curves = current_curves(close, needed_curves, day)
-    return finance.Valuation(day, close.table(DISCOUNTED_CLAIMS, day), curves, locked_in(close, day))
+    return Valuation(day, close.table(DISCOUNTED_CLAIMS, day), curves, locked_in(close, day))
 
 
 def _current_interest(close: Close, valued: pl.DataFrame, payments: pl.DataFrame) -> pl.DataFrame:

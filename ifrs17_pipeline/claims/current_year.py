@@ -11,6 +11,7 @@ import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months
 from ifrs17_pipeline.claims.patterns.steps import steps_of
+from ifrs17_pipeline.claims.workings import INTEREST
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import locked_in_rates
 from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of
@@ -87,18 +88,16 @@ def interest(
     years = years.join(_payment_values(years, payments, curves), on=ROW, how="left")
     rows, single = curves.rows(years["curve_id"]), METHOD == "single_claim"
     until_paid = 12 * (years["maturity_years"] - years["since_paid_years"]).clip(lower_bound=0)
-    paid, rolled = pl.col("paid"), pl.col("rolled_value")
+    paid = pl.col("paid")
     one_claim = (paid + pl.col("unpaid")) * curves.factor(rows, years["payment_months"].fill_null(0).to_numpy())
     by_dates = paid * curves.factor(rows, until_paid.to_numpy()) + pl.col("earlier").fill_null(0)
-    return years.with_columns(
+    given = years.with_columns(
         pl.when(~single).then(pl.col("maturity_years", "since_paid_years")),
         incurred_value=pl.when(single).then(one_claim).otherwise(by_dates),
         rolled_value=paid + pl.col("rolled").fill_null(0),
         closing_value=paid + pl.col("value"),
-    ).with_columns(
-        unwinding=pl.col("share") * (rolled - pl.col("incurred_value")),
-        rate_change=pl.col("share") * (pl.col("closing_value") - rolled),
     )
+    return INTEREST.calculate(given)
 
 
 def _payment_values(years: pl.DataFrame, payments: pl.DataFrame, curves: Curves) -> pl.DataFrame:

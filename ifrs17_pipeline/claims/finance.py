@@ -1,130 +1,95 @@
-"""Values incurred claims at each step from the opening date to the close (CIA 222159, sections 10 to 12.3).
-
-The ledger posts the differences between these values; see `schemas.claims_ledger`.
-"""
-
-from dataclasses import dataclass
-from datetime import date
+"""Brings together what the workings of incurred claims are given, by group and accident year."""
 
 import polars as pl
 
 from ifrs17_pipeline.claims.exposure import age_months, incurred_share, with_earning_months
-from ifrs17_pipeline.curves.kernel import Curves
-from ifrs17_pipeline.curves.locked_in import LockedIn
-from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.claims.rows import HELD
+from ifrs17_pipeline.claims.workings import INCURRED_CLAIMS
 from ifrs17_pipeline.settings import Settings
-from ifrs17_pipeline.valuation.reserves import ROW, Payments
+from ifrs17_pipeline.valuation.bases import UNPAID_CURRENT, UNPAID_LOCKED, UNPAID_REPRICED, UNPAID_ROLLED
+from ifrs17_pipeline.valuation.reserves import ROW, Valuation, valued
 
 KEY = ["group_id", "accident_year"]
-PAA = pl.col("model") == "paa"
-CARRIED = {
-    "paid_to_date": "opening_paid",
-    "closing_value": "opening_value",
-    "closing_basis_value": "opening_basis_value",
-    "closing_aoci": "opening_aoci",
-    "closing_ra": "opening_ra",
-    "ra_finance_share": "opening_ra_finance_share",
-}
-
-
-@dataclass(frozen=True)
-class Valuation:
-    """Incurred claims as one close measured them."""
-
-    day: date
-    payments: pl.DataFrame
-    curves: Curves
-    locked_in: LockedIn
+VALUE, LOCKED = pl.col("value"), pl.col(UNPAID_LOCKED.name)
+CARRIED = {figure.carries: name for name, figure in INCURRED_CLAIMS.figures.items() if figure.carries}
 
 
 def values(reserves: pl.DataFrame, closing: Valuation, settings: Settings) -> pl.DataFrame:
-    """Each reserve's payments, on the close's current curve and on its locked-in one."""
-    payments, current, locked = Payments.of(closing.payments), pl.col("value"), pl.col("locked_value")
-    table, rows = payments.table, settings.with_policy(payments.reserves, "model", "oci", "unwinding")
-    valued = rows.with_columns(
+    """Each reserve's `value` on the close's current curve, and that on its locked-in one."""
+    payments, table = closing.laid_out, closing.payments
+    amounts = valued([UNPAID_LOCKED], closing, closing, settings).select(
+        *ROW,
+        _known(LOCKED),
         scheduled=payments.total(table["amount"]),
         value=payments.total(table["present_value"]),
         value_years=payments.total(table["present_value"] * table["term_months"] / 12),
-        locked_value=_locked_value(payments, rows, closing.locked_in, closing.day, 0),
-    ).select(
-        *ROW,
-        "scheduled",
-        "value",
-        "value_years",
-        basis_value=_known(pl.when(PAA).then(current).otherwise(locked)),
-        aoci=_known(pl.when("oci").then(current - locked).otherwise(0.0)),
     )
-    return _beside(reserves, valued, ROW)
+    return _beside(reserves, amounts, ROW)
 
 
-def unscheduled(valued: pl.DataFrame) -> list[str]:
+def unscheduled(reserves: pl.DataFrame) -> list[str]:
     """The reserves that their expected payments do not add up to."""
-    wrong = valued.filter(~pl.col("scheduled").is_close(pl.col("unpaid"), rel_tol=1e-9, abs_tol=1e-9))
+    wrong = reserves.filter(~pl.col("scheduled").is_close(pl.col("unpaid"), rel_tol=1e-9, abs_tol=1e-9))
     return [f"{group} {segment} {year}" for group, segment, year in wrong.select(ROW).sort(ROW).rows()]
 
 
-def closing_workings(valued: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The close's own figures by group and accident year, from `values` with their risk adjustment `ra`."""
-    size, allowance = pl.col("size"), pl.col("non_performance")
-    # The share is taken on sizes, so that segments whose reserves offset each other cannot inflate it.
-    sized = valued.with_columns(size=pl.col("value").abs(), ra_size=pl.col("ra") * pl.col("value").sign())
-    years = sized.group_by("portfolio", "side", *KEY).agg(
-        pl.col("unpaid", "size", "ra_size").sum(),
-        pl.col("value", "basis_value", "aoci", "ra").sum().name.prefix("closing_"),
-        paid_to_date=pl.col("paid").sum(),
-    )
-    keys = "risk_adjustment", "disaggregate_risk_adjustment", "non_performance"
-    share = pl.when(size > 0).then(pl.col("ra_size") / size).otherwise("risk_adjustment")
-    allowed_for = (pl.col("side") == "held") & (allowance < 1)
-    return settings.with_policy(years, *keys).select(
-        *years.columns,
-        ra_finance_share=share * pl.col("disaggregate_risk_adjustment"),
-        non_performance_ratio=pl.when(allowed_for).then(allowance / (1 - allowance)).otherwise(0.0),
-    )
-
-
-def decompose(
-    earlier: pl.DataFrame, latest: pl.DataFrame, opening: Valuation, closing: Valuation, settings: Settings
+def given(
+    reserves: pl.DataFrame,
+    earlier: pl.DataFrame,
+    groups: pl.DataFrame,
+    opening: Valuation,
+    closing: Valuation,
+    settings: Settings,
 ) -> pl.DataFrame:
-    """Joins two `closing_workings`, and moves the earlier one's payments to the close."""
-    names = ["portfolio", "side", *KEY]
-    gone = earlier.join(latest, on=KEY, how="anti").select(*names, "non_performance_ratio")
-    years = pl.concat([latest, gone], how="diagonal").with_columns(pl.col(pl.Float64).fill_null(0.0))
-    workings = _beside(years, earlier.select(*KEY, *CARRIED).rename(CARRIED), KEY)
-    workings = _beside(workings, _moved_to_close(opening, closing, settings), KEY)
+    """The years of `values` with their risk adjustment `ra`, and those that only the `earlier` workings have."""
+    size, names = pl.col("size"), ["portfolio", "side", *KEY]
+    # The share is taken on sizes, so that segments whose reserves offset each other cannot inflate it.
+    years = reserves.group_by(names).agg(
+        pl.col("unpaid", "ra", UNPAID_LOCKED.name).sum(),
+        VALUE.sum().alias(UNPAID_CURRENT.name),
+        paid_to_date=pl.col("paid").sum(),
+        size=VALUE.abs().sum(),
+        ra_size=(pl.col("ra") * VALUE.sign()).sum(),
+    )
+    share = pl.when(size > 0).then(pl.col("ra_size") / size).otherwise(settings.policy_column("risk_adjustment"))
+    years = years.with_columns(ra_share=share)
+    gone = earlier.join(years, on=KEY, how="anti").select(names)
+    years = pl.concat([years, gone], how="diagonal").with_columns(pl.col(pl.Float64).fill_null(0.0))
+    moved = valued([UNPAID_ROLLED, UNPAID_REPRICED], opening, closing, settings)
+    years = _beside(years, moved.group_by(KEY).agg(_known(pl.col(UNPAID_ROLLED.name, UNPAID_REPRICED.name)).sum()), KEY)
+    years = years.join(groups.select("group_id", "non_performance"), on="group_id", how="left")
+    failing = pl.col("non_performance").fill_null(settings.policy_column("non_performance"))
     year_start = settings.calendar.dates.year_start(closing.day) or closing.day
-    return with_earning_months(workings, settings).with_columns(
-        paid=pl.col("paid_to_date") - pl.col("opening_paid"),
+    return with_earning_months(settings.with_policy(years, "model"), settings).with_columns(
+        LOCKED.fill_nan(None),
+        measured_ra=pl.when(settings.policy_column("risk_adjustment_method") != "share").then("ra"),
+        non_performance_ratio=pl.when(HELD, failing < 1).then(failing / (1 - failing)).otherwise(0.0),
         current_year=age_months(year_start) <= 0,
         new_share=1 - incurred_share(age_months(opening.day)) / incurred_share(age_months(closing.day)),
     )
 
 
 def with_current_interest(
-    workings: pl.DataFrame, to_close: pl.DataFrame, to_opening: pl.DataFrame, settings: Settings
+    years: pl.DataFrame, to_close: pl.DataFrame, to_opening: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    """Adds the difference of two `current_claims_interest` tables.
-
-    That interest runs from when the claims were incurred, so it already holds the interest on the year's opening
-    payments. Where it is posted, those payments are not rolled as well.
-    """
+    """Adds the difference of two `current_claims_interest` tables: to be posted or, with no method, as an estimate."""
     still_current = to_opening.join(to_close, on=["portfolio", "accident_year"], how="semi")
     amounts = pl.col("unwinding", "rate_change")
     since_opening = pl.concat([to_close.select(*KEY, amounts), still_current.select(*KEY, -amounts)])
-    totals = since_opening.group_by(KEY).agg(amounts.sum(), measured=1.0)
-    posted, opening = pl.col("current_method"), pl.col("opening_value")
-    measured, ignored = pl.col("measured") > 0, settings.policy_column("current_claims") == "none"
-    already_unwound = pl.col("rolled_value") - opening
-    return (
-        _beside(workings, totals, KEY)
-        .with_columns(current_method=measured & ~ignored)
-        .with_columns(
-            *(pl.when(posted).then(opening).otherwise(name).alias(name) for name in ("rolled_value", "repriced_value")),
-            current_unwinding=pl.when(posted).then("unwinding").otherwise(0.0),
-            current_rate_change=pl.when(posted).then("rate_change").otherwise(0.0),
-            current_left_out=pl.when(measured & ~posted).then(pl.col("unwinding") - already_unwound).otherwise(0.0),
-        )
+    posted = pl.col("unwinding").is_not_null() & (settings.policy_column("current_claims") != "none")
+    return years.join(since_opening.group_by(KEY).sum(), on=KEY, how="left").with_columns(
+        current_method=posted,
+        current_unwinding=pl.when(posted).then("unwinding").otherwise(0.0),
+        current_rate_change=pl.when(posted).then("rate_change").otherwise(0.0),
+        current_estimate=pl.when(~posted).then("unwinding"),
     )
+
+
+def workings(years: pl.DataFrame, earlier: pl.DataFrame | None, settings: Settings) -> pl.DataFrame:
+    """At transition there are no `earlier` workings. The close is then its own opening, so nothing moves."""
+    if earlier is None:
+        earlier = workings(years, INCURRED_CLAIMS.workings.empty(), settings)
+    return INCURRED_CLAIMS.calculate(_beside(years, earlier.select(*KEY, *CARRIED).rename(CARRIED), KEY), settings)
 
 
 def _beside(frame: pl.DataFrame, amounts: pl.DataFrame, key: list[str]) -> pl.DataFrame:
@@ -133,30 +98,6 @@ def _beside(frame: pl.DataFrame, amounts: pl.DataFrame, key: list[str]) -> pl.Da
     return frame.join(amounts, on=key, how="left", maintain_order="left").with_columns(pl.col(names).fill_null(0.0))
 
 
-def _moved_to_close(opening: Valuation, closing: Valuation, settings: Settings) -> pl.DataFrame:
-    """The opening payments, valued at the close: first as expected, then on the close's own basis curve."""
-    elapsed, payments = month_number(closing.day) - month_number(opening.day), Payments.of(opening.payments)
-    rows = settings.with_policy(payments.reserves, "model", "unwinding", "lic_curve")
-    current, methods = rows.select(pl.when(PAA).then("lic_curve")).to_series(), rows["unwinding"]
-    rolled = payments.value(opening.curves, current, elapsed, methods, elapsed)
-    repriced = payments.value(closing.curves, current, 0, pl.repeat("constant", len(rows), eager=True), elapsed)
-    if current.has_nulls():
-        others = rows.with_columns(group_id=pl.when(~PAA).then("group_id"))
-        rolled = rolled.fill_null(_locked_value(payments, others, opening.locked_in, closing.day, elapsed))
-        # A locked-in curve moves only while new contracts join the group, and a group that has run off has none.
-        relocked = _locked_value(payments, others, closing.locked_in, closing.day, elapsed)
-        repriced = repriced.fill_null(relocked).fill_null(rolled)
-    moved = rows.with_columns(rolled_value=rolled, repriced_value=repriced)
-    return moved.group_by(KEY).agg(_known(pl.col("rolled_value", "repriced_value")).sum())
-
-
-def _locked_value(payments: Payments, rows: pl.DataFrame, locked_in: LockedIn, day: date, months_on: int) -> pl.Series:
-    """Each reserve's value at a date on its group's rolled locked-in curve; null where the group has none."""
-    locks = locked_in.attach(rows, "lic")
-    age = month_number(day) - locks["locked_in_month"].fill_null(0).to_numpy()
-    return payments.value(locked_in.curves, locks["curve_id"], age, locks["unwinding"], months_on)
-
-
 def _known(value: pl.Expr) -> pl.Expr:
-    """A missing value as NaN, which the schema refuses, where a sum would skip it."""
+    """A missing value as NaN, where a sum would skip it."""
     return value.fill_null(float("nan"))

@@ -19,25 +19,28 @@ CLAIMS = pl.col("kind").is_in(["claims", "records", "treaties"])
 
 def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Both inputs as one, with each row's `portfolio`, `side` and `kind`. Amounts are positive on both sides."""
-    known = groups.select("group_id", group_portfolio="portfolio", group_side="side")
-    rows = pl.concat([claims, paid_claims], how="diagonal").join(known, on="group_id", how="left")
-    rows = rows.with_columns(BASIS.fill_null("gross"))
+    rows = labelled(pl.concat([claims, paid_claims], how="diagonal"), groups, settings)
     _refuse_impossible(rows)
-    origins = [pl.col(name) for name in ("derived_from", "origin") if name in rows.columns]
-    origin = pl.coalesce(*origins, pl.lit("input"))
-    placed = [name for own, portfolio in settings.portfolios.items() for name in [own, *(portfolio.segments or [])]]
-    by_segment = pl.col("segment").is_in(placed) | pl.col("group_id").is_null()
-    rows = rows.with_columns(
-        portfolio=pl.when(by_segment).then(settings.portfolio_of(pl.col("segment"))).otherwise("group_portfolio"),
-        side=pl.when(BASIS.is_in(["ceded", "net"])).then(pl.lit("held")).otherwise(pl.col("group_side")),
-        kind=pl.when(origin != "input").then(origin).when(BASIS == "handling").then(BASIS).otherwise(pl.lit("claims")),
-    ).with_columns(pl.col("side").fill_null("issued"))
     if "derived_from" in rows.columns:
         _refuse_recorded_twice(rows)
     if not (rows["basis"] == "net").any():
         return _once(rows)
     _refuse_net_beside_ceded(rows)
     return _ceded_from_net(_once(rows))
+
+
+def labelled(rows: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    known = groups.select("group_id", group_portfolio="portfolio", group_side="side")
+    rows = rows.join(known, on="group_id", how="left").with_columns(BASIS.fill_null("gross"))
+    origins = [pl.col(name) for name in ("derived_from", "origin") if name in rows.columns]
+    origin = pl.coalesce(*origins, pl.lit("input"))
+    placed = [name for own, portfolio in settings.portfolios.items() for name in [own, *(portfolio.segments or [])]]
+    by_segment = pl.col("segment").is_in(placed) | pl.col("group_id").is_null()
+    return rows.with_columns(
+        portfolio=pl.when(by_segment).then(settings.portfolio_of(pl.col("segment"))).otherwise("group_portfolio"),
+        side=pl.when(BASIS.is_in(["ceded", "net"])).then(pl.lit("held")).otherwise(pl.col("group_side")),
+        kind=pl.when(origin != "input").then(origin).when(BASIS == "handling").then(BASIS).otherwise(pl.lit("claims")),
+    ).with_columns(pl.col("side").fill_null("issued"))
 
 
 def cumulative(paid: pl.Expr, settings: Settings) -> pl.Expr:

@@ -8,11 +8,10 @@ from typing import ClassVar
 
 import polars as pl
 
-from ifrs17_pipeline.formulas.figures import Basis, Figure, Given, Posts
+from ifrs17_pipeline.formulas.figures import Basis, Figure, Given, Post, Posts
 from ifrs17_pipeline.formulas.sources import Record, Used
 from ifrs17_pipeline.formulas.terms import named_in
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Table
-from ifrs17_pipeline.schemas.postings import Measurement, Posting
 from ifrs17_pipeline.settings import Settings
 
 
@@ -86,8 +85,11 @@ def _typed(figure: Figure) -> pl.Expr:
     return (typed + 0.0 if dtype.is_float() else typed).alias(figure.name)
 
 
-class Model(Measurement):
-    """A table of workings. A row takes the last variant that applies to it, so the first is for all the rest."""
+class Model:
+    """A table of workings. A row takes the last variant that applies to it, so the first is for all the rest.
+
+    Workings that reach the ledger run from the close's opening date, and may have several rows a group.
+    """
 
     def __init__(
         self,
@@ -99,26 +101,15 @@ class Model(Measurement):
         published: bool = True,
     ) -> None:
         self._gather(variants)
-        self._post(Table(name, description, {**identity, **{n: self._column(n) for n in self.figures}}, key, published))
+        columns = {**identity, **{figure: self._column(figure) for figure in self.figures}}
+        self.workings = Table(name, description, columns, key, published)
 
     def _gather(self, variants: Sequence[type[Workings]]) -> None:
         self.variants = variants
         self.figures: dict[str, Figure] = {}
         for variant in variants:
             self.figures |= {name: f for name, f in variant.figures().items() if name not in self.figures}
-
-    def _post(self, table: Table) -> None:
-        posts = [(post, "-" * (post.sign < 0) + n) for n, figure in self.figures.items() for post in figure.ledger]
-        closing: dict[str, str] = {}
-        for post, figure in posts:
-            if post.step is None:
-                closing[post.component] = " + ".join(filter(None, [closing.get(post.component), figure]))
-        postings = tuple(Posting(post.component, post.step, figure) for post, figure in posts if post.step)
-        Measurement.__init__(self, table, postings, closing)
-
-    @property
-    def reaches_ledger(self) -> bool:
-        return any(figure.ledger for figure in self.figures.values())
+        self.posts: list[tuple[str, Post]] = [(name, post) for name, f in self.figures.items() for post in f.ledger]
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -198,7 +189,7 @@ class Entries(Model):
 
     def __init__(self, table: Table, workings: type[Workings]) -> None:
         self._gather([workings])
-        self._post(table)
+        self.workings = table
 
     def completed(self, stored: pl.DataFrame) -> pl.DataFrame:
         return self.calculate(stored)

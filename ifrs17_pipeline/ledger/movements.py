@@ -1,23 +1,21 @@
 """Posts each model's workings to the ledger, and proves that the ledger reconciles."""
 
 from collections.abc import Iterable, Mapping
-from functools import cache
 
 import polars as pl
 
 from ifrs17_pipeline.formulas import Model
+from ifrs17_pipeline.formulas.figures import Post
 from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
-from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION, Measurement
+from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION
 
 GROUP = ["portfolio", "group_id", "side"]
 ENTRY = [*GROUP, "component", "step", "account"]
-Workings = Mapping[Measurement, pl.DataFrame]
+Workings = Mapping[Model, pl.DataFrame]
 
 # Sums of doubles differ in their last digits, so "equal" allows this share of the amounts involved.
 RELATIVE_TOLERANCE = 1e-10
 ABSOLUTE_TOLERANCE = 1e-6
-
-formula = cache(pl.sql_expr)
 
 
 def period_movements(workings: Workings, already_posted: Workings) -> pl.DataFrame:
@@ -36,10 +34,8 @@ def component_balances(workings: Workings) -> pl.DataFrame:
     """Each group's closing balances, from the models' own measurements and not from the movements."""
     names = [*COMPONENTS, *MEMORANDA]
     measured = [
-        (measurement.completed(frame) if isinstance(measurement, Model) else frame).select(
-            *GROUP, *(_amount(measurement.closing.get(name, "0")).alias(name) for name in names)
-        )
-        for measurement, frame in workings.items()
+        model.completed(frame).select(*GROUP, *(_closing(model, name).alias(name) for name in names))
+        for model, frame in workings.items()
         if len(frame)
     ]
     return pl.concat([COMPONENT_BALANCES.empty(), *measured]).group_by(GROUP).agg(pl.col(names).sum())
@@ -70,17 +66,23 @@ def _gaps(entries: pl.DataFrame, by: str, size: str = "amount") -> list[tuple[st
     return sums.filter(~(pl.col("gap").abs() <= allowed)).select("group_id", by, "gap").sort("group_id", by).rows()
 
 
-def _amount(sql: str) -> pl.Expr:
-    """A formula's value. A null becomes NaN, so that the schema refuses what a sum would take as zero."""
-    return formula(sql).cast(pl.Float64).fill_null(float("nan"))
+def _amount(figure: str, post: Post) -> pl.Expr:
+    """A null becomes NaN, so that the schema refuses what a sum would take as zero."""
+    return post.sign * pl.col(figure).fill_null(float("nan"))
 
 
-def _post(measurement: Measurement, workings: pl.DataFrame) -> pl.DataFrame:
-    postings = measurement.postings
-    workings = measurement.completed(workings) if isinstance(measurement, Model) else workings
-    amounts = workings.select(*GROUP, *(_amount(p.formula).alias(str(n)) for n, p in enumerate(postings)))
+def _closing(model: Model, component: str) -> pl.Expr:
+    parts = (_amount(name, post) for name, post in model.posts if (post.component, post.step) == (component, None))
+    return sum(parts, pl.lit(0.0))
+
+
+def _post(model: Model, workings: pl.DataFrame) -> pl.DataFrame:
+    moving = {str(place): (name, post, post.step) for place, (name, post) in enumerate(model.posts) if post.step}
+    amounts = model.completed(workings).select(
+        *GROUP, **{n: _amount(name, post) for n, (name, post, _) in moving.items()}
+    )
     labels = pl.DataFrame(
-        [(str(n), p.component, p.step.name, p.step.account) for n, p in enumerate(postings)],
+        [(n, post.component, step.name, step.account) for n, (_, post, step) in moving.items()],
         schema=["posting", "component", "step", "account"],
         orient="row",
     )

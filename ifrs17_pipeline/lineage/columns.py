@@ -6,14 +6,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
-import polars as pl
-
 from ifrs17_pipeline.formulas import Model, Rows
 from ifrs17_pipeline.formulas.workings import operands
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Shape, Table
 from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
-from ifrs17_pipeline.schemas.postings import Measurement
 
 TRACED = Path(__file__).with_name("traced.csv")
 """What the views' SQL and the stages' behaviour show. `make lineage` writes it, and a test holds it to the code."""
@@ -66,15 +63,11 @@ def declared() -> Iterator[Edge]:
     """From the models' formulas, and from their postings to the ledger."""
     for model in catalog.models():
         table = model.workings.name
-        if isinstance(model, Model):
-            for name in (name for name in model.figures if name in model.workings.columns):
-                yield from (Edge(table, name, *source, "formula") for source in _sources(model, name))
-        posted = [(MOVEMENTS.name, "amount", posting.formula) for posting in model.postings]
-        posted += [(COMPONENT_BALANCES.name, column, formula) for column, formula in model.closing.items()]
-        for ledger, column, formula in posted:
-            # A bare name is by far the commonest formula, and needs no parsing.
-            names = [bare] if (bare := formula.lstrip("-")).isidentifier() else pl.sql_expr(formula).meta.root_names()
-            yield from (Edge(ledger, column, *source, "formula") for name in names for source in _stored(model, name))
+        for name in (name for name in model.figures if name in model.workings.columns):
+            yield from (Edge(table, name, *source, "formula") for source in _sources(model, name))
+        for name, post in model.posts:
+            posted = (MOVEMENTS.name, "amount") if post.step else (COMPONENT_BALANCES.name, post.component)
+            yield from (Edge(*posted, *source, "formula") for source in _stored(model, name))
 
 
 def traced(stages: Sequence[Writer]) -> Iterator[Edge]:
@@ -109,9 +102,9 @@ def _sources(model: Model, name: str) -> Iterator[tuple[str, str]]:
                 yield from ((upstream_name(source.shape), column) for column in source.columns)
 
 
-def _stored(model: Measurement, name: str) -> Iterator[tuple[str, str]]:
+def _stored(model: Model, name: str) -> Iterator[tuple[str, str]]:
     """The figure's column or, if the table does not keep it, the columns that it is calculated from."""
     if name in model.workings.columns:
         yield model.workings.name, name
-    elif isinstance(model, Model):
+    else:
         yield from _sources(model, name)

@@ -1,12 +1,13 @@
-"""Everything that the schema modules declare."""
+"""Everything that the schema modules and the models declare."""
 
 from collections.abc import Sequence
 from functools import cache
 from typing import TypeVar
 
 from ifrs17_pipeline.discovery import declared
+from ifrs17_pipeline.formulas import Model
 from ifrs17_pipeline.schemas.base import Derived, Feed, Input, Table, View, ViewPart
-from ifrs17_pipeline.schemas.postings import Measurement, Step
+from ifrs17_pipeline.schemas.postings import Step
 
 PACKAGE = "ifrs17_pipeline.schemas"
 # A model declares its table and its postings beside its formulas.
@@ -42,20 +43,20 @@ def derived() -> list[Derived]:
 
 
 @cache
-def models() -> list[Measurement]:
-    found = (model for package in WITH_MODELS for model in declared(f"ifrs17_pipeline.{package}", Measurement))
+def models() -> list[Model]:
+    found = (model for package in WITH_MODELS for model in declared(f"ifrs17_pipeline.{package}", Model))
     return list(dict.fromkeys(found))
 
 
 @cache
-def measurements() -> list[Measurement]:
+def measurements() -> list[Model]:
     """The models that reach the ledger."""
-    return [model for model in models() if model.postings or model.closing]
+    return [model for model in models() if model.posts]
 
 
 @cache
 def steps() -> dict[str, Step]:
-    posted = [posting.step for measurement in measurements() for posting in measurement.postings]
+    posted = [post.step for model in models() for _, post in model.posts if post.step]
     return _by_name(sorted({*declared(PACKAGE, Step), *posted}, key=lambda step: step.name))
 
 

@@ -1,10 +1,7 @@
-"""The ledger's vocabulary: components, steps, and how a model's workings are posted to them."""
+"""The ledger's vocabulary: its components, and the steps by which they move."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
-
-from ifrs17_pipeline.schemas.base import Table
 
 # Every component is positive for a liability, and together they add up to the carrying amount.
 COMPONENTS = {
@@ -67,29 +64,6 @@ class Step:
     """For service steps and transfers, the service that it relates to (IFRS 17 paragraph 104)."""
     line: DisclosureLine | None = None
     """The standard line on which it is disclosed. With none, it is a line of its own."""
-
-
-@dataclass(frozen=True)
-class Posting:
-    """One movement, as an SQL expression over the columns of a workings table."""
-
-    component: str
-    step: Step
-    formula: str
-
-
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    """How a model's workings reach the ledger.
-
-    The workings have `portfolio`, `group_id` and `side`, and may have several rows a group. They run from the close's
-    opening date, so on the year-to-date basis the ledger takes the difference of two closes.
-    """
-
-    workings: Table
-    postings: tuple[Posting, ...]
-    closing: Mapping[str, str]
-    """The closing balance of each component or memorandum, as an SQL expression."""
 
 
 def finance_step(name: str, kind: FinanceKind, description: str, paragraph: str) -> Step:

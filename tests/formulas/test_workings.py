@@ -63,7 +63,10 @@ def test_the_table_and_the_postings_follow_from_the_lines():
     assert columns["accretion"].description == "Interest. = opening × rate. (IFRS 17 paragraph 44(b))"
     assert "Where side is held: = opening + accretion − locked_net." in columns["before_release"].description
     assert MODEL.workings.violations(MODEL.calculate(ROWS).select(list(columns))) == []
-    assert [(p.component, p.step.name) for p in MODEL.postings] == [("csm", "csm_accretion"), ("csm", "csm_release")]
+    assert [(p.component, p.step.name) for _, p in MODEL.posts if p.step] == [
+        ("csm", "csm_accretion"),
+        ("csm", "csm_release"),
+    ]
     assert MODEL.bases == [LOCKED]
 
 

@@ -10,7 +10,6 @@ from ifrs17_pipeline.demo import write_demo
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import Close
-from ifrs17_pipeline.formulas import Model
 from ifrs17_pipeline.lineage.columns import upstream_name
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.warehouse import layout
@@ -148,6 +147,6 @@ def _differ(old, new):
 
 def _calculated(table):
     """The lines of a model's workings. Their formulas say what they come from directly."""
-    models = [model for model in catalog.models() if isinstance(model, Model) and model.workings is table]
+    models = [model for model in catalog.models() if model.workings is table]
     figures = [item for model in models for variant in model.variants for item in variant.figures().items()]
     return {name for name, _ in figures} - {name for name, figure in figures if figure.calculation is None}

@@ -58,7 +58,7 @@ def test_sql_is_followed_through_aliases_stars_and_unions_by_name():
 def test_the_ledger_is_traced_to_the_workings_that_post_to_it():
     assert ("movements", "amount") in sources("statements", "amount")
     assert {table for table, _ in sources("movements", "amount")} >= {
-        m.workings.name for m in catalog.measurements() if m.postings
+        m.workings.name for m in catalog.measurements() if any(post.step for _, post in m.posts)
     }
     assert sources("yield_curves", "term_years") == {("curves", "term_months")}
 

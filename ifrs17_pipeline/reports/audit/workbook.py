@@ -12,11 +12,12 @@ from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.problems import InputError, Problem, nearest
 from ifrs17_pipeline.reports.audit.results import Results
 from ifrs17_pipeline.reports.audit.workings import Audited
-from ifrs17_pipeline.reports.explain.graph import Graph, models
+from ifrs17_pipeline.reports.explain.graph import Graph
 from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.reports.figures import rows_at
 from ifrs17_pipeline.reports.formulas import Formula, added
 from ifrs17_pipeline.reports.sheets import Sheet, Workbook
+from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION
 from ifrs17_pipeline.settings import Settings
 
@@ -68,8 +69,8 @@ def write_audit(book: Book, database: DuckDBPyConnection, group: Record, stale_w
 def _entries(audited: Audited, day: date, sign: int) -> dict[Entry, list[Formula]]:
     """What each model posts by component and step. A closing balance has no step."""
     entries: dict[Entry, list[Formula]] = defaultdict(list)
-    for model in models().values():
-        if not model.reaches_ledger or not audited.graph.rows_of(model, day, audited.group):
+    for model in catalog.measurements():
+        if not audited.graph.rows_of(model, day, audited.group):
             continue
         sheet = audited.workings(model, day)
         # Most of the entries that a plain table could make are nil, and would only fill the page.

@@ -58,17 +58,13 @@ class InputRows:
 Node = Cell | TableRows | InputRows
 
 
-def models() -> dict[Table, Model]:
-    return {model.workings: model for model in catalog.models() if isinstance(model, Model)}
-
-
 def key_of(model: Model, row: Record) -> tuple[Any, ...]:
     return tuple(row[name] for name in model.workings.key)
 
 
 class Graph:
     def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self._models = evidence, models()
+        self.evidence, self._models = evidence, {model.workings: model for model in catalog.models()}
         self._traced = {found.table: found.used for found in _declared(Traced)}
         self._itemisers = {table: found.of for found in _declared(Itemiser) for table in found.tables}
         self.rows, self.used, self.items = cache(self._rows), cache(self._used), cache(self._items)

@@ -17,7 +17,7 @@ from ifrs17_pipeline.formulas.terms import Term, value
 from ifrs17_pipeline.formulas.writing import in_words
 from ifrs17_pipeline.ledger.statements import LINE_ENTRIES
 from ifrs17_pipeline.problems import InputError, Problem, nearest
-from ifrs17_pipeline.reports.explain.graph import Cell, Graph, Node, key_of, models
+from ifrs17_pipeline.reports.explain.graph import Cell, Graph, Node, key_of
 from ifrs17_pipeline.reports.explain.operands import Operand, Unfolding
 from ifrs17_pipeline.reports.explain.sources import Source, cited
 from ifrs17_pipeline.reports.explain.trail import Evidence
@@ -82,8 +82,8 @@ def explained(graph: Graph, line: str, group: str | None = None, depth: float = 
 
 def postings(graph: Graph, group: str, day: date) -> Iterator[tuple[Cell, Post]]:
     """Every figure of a group's that a close posted, or closed with."""
-    for model in models().values():
-        for row in graph.rows_of(model, day, group) if model.reaches_ledger else []:
+    for model in catalog.measurements():
+        for row in graph.rows_of(model, day, group):
             for name, figure in model.variant_of(row).figures().items():
                 yield from ((Cell(model, day, key_of(model, row), name), post) for post in figure.ledger)
 
