@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from ifrs17_pipeline.cli._starters import with_samples
 from ifrs17_pipeline.engine.what_ifs.folders import root_of
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.warehouse.layout import book_of
@@ -19,6 +20,8 @@ def _is_a_book(context: click.Context, parameter: click.Parameter, path: Path) -
     """A what-if's folder is no book: it has no locks, and cleaning it alone would harm what it shares."""
     if (book := book_of(place := path.absolute())) != place:
         raise click.BadParameter(f"{path} is a what-if. Give its book, {book}, with --what-if {place.name}.")
+    if samples := with_samples(path):
+        click.echo(f"Warning: synthetic sample rows are still in {', '.join(samples)}.", err=True)
     return path
 
 

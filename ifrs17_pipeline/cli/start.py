@@ -7,10 +7,12 @@ from pathlib import Path
 
 import click
 
+from ifrs17_pipeline.cli._starters import STARTERS
 from ifrs17_pipeline.cli.run import close_book
 from ifrs17_pipeline.problems import InputError, Problem
 
 FIRST_INPUTS = ("market", "claims", "patterns", "groups", "projections", "actuals")
+SHORT = {"entity": ("name", "currency"), "calendar": ("transition_date", "frequency", "year_end_month")}
 existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -32,12 +34,13 @@ def demo(folder: Path | None) -> None:
         f"\nAll of this book's data is synthetic. Try next:\n"
         f"  ifrs17 ui {book}\n"
         f'  ifrs17 query {book} "SELECT portfolio, sum(total) FROM ifie GROUP BY ALL ORDER BY 1"\n'
-        f"  ifrs17 init my-book"
+        f"  ifrs17 init my-book --kind property-casualty"
     )
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--kind", type=click.Choice(list(STARTERS)), help="Short settings, and sample rows that close.")
 @click.option("--name", default="Example Insurance", help="The reporting entity.")
 @click.option("--currency", help="The currency of the statements.")
 @click.option("--transition-date", type=click.DateTime(["%Y-%m-%d"]), default="2021-12-31", show_default=True)
@@ -47,6 +50,7 @@ def demo(folder: Path | None) -> None:
 @click.option("--claims", type=existing_file, multiple=True, help="A claims file to copy in.")
 def init(
     folder: Path,
+    kind: str | None,
     name: str,
     currency: str | None,
     transition_date: datetime,
@@ -55,33 +59,40 @@ def init(
     market: tuple[Path, ...],
     claims: tuple[Path, ...],
 ) -> None:
-    """Start a book: a commented settings file and a template for each input."""
+    """Start a book. Without --kind, it has every setting as a comment and an empty template for every input."""
     from ifrs17_pipeline.schemas.catalog import inputs
     from ifrs17_pipeline.settings.base import SETTINGS_FILE
     from ifrs17_pipeline.settings.parsing import parse_settings
-    from ifrs17_pipeline.settings.reference import commented_settings
+    from ifrs17_pipeline.settings.reference import commented_settings, plain_settings
 
-    chosen: dict[str, dict[str, str | date | None]] = {
+    options: dict[str, dict[str, str | date | None]] = {
         "entity": {"name": name, "currency": currency},
         "calendar": {"transition_date": transition_date.date(), "frequency": frequency},
         "defaults": {"lic_curve": curve, "lrc_curve": curve},
     }
-    text = commented_settings({table: {k: v for k, v in keys.items() if v} for table, keys in chosen.items()})
+    chosen = {table: {key: value for key, value in keys.items() if value} for table, keys in options.items()}
+    if starter := STARTERS.get(kind or ""):
+        text = plain_settings(chosen, SHORT) + starter.settings_text(curve)
+        files = {("inputs", spec): rows for spec, rows in starter.files(transition_date.date()).items()}
+        advice = "Its inputs are synthetic samples. Close it as it is, or put your own rows in their place."
+    else:
+        text = commented_settings(chosen)
+        files = {
+            ("inputs" if spec.name in FIRST_INPUTS else "templates", spec.name): ",".join(spec.columns) + "\n"
+            for spec in inputs().values()
+        }
+        advice = "Fill in the files of inputs/ that the book needs, and move any others there from templates/."
     parse_settings(text)
     _require_empty(folder)
-    given = {"market": market, "claims": claims}
-    for spec in inputs().values():
-        if files := given.get(spec.name):
-            _copy_in(files, folder / "inputs" / spec.name)
-        else:
-            template = folder / ("inputs" if spec.name in FIRST_INPUTS else "templates") / f"{spec.name}.csv"
-            template.parent.mkdir(parents=True, exist_ok=True)
-            template.write_text(",".join(spec.columns) + "\n", encoding="utf-8")
+    given = {spec: own for spec, own in {"market": market, "claims": claims}.items() if own}
+    for spec, own in given.items():
+        _copy_in(own, folder / "inputs" / spec)
+    for (place, spec), rows in files.items():
+        if spec not in given:
+            (folder / place).mkdir(parents=True, exist_ok=True)
+            (folder / place / f"{spec}.csv").write_text(rows, encoding="utf-8")
     (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
-    click.echo(
-        f"Wrote {folder / SETTINGS_FILE}. Fill in the files of inputs/ that the book needs, and move any others that\n"
-        f"it needs there from templates/. Then: ifrs17 run {shlex.quote(str(folder))}"
-    )
+    click.echo(f"Wrote {folder / SETTINGS_FILE}. {advice}\nThen: ifrs17 run {shlex.quote(str(folder))}")
 
 
 def _copy_in(files: tuple[Path, ...], target: Path) -> None:

@@ -65,6 +65,16 @@ def commented_settings(chosen: dict[str, dict[str, Any]]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def plain_settings(chosen: dict[str, dict[str, Any]], shown: dict[str, tuple[str, ...]]) -> str:
+    """A few keys of a few tables, each with its chosen value or its default."""
+    defaults = {heading.title: {key.name: key.default for key in heading.keys} for heading in headings()}
+    lines = []
+    for table, keys in shown.items():
+        values = defaults[f"[{table}]"] | {key: toml(value) for key, value in chosen[table].items()}
+        lines += [f"[{table}]", *(f"{key} = {values[key]}" for key in keys), ""]
+    return "\n".join(lines)
+
+
 def toml(value: Any) -> str:
     """A value as TOML writes it."""
     if isinstance(value, date):
