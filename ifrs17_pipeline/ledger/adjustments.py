@@ -19,6 +19,8 @@ from ifrs17_pipeline.settings import Settings
 
 
 class Adjustment(Workings):
+    author = Stored(MANUAL_ADJUSTMENTS, "author")
+    reason = Stored(MANUAL_ADJUSTMENTS, "reason")
     component = Stored(MANUAL_ADJUSTMENTS, "component")
     line = Stored(MANUAL_ADJUSTMENTS, "line")
     opening_balance = Stored(MANUAL_ADJUSTMENTS, "opening_balance")

@@ -142,7 +142,7 @@ def test_figures_that_changed_inputs_no_longer_give_are_listed_as_values(tmp_pat
     projections = tmp_path / "inputs" / "projections.csv"
     projections.write_text(projections.read_text().replace("3600000.0", "3700000.0"))
     workbook = openpyxl.load_workbook(audit(tmp_path, FORMULA, date(2021, 6, 30), tmp_path / "audit.xlsx"))
-    [caveat] = [text for _, text in about(workbook) if "would not give" in str(text)]
+    [caveat] = [text for sheet, text in about(workbook) if "would not give" in str(text) and "06" in sheet]
     cells = {row[0]: row[3] for row in workbook["gma_workings 2021-06"].iter_rows(values_only=True)}
     assert "closing_value" in caveat
     assert isinstance(cells["closing_value"], float)

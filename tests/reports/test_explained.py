@@ -33,7 +33,7 @@ def test_expected_claims_go_down_to_the_row_that_projects_them(mixed):
 
 def test_earned_premium_cites_no_quote_and_no_claim(mixed):
     [group] = explain(mixed.root, SEPTEMBER, "insurance_revenue", "motor-2021").children
-    assert {source.what for source in group.sources} == {"actuals", "groups"}
+    assert {source.what for source in group.sources} == {"actuals", "groups", "projections"}
 
 
 @pytest.mark.parametrize(

@@ -70,23 +70,13 @@ def _entries(audited: Audited, day: date, sign: int) -> dict[Entry, list[Formula
     """What each model posts by component and step. A closing balance has no step."""
     entries: dict[Entry, list[Formula]] = defaultdict(list)
     for model in catalog.measurements():
-        if not audited.graph.rows_of(model, day, audited.group):
+        if not (rows := audited.graph.rows_of(model, day, audited.group)):
             continue
         sheet = audited.workings(model, day)
-        # Most of the entries that a plain table could make are nil, and would only fill the page.
-        posted = {
-            name: f
-            for name, f in model.figures.items()
-            if f.ledger
-            and any(
-                name in model.variant_of(row).figures() and (row[name] or not isinstance(model, Entries))
-                for row in audited.graph.rows_of(model, day, audited.group)
-            )
-        }
-        if not isinstance(model, Entries):
-            sheet.write_all()
-        for name, figure in posted.items():
-            for post in figure.ledger:
+        sheet.write_all()
+        for name, post in model.posts:
+            having = [row for row in rows if name in model.variant_of(row).figures()]
+            if any(row[name] or not isinstance(model, Entries) for row in having):
                 total = sheet.total(name)
                 entries[post.component, post.step.name if post.step else ""].append(
                     total if post.sign == sign else -total

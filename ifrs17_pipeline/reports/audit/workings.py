@@ -6,7 +6,7 @@ from functools import cache
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from ifrs17_pipeline.formulas import Model
+from ifrs17_pipeline.formulas import Entries, Model
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.formulas.terms import value
 from ifrs17_pipeline.formulas.workings import operands
@@ -55,9 +55,11 @@ class Workings:
         sheet.worksheet.freeze_panes(FIRST_ROW, 1)
 
     def write_all(self) -> None:
-        """In the order in which they are declared."""
-        for name in dict.fromkeys(name for row in self._rows for name in self._model.variant_of(row).figures()):
-            self._line(name)
+        """In the order in which they are declared. Most lines of a plain table are nil, and would fill the page."""
+        for row in self._rows:
+            for name, figure in self._model.variant_of(row).figures().items():
+                if figure.calculation is None or not isinstance(self._model, Entries):
+                    self._line(name)
 
     def total(self, name: str) -> Formula:
         """A figure, over all of the group's rows."""

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from ifrs17_pipeline.discovery import declared
-from ifrs17_pipeline.formulas import Entries, Figure, Model, Traced, Used
+from ifrs17_pipeline.formulas import Basis, Entries, Figure, Model, Traced, Used
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.formulas.terms import deciding
 from ifrs17_pipeline.problems import InputError
@@ -68,7 +68,7 @@ class Graph:
         self._traced = {found.table: found.used for found in _declared(Traced)}
         self._itemisers = {table: found.of for found in _declared(Itemiser) for table in found.tables}
         self.rows, self.used, self.items = cache(self._rows), cache(self._used), cache(self._items)
-        self._itemise = cache(self._itemiser)
+        self._itemise, self._on_basis = cache(self._itemiser), cache(self._all_flows)
 
     def row(self, cell: Cell) -> Record:
         return self.rows(cell.model, cell.day, cell.key[: 1 * (cell.model.workings.key[0] == "group_id")])[cell.key]
@@ -107,13 +107,16 @@ class Graph:
     def _itemiser(self, table: Table, day: date) -> Itemise:
         return self._itemisers[table](self.evidence.trail(table, day).close)
 
+    def _all_flows(self, row: Cell, basis: Basis) -> Items:
+        return self._itemise(row.model.workings, row.day)(self.row(row), basis)
+
     def _items(self, cell: Cell) -> Items | None:
         """A present value's cash flows, if today's inputs still give the stored figure."""
         figure, stored = self.figure(cell), self.row(cell)[cell.name]
         if figure.basis is None or stored is None:
             return None
         try:
-            items = self._itemise(cell.model.workings, cell.day)(self.row(cell), figure.basis).of(figure.flows)
+            items = self._on_basis(cell.beside(""), figure.basis).of(figure.flows)
         except (ChangedError, InputError):
             return None
         size = float(items.flows["value"].abs().sum())
