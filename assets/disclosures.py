@@ -1,5 +1,8 @@
 """The disclosures, and the accounts of the journal."""
 
+from datetime import date
+from itertools import pairwise
+
 import polars as pl
 
 from ifrs17_pipeline.assets.ledger import BUSINESS
@@ -7,6 +10,8 @@ from ifrs17_pipeline.claims.rows import history
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger import development, journal, new_contracts
 from ifrs17_pipeline.ledger import disclosures as mapping
+from ifrs17_pipeline.ledger.management import underwriting
+from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.disclosures import (
@@ -19,8 +24,10 @@ from ifrs17_pipeline.schemas.disclosures import (
 from ifrs17_pipeline.schemas.disclosures_journal import ACCOUNTS, JOURNAL_ACCOUNTS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.ledger import BALANCES, MOVEMENTS, STATEMENTS
+from ifrs17_pipeline.schemas.management import UNDERWRITING
 
-CARRIED_FORWARD = (ROLL_FORWARDS, INCOME_ANALYSIS, NEW_CONTRACTS)
+CARRIED_FORWARD = (ROLL_FORWARDS, INCOME_ANALYSIS, NEW_CONTRACTS, UNDERWRITING)
+CLAIMS_IFIE = catalog.tables()["claims_ifie"]
 
 TIES_TO_BALANCES = Check("ties_to_balances", "Each roll-forward runs from the opening to the closing `balances`.")
 TIES_TO_STATEMENTS = Check(
@@ -40,6 +47,7 @@ ACCOUNTS_USED = warning("accounts_used", "Every portfolio in the chart of accoun
         BALANCES,
         STATEMENTS,
         CLAIM_RESERVES,
+        CLAIMS_IFIE,
         EXCHANGE_RATES,
         ACCOUNTS,
         CLAIMS,
@@ -62,9 +70,11 @@ def disclosures(close: Close) -> Output:
     income = mapping.income_analysis(movements, close.earlier(INCOME_ANALYSIS, earlier_in_year), settings)
     close.check(TIES_TO_BALANCES, mapping.unrolled(rolled))
     close.check(TIES_TO_STATEMENTS, mapping.untied(rolled, income, close.table(STATEMENTS)))
+    position = mapping.financial_position(balances, close.table(EXCHANGE_RATES), settings)
     return {
         ROLL_FORWARDS: rolled,
-        FINANCIAL_POSITION: mapping.financial_position(balances, close.table(EXCHANGE_RATES), settings),
+        FINANCIAL_POSITION: position,
+        UNDERWRITING: _underwriting(close, position, earlier_in_year),
         INCOME_ANALYSIS: income,
         NEW_CONTRACTS: _new_contracts(close, close.earlier(NEW_CONTRACTS, earlier_in_year)),
         CLAIM_ESTIMATES: _claim_estimates(close),
@@ -78,6 +88,25 @@ def _new_contracts(close: Close, earlier: pl.DataFrame) -> pl.DataFrame:
     posted_at = close.previous if close.previous != close.opening else None
     workings, posted = ([close.earlier(t, day) for t in new_contracts.WORKINGS] for day in (close.date, posted_at))
     return new_contracts.new_contracts(workings, posted, earlier, close.table(EXCHANGE_RATES), close.settings)
+
+
+def _underwriting(close: Close, portfolios: pl.DataFrame, earlier_in_year: date | None) -> pl.DataFrame:
+    def items(previous: date, day: date) -> pl.DataFrame:
+        claims = close.table(CLAIMS_IFIE, day), close.table(CLAIMS_IFIE, previous)
+        same_opening, rates = previous != close.calendar.opening(day), close.table(EXCHANGE_RATES, day)
+        discount = underwriting.claims_discount(*claims, same_opening, rates, close.settings)
+        return underwriting.period_items(close.table(MOVEMENTS, day), discount, portfolios)
+
+    if close.previous is None:
+        return UNDERWRITING.empty()
+    earlier = [close.earlier(UNDERWRITING, earlier_in_year)]
+    if earlier_in_year and earlier[0].is_empty():
+        # The year's earlier closes were locked without this table.
+        days = close.calendar.closes(earlier_in_year)
+        earlier = [
+            items(*pair) for pair in pairwise(days[days.index(close.calendar.year_start(close.date) or days[0]) :])
+        ]
+    return underwriting.underwriting(items(close.previous, close.date), earlier)
 
 
 def _claim_estimates(close: Close) -> pl.DataFrame:

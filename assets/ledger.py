@@ -1,6 +1,7 @@
 """The ledger, and the tables that are mappings of it."""
 
 from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 
@@ -102,12 +103,11 @@ def ifie(close: Close) -> Output:
 
 @stage("ledger", writes=[STATEMENTS], reads=[MOVEMENTS, BALANCES, STATEMENTS], waits_for=BUSINESS)
 def statements(close: Close) -> Output:
-    """Maps the ledger to profit or loss and other comprehensive income, for the period and the year to date."""
+    """Maps the ledger to profit or loss and other comprehensive income, with its quarter, year and comparatives."""
     if close.previous is None:
         return {}
-    in_same_year = close.previous != close.calendar.year_start(close.date)
-    earlier = close.earlier(STATEMENTS, close.previous if in_same_year else None)
-    return mapping.statements(close.table(MOVEMENTS), close.table(BALANCES), earlier)
+    earlier = partial(close.table, STATEMENTS)
+    return mapping.statements(close.table(MOVEMENTS), close.table(BALANCES), earlier, close.calendar, close.date)
 
 
 def _workings(close: Close, day: date) -> posting.Workings:

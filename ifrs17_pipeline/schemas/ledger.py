@@ -17,6 +17,17 @@ LINES = (
     "insurance_finance_oci",
     "comprehensive_income",
 )
+TOTALS = {
+    "insurance_service_result": ("insurance_revenue", "insurance_service_expense", "reinsurance_result"),
+    "profit": ("insurance_service_result", "insurance_finance_pl", "other_expenses"),
+    "comprehensive_income": ("profit", "insurance_finance_oci"),
+}
+# Each column of `statements` that has a comparative, and the column that holds it.
+COMPARATIVES = {
+    "amount": "prior_amount",
+    "quarter_to_date": "prior_quarter_to_date",
+    "year_to_date": "prior_year_to_date",
+}
 
 MOVEMENTS = Table(
     "movements",
@@ -86,6 +97,13 @@ STATEMENTS = Table(
         "line": Column("choice", "The statement line.", LINES),
         "amount": Column("amount", "Since the previous close."),
         "year_to_date": Column("amount", "Since the last year-end, or since transition."),
+        "quarter_to_date": Column(
+            "amount", "Since the financial quarter began, or since transition. Null in a yearly book.", optional=True
+        ),
+        **{
+            prior: Column("amount", f"`{name}` a year earlier. Null unless the book has all its months.", optional=True)
+            for name, prior in COMPARATIVES.items()
+        },
     },
     key=("portfolio", "group_id", "line"),
 )

@@ -86,7 +86,6 @@ TREATY_LINES = Table(
         "deposit_excess": Column("amount", "Its deposit so far less its premium earned, net of commission."),
     },
     key=("group_id", "reinsurer"),
-    published=False,
 )
 
 TREATY_RECOVERIES = Table(
