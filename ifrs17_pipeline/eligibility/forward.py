@@ -1,7 +1,7 @@
 """Runs groups forward from inception under both models, with the engine that measures the close.
 
 Each group is copied once for each model and scenario, so that one call measures them all at a reporting date. A shock
-strikes at that date, on the balances that the base case opened with.
+is a what-if from that date, on the balances that the base case opened with.
 """
 
 from collections.abc import Mapping
@@ -21,19 +21,28 @@ from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month
 from ifrs17_pipeline.schemas.eligibility import BASE
 from ifrs17_pipeline.schemas.groups import FLOWS, GROUPS, PROJECTED
 from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.settings.book import Policy
+from ifrs17_pipeline.settings.what_ifs import WhatIf
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.rates import Rates
+from ifrs17_pipeline.valuation.scaling import scaled
 from ifrs17_pipeline.valuation.spreading import spread
 
-SCENARIOS = pl.DataFrame(
-    [(BASE, 0, 0), ("claims_up", 1, 0), ("claims_down", -1, 0), ("rates_up", 0, 1), ("rates_down", 0, -1)],
-    ["scenario", "claims_shock", "rate_shock"],
-    orient="row",
-)
 MODELS = pl.DataFrame({"model": ["paa", "gma"]})
-SHOCKED_FLOWS = ["claims", "risk_adjustment"]
 INCEPTION = month_end_of(col("recognised").floor().cast(pl.Int64))
 """The last month-end at or before recognition."""
+
+
+def shocks(policy: Policy) -> dict[str, WhatIf]:
+    """A portfolio's scenarios."""
+    found = {BASE: WhatIf()}
+    for way, sign in (("up", 1), ("down", -1)):
+        if claims := sign * policy.eligibility_claims_shock:
+            scale = dict.fromkeys(["projections.claims", "projections.risk_adjustment"], 1 + claims)
+            found[f"claims_{way}"] = WhatIf(scale=scale)
+        if rates := sign * policy.eligibility_rate_shock:
+            found[f"rates_{way}"] = WhatIf(rate_shift=rates, ultimate_rate_shift=rates)
+    return found
 
 
 def with_curves(groups: pl.DataFrame, history: Mapping[date, Curves], close: date) -> tuple[pl.DataFrame, Curves]:
@@ -82,6 +91,7 @@ class Run:
     """A book of copies, in which each combination of policy, model, curve and rate shock is a portfolio."""
 
     copies: pl.DataFrame
+    what_ifs: list[WhatIf]
     flows: pl.DataFrame
     cash: pl.DataFrame
     curves: Curves
@@ -90,7 +100,7 @@ class Run:
 
     @classmethod
     def of(cls, groups: pl.DataFrame, flows: pl.DataFrame, curves: Curves, settings: Settings) -> Self:
-        copies = _copies(groups, settings)
+        copies, what_ifs = _copies(groups, settings)
         kinds = copies.select("portfolio", "policy", "model").unique().rows()
         policies = {
             name: settings.policy(policy).model_copy(update={"model": model, "lrc_curve": name})
@@ -103,18 +113,20 @@ class Run:
         locked_in = LockedIn(locks, rates.cast({"spot_rates": pl.List(pl.Float64)}))
         rows = flows.select(*PROJECTED, origin=pl.lit("input"), cause=pl.lit("estimate"))
         own = settings.model_copy(update={"portfolios": policies, "calendar": calendar})
-        return cls(copies, rows, _expected_cash(rows, groups), curves, locked_in, own)
+        return cls(copies, what_ifs, rows, _expected_cash(rows, groups), curves, locked_in, own)
 
     def measured(self, period: Period, state: pl.DataFrame) -> Measured:
         # A shock cannot strike at the instant of recognition: it would be part of the first estimate.
         begun = (col("scenario") == BASE) | (col("recognised") < period.end)
         copies = self.copies.filter(col("recognition_date") <= period.close, begun)
-        names = copies.lazy().select("group_id", "original", "recognition_date", "claims_shock")
+        names = copies.lazy().select("group_id", "original", "recognition_date", "what_if")
         first = names.join(self.flows.lazy(), left_on="original", right_on="group_id", maintain_order="left")
-        revised = first.filter(col("claims_shock") != 0).with_columns(
-            col("amount") * (1 + col("claims_shock") * col("flow").is_in(SHOCKED_FLOWS)), valuation_date=period.close
-        )
-        projections = pl.concat([first.with_columns(valuation_date="recognition_date"), revised]).collect()
+        revised = [
+            scaled(first.filter(what_if=number), scales).with_columns(valuation_date=period.close)
+            for number, what_if in enumerate(self.what_ifs)
+            if (scales := what_if.scales_of("projections"))
+        ]
+        projections = pl.concat([first.with_columns(valuation_date="recognition_date"), *revised]).collect()
         cash = names.join(self.cash.lazy().filter(col("date") <= period.close), left_on="original", right_on="group_id")
         business = Business(copies.select(*GROUPS.columns), projections.lazy(), cash)
         scoped = scope(business, state, period, self.settings)
@@ -136,22 +148,26 @@ class Run:
         return Curves(kinds["portfolio"].to_list(), factors ** (-12 / TERMS_MONTHS) - 1 + shift)
 
 
-def _copies(groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+def _copies(groups: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, list[WhatIf]]:
+    """Each copy has the number of its what-if."""
+
     def name(model: pl.Expr, scenario: pl.Expr, group: str) -> pl.Expr:
         return pl.format("{} {} {}", model, scenario, group)
 
     model, scenario = col("model"), col("scenario")
     underlying = groups.select(covers="group_id", underlying_model=model)
-    return (
+    cases = [(each, *case) for each in groups["portfolio"].unique() for case in shocks(settings.policy(each)).items()]
+    what_ifs = list({repr(what_if): what_if for _, _, what_if in cases}.values())
+    scenarios = pl.DataFrame(
+        [(portfolio, case, what_ifs.index(what_if), what_if.rate_shift) for portfolio, case, what_if in cases],
+        {"portfolio": pl.String, "scenario": pl.String, "what_if": pl.Int64, "rate_shock": pl.Float64},
+        orient="row",
+    )
+    copies = (
         groups.select(*GROUPS.columns, "recognised", "curve_id", inception=INCEPTION)
         .join(underlying, on="covers", how="left")
         .join(MODELS, how="cross")
-        .join(SCENARIOS, how="cross")
-        .with_columns(
-            col("claims_shock") * settings.policy_column("eligibility_claims_shock"),
-            col("rate_shock") * settings.policy_column("eligibility_rate_shock"),
-        )
-        .filter((scenario == BASE) | (col("claims_shock") != 0) | (col("rate_shock") != 0))
+        .join(scenarios, on="portfolio", maintain_order="left_right")
         .with_columns(
             original="group_id",
             policy="portfolio",
@@ -161,6 +177,7 @@ def _copies(groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
             portfolio=pl.struct("portfolio", model, "inception", "rate_shock").rank("dense").cast(pl.String),
         )
     )
+    return copies, what_ifs
 
 
 def _expected_cash(flows: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,8 @@
 import pytest
 
 from tests.coverage.books import small
-from tests.support import month_ends
+from tests.support import Closed, month_ends, write_book
+from tests.what_ifs.books import what_if
 
 QUARTERS = month_ends("2021-03-31", "2022-06-30", 3)
 FLOWS = {
@@ -48,3 +49,16 @@ def test_the_base_case_is_what_each_model_goes_on_to_report():
         for model, book in books.items():
             reported = book.table("balances", group_id=group)["lrc"].to_list()
             assert foreseen[model].to_list() == pytest.approx([*reported, 0], abs=1e-6)
+
+
+def test_a_shock_is_the_what_if_of_that_size_from_that_date(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "tests.coverage.books.close", lambda text, last, **rows: Closed(write_book(tmp_path, text, **rows), last)
+    )
+    day, foreseen = QUARTERS[1], closed("paa").table("paa_comparisons", group_id="direct")
+    closed("gma")
+    more = "reestimate = true\nscale.projections = { claims = 1.1, risk_adjustment = 1.1 }"
+    for scenario, shock in {"claims_up": more, "rates_down": "rate_shift = -0.01"}.items():
+        varied = Closed(what_if(tmp_path, f"[what_if]\nfrom = {day}\n{shock}"), day)
+        reported = varied.total("balances", "lrc", group_id="direct", valuation_date=day)
+        assert foreseen.filter(scenario=scenario, reporting_date=day)["gma"].item() == pytest.approx(reported)

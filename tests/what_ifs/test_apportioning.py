@@ -49,11 +49,11 @@ def test_a_restatement_is_shared_among_its_settings_and_inputs(closed, cli):
 
 
 def test_a_group_and_its_projections_change_together_and_cleaning_is_explained(closed, cli):
-    added = {name: books.tables()[name].with_columns(group_id=pl.lit("term")) for name in ("groups", "projections")}
-    books.rewrite(closed, **{name: pl.concat([books.tables()[name], rows]) for name, rows in added.items()})
+    renamed = ("groups", "projections", "actuals")
+    books.rewrite(closed, **{name: books.tables()[name].with_columns(group_id=pl.lit("term")) for name in renamed})
     books.run(closed)
     [cause] = by_cause(cli, closed, "--month", "2021-12", line="lrc_pv", group="term")
-    assert set(cause.split(" with ")) == {"inputs/groups", "inputs/projections"}
+    assert set(cause.split(" with ")) == {f"inputs/{name}" for name in renamed}
     for path in closed.glob("warehouse/ingested/*/*"):
         path.unlink()
     done = cli("diff", closed)
