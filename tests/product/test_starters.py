@@ -34,7 +34,7 @@ def test_the_samples_move_with_the_transition_date(tmp_path):
 def test_the_life_sample_has_a_margin(tmp_path):
     book = started(tmp_path, "life", "--frequency", "annual")
     # Before discounting it is 3 × (10,000 − 7,000 − 600 − 400) − 2,000.
-    assert book.total("initial_recognition", "csm") == pytest.approx(4000, rel=0.1)
+    assert book.total("gma_workings", "new_csm") == pytest.approx(4000, rel=0.1)
 
 
 def test_the_curves_sample_builds_the_reference_curves_and_one_more(tmp_path):
