@@ -37,7 +37,7 @@ def settle(rows: pl.DataFrame, receipts: pl.LazyFrame, close: date, settings: Se
         balances = _open_balances(written, cash)
         owed.append(_by_group(written, balances.filter("known"), cohort(rows), close).with_columns(flow=pl.lit(flow)))
         if len(unknown := balances.filter(~col("known"))["policy"]):
-            found = cash.join(unknown.to_frame().lazy(), left_on=POLICY, right_on="policy", how="semi")
+            found = cash.with_columns(POLICY).join(unknown.to_frame().lazy(), on="policy", how="semi").drop("policy")
             unmatched.append(found.collect(engine="streaming"))
     return Settled(pl.concat(owed, how="diagonal"), pl.concat(unmatched))
 
