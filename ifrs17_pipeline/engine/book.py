@@ -85,7 +85,7 @@ class Book:
             write_whole(kept, self._settings_bytes, durable=True)
 
     def rows_hash(self, spec: Input, through: date, after: date | None = None) -> str:
-        """A hash of those rows' values, whatever their order and whichever files hold them."""
+        """A hash of those rows' values, whichever files hold them and, but for `in_sequence`, in any order."""
         if (key := (spec, through, after)) not in self._hashes:
             days, sums = self._running_sums(spec)
             last = bisect_right(days, through)
@@ -153,8 +153,8 @@ class Book:
     def _running_sums(self, spec: Input) -> tuple[list[date], list[Sums]]:
         """An input's dates, and its digest summed: of the undated rows, and then with each date's added in turn."""
         if spec not in self._sums:
-            by_day = {day: sums for day, *sums in self._digest(spec).rows()}
-            sums = [tuple(by_day.pop(None, (0, 0, 0)))]
+            by_day = {day: [each or 0 for each in sums] for day, *sums in self._digest(spec).rows()}
+            sums = [tuple(by_day.pop(None, (0, 0, 0, 0)))]
             for day in sorted(by_day):
                 sums.append(tuple(map(sum, zip(sums[-1], by_day[day], strict=True))))
             self._sums[spec] = sorted(by_day), sums

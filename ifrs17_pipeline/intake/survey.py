@@ -13,7 +13,8 @@ import polars as pl
 from ifrs17_pipeline.parallel import in_order, runs
 from ifrs17_pipeline.schemas.base import Input
 
-DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), "high": pl.UInt64(), "low": pl.UInt64()})
+DIGEST = pl.Schema({"day": pl.Date(), "len": pl.Int64(), **dict.fromkeys(("high", "low", "order"), pl.UInt64())})
+"""`order` weighs each row's hash by its place among its date's rows. It is null unless the input is `in_sequence`."""
 BATCH_ROWS = 250_000
 FEW_ROWS = 10_000
 """So few that they are better kept than read again for each close."""
@@ -85,7 +86,16 @@ def surveyed(name: str, rows: pl.LazyFrame, spec: Input, asked: Mapping[str, pl.
 
 
 def combined(digests: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    return (digests[0] if len(digests) == 1 else pl.concat(digests).group_by("day").sum()).sort("day")
+    """The digest of rows that follow each other, however they were cut into files and batches."""
+    if len(digests) == 1:
+        return digests[0].sort("day")
+    before = (pl.col("len").cum_sum().over("day") - pl.col("len")).cast(pl.UInt64)
+    return _by_day(pl.concat(digests).with_columns(pl.col("order") + before * (pl.col("high") * 2**32 + pl.col("low"))))
+
+
+def _by_day(sums: pl.DataFrame) -> pl.DataFrame:
+    order = pl.when(pl.col("order").count() > 0).then(pl.col("order").sum())
+    return sums.group_by("day").agg(pl.col("len", "high", "low").sum(), order=order).sort("day")
 
 
 def distinct_in(parts: Sequence[Part], name: str) -> pl.Series:
@@ -108,16 +118,20 @@ def _surveyed(
         name: _distinct(batch[name] if cells.meta.is_column() else batch.select(cells).to_series())
         for name, cells in wanted.items()
     }
-    return hashed["_key"].to_numpy(), _digest(hashed.select("day"), hashed["hash"].to_numpy()), distinct
+    return hashed["_key"].to_numpy(), _digest(hashed.select("day"), hashed["hash"].to_numpy(), spec), distinct
 
 
-def _digest(days: pl.DataFrame, hashes: Hashes) -> pl.DataFrame:
+def _digest(days: pl.DataFrame, hashes: Hashes, spec: Input) -> pl.DataFrame:
     if days.is_empty():
         return DIGEST.to_frame()
     dates, lengths = runs(days)
-    high, low = (np.add.reduceat(half, lengths.cumsum() - lengths) for half in (hashes >> 32, hashes & 0xFFFFFFFF))
-    sums = pl.DataFrame({"day": dates["day"], "len": lengths, "high": high, "low": low})
-    return sums if len(sums) == 1 else sums.group_by("day").sum()
+    starts, order = lengths.cumsum() - lengths, None
+    high, low = (np.add.reduceat(half, starts) for half in (hashes >> 32, hashes & 0xFFFFFFFF))
+    if spec.in_sequence:
+        places = days.select(pl.int_range(pl.len(), dtype=pl.UInt64).over("day")).to_series().to_numpy()
+        order = np.add.reduceat(hashes * places, starts)
+    sums = pl.DataFrame({"day": dates["day"], "len": lengths, "high": high, "low": low, "order": order}, DIGEST)
+    return sums if len(sums) == 1 else _by_day(sums)
 
 
 def _distinct(cells: pl.Series) -> pl.Series:

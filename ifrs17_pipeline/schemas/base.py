@@ -96,6 +96,8 @@ class Input(Shape):
     """The column that hides a row from earlier closes. A row with no date is seen by all."""
     sets_horizon: bool = False
     """Whether `ifrs17 run` goes on to this input's latest date."""
+    in_sequence: bool = False
+    """Whether the order of one date's rows matters. For any other input, reordering makes no result stale."""
 
 
 @dataclass(frozen=True, eq=False)

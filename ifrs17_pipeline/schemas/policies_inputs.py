@@ -82,6 +82,7 @@ CLAIM_TRANSACTIONS = Input(
     },
     dated_by="booked_date",
     sets_horizon=True,
+    in_sequence=True,
 )
 
 ULTIMATES = Input(

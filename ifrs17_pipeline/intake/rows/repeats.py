@@ -68,7 +68,7 @@ def _without_repeated_files(parts: list[Part], findings: Findings) -> list[Part]
     """A file repeats another if it holds the same rows, in whatever order, spelling or format."""
     firsts: dict[object, Part] = {}
     for part in parts:
-        if (first := firsts.setdefault(tuple(part.survey.digest.rows()), part)) is not part:
+        if (first := firsts.setdefault(tuple(part.survey.digest.drop("order").rows()), part)) is not part:
             findings.notes.append(Problem(f"it has the same rows as {first.name}, which count once.", "", part.name))
     return list(firsts.values())
 
