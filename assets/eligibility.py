@@ -8,7 +8,7 @@ from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.eligibility import decision
 from ifrs17_pipeline.eligibility import facts as eligibility_facts
 from ifrs17_pipeline.eligibility.forward import INCEPTION, forward, with_curves
-from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
+from ifrs17_pipeline.engine.stage import Chosen, Close, Output, stage, warning
 from ifrs17_pipeline.measurement.scope import among
 from ifrs17_pipeline.policies.workings import POLICY_WORKINGS
 from ifrs17_pipeline.schemas.coverage import NEW_GROUPS
@@ -51,6 +51,7 @@ PAA_ASSESSED = warning(
         PAA_ELIGIBILITY,
     ],
     needs=[GROUPS],
+    chosen=Chosen(lambda policy: policy.model == "paa", or_given=ASSESSMENTS),
     checks=[PAA_ELIGIBLE, PAA_ASSESSED],
 )
 def paa_eligibility(close: Close) -> Output:

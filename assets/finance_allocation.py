@@ -1,7 +1,7 @@
 """Finance expense by the effective yield or the projected crediting rate."""
 
 from ifrs17_pipeline.assets._reading import LOCKED_IN, locked_in
-from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
+from ifrs17_pipeline.engine.stage import Chosen, Close, Output, stage, warning
 from ifrs17_pipeline.measurement.effective_yield import ALLOCATION
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS
 from ifrs17_pipeline.participating import yields
@@ -24,6 +24,7 @@ ALLOCATION_APPLIES = warning(
     writes=[ALLOCATION.workings],
     reads=[GMA_WORKINGS, COVERAGE_CASH_FLOWS, CREDITING_RATES, *LOCKED_IN, ALLOCATION.workings],
     needs=[GROUPS],
+    chosen=Chosen(lambda policy: policy.finance_allocation != "locked_in", or_given=[CREDITING_RATES]),
     checks=[HAS_YIELD, ALLOCATION_APPLIES],
 )
 def finance_allocation(close: Close) -> Output:

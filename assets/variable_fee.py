@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets import _coverage, itemising
+from ifrs17_pipeline.assets._participating import OWN_INPUTS
 from ifrs17_pipeline.assets.coverage import (
     CASH_AFTER_RECOGNITION,
     CASH_WITHIN_ESTIMATE,
@@ -15,7 +16,7 @@ from ifrs17_pipeline.assets.coverage import (
     ONE_CLAIMS_ROUTE,
     UNITS_NOT_NEGATIVE,
 )
-from ifrs17_pipeline.engine.stage import Close, Output, stage, warning
+from ifrs17_pipeline.engine.stage import Chosen, Close, Output, stage, warning
 from ifrs17_pipeline.measurement import warnings as general_warnings
 from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.measurement.vfa import VFA_WORKINGS
@@ -60,6 +61,7 @@ GUARANTEES_PAID = warning(
         VFA_WORKINGS,
     ],
     needs=[GROUPS],
+    chosen=Chosen(lambda policy: policy.model == "vfa", or_given=OWN_INPUTS),
     checks=[
         GUARANTEES_PAID,
         HAS_ESTIMATE,

@@ -14,7 +14,7 @@ from ifrs17_pipeline.engine.stage import SCHEMA, CheckError, Close, Stage
 from ifrs17_pipeline.engine.tuning import engine_for
 from ifrs17_pipeline.problems import InputError, refuse
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.base import Table
+from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.warehouse.caches.vouchers import vouched
 from ifrs17_pipeline.warehouse.growing import added_rows, growing_tables
 from ifrs17_pipeline.warehouse.lineage import EMPTY, NO_ROWS, CloseVersion, Read, Result, Stored
@@ -68,9 +68,19 @@ class Engine:
         if day in self.settled:
             return self._settled_result(stage, day) is not None
         if (stage, day) not in self._applies:
-            given = (self.inputs.rows_hash(spec, day) != EMPTY for spec in stage.needs)
-            self._applies[stage, day] = not stage.needs or any(given)
+            self._applies[stage, day] = self._is_called_for(stage, day)
         return self._applies[stage, day]
+
+    def _is_called_for(self, stage: Stage, day: date) -> bool:
+        def is_given(spec: Input) -> bool:
+            return self.inputs.rows_hash(spec, day) != EMPTY
+
+        if stage.needs and not any(map(is_given, stage.needs)):
+            return False
+        if stage.chosen is None or stage.chosen.holds(self.book.settings, is_given):
+            return True
+        # A locked close may have left it balances to carry, whatever is chosen today.
+        return self.locks.through is not None and self._settled_result(stage, self.locks.through) is not None
 
     def stages_at(self, day: date) -> list[Stage]:
         return [stage for stage in self.stages if self.applies(stage, day)]

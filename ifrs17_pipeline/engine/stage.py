@@ -11,6 +11,7 @@ from ifrs17_pipeline.engine.locking.corrections import Inputs
 from ifrs17_pipeline.problems import CloseError, Problem, some
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Derived, Input, Origin, Table
+from ifrs17_pipeline.settings.book import Policy, Settings
 from ifrs17_pipeline.settings.watching import watched
 from ifrs17_pipeline.valuation.scaling import scaled
 from ifrs17_pipeline.warehouse.lineage import EMPTY, CheckResult, Read, Severity
@@ -42,6 +43,18 @@ def warning(name: str, description: str, fix: str = "") -> Check:
 SCHEMA = Check("schema", "Every table matches its Pandera schema.")
 
 
+@dataclass(frozen=True)
+class Chosen:
+    """What calls for a stage that many books do without: a portfolio's policy, or rows of one of some inputs."""
+
+    by: Callable[[Policy], bool]
+    or_given: Sequence[Input] = ()
+
+    def holds(self, settings: Settings, is_given: Callable[[Input], bool]) -> bool:
+        policies = (settings.defaults, *settings.portfolios.values())
+        return any(map(self.by, policies)) or any(map(is_given, self.or_given))
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     """One step of the close. It becomes one Dagster asset."""
@@ -61,6 +74,8 @@ class Stage:
     """Markdown for the UI, from the main table, in place of its first rows."""
     derived: tuple[Derived, ...] = ()
     """The tables whose rows it gets with its inputs' own."""
+    chosen: Chosen | None = None
+    """If set, the stage runs only where that holds. Elsewhere it must have nothing to write."""
 
     @property
     def carries_forward(self) -> bool:
@@ -77,6 +92,7 @@ def stage(
     checks: Sequence[Check] = (),
     preview: Callable[[pl.DataFrame], str] | None = None,
     sees: Sequence[Origin] = ("records", "treaties"),
+    chosen: Chosen | None = None,
 ) -> Callable[[Callable[["Close"], Output]], Stage]:
     """Declares a function as a stage. Its name is the asset key and its docstring the description.
 
@@ -92,9 +108,8 @@ def stage(
         stand_ins = [spec for rows in seen if rows.into in (*needs, *waits_for) for spec in rows.needs]
         awaited = tuple(dict.fromkeys([*needs, *waits_for, *stand_ins]))
         every_check = (SCHEMA, *checks)
-        return Stage(
-            compute.__name__, about, group, compute, tuple(writes), upstream, awaited, every_check, preview, derived
-        )
+        name, tables = compute.__name__, tuple(writes)
+        return Stage(name, about, group, compute, tables, upstream, awaited, every_check, preview, derived, chosen)
 
     return declare
 
