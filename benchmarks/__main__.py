@@ -3,25 +3,33 @@
 import os
 import platform
 import tempfile
+import time
 from importlib.metadata import version
 from pathlib import Path
 
 import click
 
-from benchmarks import closes, peer, reading, scenarios
+from benchmarks import closes, cluster, peer, reading, records, scenarios
 from benchmarks.measuring import HEADER
 
 # lifelib comes last, because tables of its own follow its rows.
-WITH_TARGETS = {run.__name__: run for run in (closes.startup, closes.demo, closes.gma, closes.history, peer.lifelib)}
+WITH_TARGETS = {
+    run.__name__: run
+    for run in (
+        *(closes.startup, closes.demo, closes.gma, closes.history, closes.estimates),
+        *(records.records, cluster.cluster, peer.lifelib),
+    )
+}
 NAMES = [*WITH_TARGETS, "reading", "scenarios"]
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(NAMES))
-@click.option("--scale", type=click.FloatRange(0.01), default=1.0, help="Scales the books of gma, history and reading.")
+@click.option("--scale", type=click.FloatRange(0.01), default=1.0, help="Scales the large books.")
 def main(names: tuple[str, ...], scale: float) -> None:
     """Runs the named benchmarks, or all of them, in a temporary folder."""
     chosen = names or NAMES
+    started = time.monotonic()
     click.echo(machine())
     if targeted := [run for name, run in WITH_TARGETS.items() if name in chosen]:
         click.echo(f"\n{HEADER}")
@@ -35,6 +43,7 @@ def main(names: tuple[str, ...], scale: float) -> None:
     if "scenarios" in chosen:
         click.echo()
         scenarios.main()
+    click.echo(f"The benchmarks took {(time.monotonic() - started) / 60:.1f} minutes.", err=True)
 
 
 def machine() -> str:

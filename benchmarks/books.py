@@ -16,6 +16,7 @@ SPREADS = {"provincial": 0.006, "corporate_a": 0.012, "corporate_bbb": 0.018}
 GMA_OPENING, GMA_CLOSE = date(2023, 11, 30), date(2023, 12, 31)
 MONTHLY_AMOUNTS = {"premium": 1000, "claims": 780, "maintenance": 90, "risk_adjustment": 25, "coverage_units": 500}
 PROJECTED_MONTHS, GROUPS_A_FILE, GROUPS_A_PORTFOLIO = 500, 500, 100
+GMA_END = month_end(month_number(GMA_CLOSE) + PROJECTED_MONTHS)
 ROWS_A_GROUP = 2 * len(MONTHLY_AMOUNTS) * PROJECTED_MONTHS
 
 FIRST_CLAIMS_MONTH = month_number(date(2013, 12, 31))
@@ -26,7 +27,8 @@ def write_book(root: Path, settings: str, inputs: Mapping[str, pl.DataFrame]) ->
     (root / "inputs").mkdir(parents=True)
     (root / "ifrs17.toml").write_text(f'[entity]\nname = "Synthetic"\n{settings}', encoding="utf-8")
     for name, rows in inputs.items():
-        rows.write_csv(root / "inputs" / f"{name}.csv")
+        (path := root / "inputs" / f"{name}.csv").parent.mkdir(exist_ok=True)
+        rows.write_csv(path)
 
 
 def market(month: int) -> pl.DataFrame:
@@ -48,7 +50,7 @@ def write_gma_book(root: Path, count: int) -> None:
         group_id="group-" + number.cast(pl.String).str.zfill(5),
         portfolio="life-" + (number // GROUPS_A_PORTFOLIO).cast(pl.String),
         recognition_date=GMA_CLOSE.replace(day=1),
-        coverage_end=month_end(month_number(GMA_CLOSE) + PROJECTED_MONTHS),
+        coverage_end=GMA_END,
     )
     random = np.random.default_rng(SEED)
     cash = pl.concat(
@@ -59,11 +61,29 @@ def write_gma_book(root: Path, count: int) -> None:
     )
     quotes = pl.concat(market(month_number(day)) for day in (GMA_OPENING, GMA_CLOSE))
     settings = f'[calendar]\ntransition_date = {GMA_OPENING}\n[defaults]\nmodel = "gma"\noci = true\n'
-    write_book(root, settings, {"market": quotes, "groups": groups, "actuals": cash})
+    write_book(root, settings, {"market/first": quotes, "groups": groups, "actuals/first": cash})
     (folder := root / "inputs" / "projections").mkdir()
     for part, some in enumerate(groups.iter_slices(GROUPS_A_FILE)):
         estimates = [_estimate(some["group_id"], day, random) for day in (GMA_OPENING, GMA_CLOSE)]
         pl.concat(estimates).write_parquet(folder / f"part-{part:03}.parquet")
+
+
+def correct_closing_curve(root: Path) -> None:
+    """Adds 10 basis points to the risk-free rates of a GMA book's closing date."""
+    quotes = pl.read_csv(path := root / "inputs" / "market" / "first.csv", try_parse_dates=True)
+    corrected = (pl.col("date") == GMA_CLOSE) & (pl.col("index") == "risk_free")
+    quotes.with_columns(pl.col("rate") + 0.001 * corrected).write_csv(path)
+
+
+def add_estimate(root: Path, close: int) -> None:
+    """A GMA book's quotes, cash and whole new estimate for a later close, counted from transition."""
+    inputs, day = root / "inputs", month_end(month := month_number(GMA_OPENING) + close)
+    groups = pl.read_csv(inputs / "groups.csv")["group_id"]
+    estimate = _estimate(groups, day, np.random.default_rng([SEED, month]))
+    estimate.filter(pl.col("period_end") <= GMA_END).write_parquet(inputs / "projections" / f"{day}.parquet")
+    market(month).write_csv(inputs / "market" / f"{day}.csv")
+    cash = pl.read_csv(inputs / "actuals" / "first.csv").with_columns(date=day)
+    cash.write_csv(inputs / "actuals" / f"{day}.csv")
 
 
 def _estimate(groups: pl.Series, day: date, random: np.random.Generator) -> pl.DataFrame:
