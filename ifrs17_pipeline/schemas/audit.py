@@ -1,6 +1,6 @@
 """The warehouse's record of how each close was made."""
 
-from ifrs17_pipeline.schemas.base import Column, Table
+from ifrs17_pipeline.schemas.base import Column, Shape, Table
 
 LINEAGE = Table(
     "lineage",
@@ -15,6 +15,23 @@ LINEAGE = Table(
         "run_id": Column("text", "The Dagster run that computed it."),
         "code_version": Column("text", "The release and a hash of its source."),
         "computed_at": Column("text", "When, in ISO 8601."),
+    },
+)
+
+COLUMN_LINEAGE = Shape(
+    "column_lineage",
+    "The upstream columns that each column comes from, in the release that wrote the database. It has no dates.",
+    {
+        "table_name": Column("text", "A table or view, or a table that only passes between stages."),
+        "column_name": Column("text", "Its column. Blank in a row that names only an upstream table.", optional=True),
+        "upstream_table": Column("text", "A table, `inputs/NAME` or `settings`. Blank if not traced.", optional=True),
+        "upstream_column": Column("text", "Its column, or the setting's name.", optional=True),
+        "evidence": Column(
+            "choice",
+            "`formula` or `sql` if declared, `observed` if changing the upstream column was seen to change it, "
+            "`not_traced`, or `table`.",
+            ("formula", "sql", "observed", "not_traced", "table"),
+        ),
     },
 )
 

@@ -1,6 +1,6 @@
 """Read-only SQL on a book's database. It imports little, so that a small query is quick."""
 
-import shutil
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -8,11 +8,11 @@ from pathlib import Path
 
 import duckdb
 
-from ifrs17_pipeline.problems import CloseError, InputError, Problem
+from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.database.overlay import lay_over_book
+from ifrs17_pipeline.warehouse.database.overlay import attach, lay_over_book
 
-SEALED: dict[str, str | bool | int | float | list[str]] = {
+SEALED = {
     "enable_external_access": False,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
@@ -27,23 +27,16 @@ def reading(book_root: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     path = layout.folder(book_root) / layout.DATABASE
     if not path.is_file():
         raise InputError(Problem(f"{book_root} has no results yet.", "Close it first with `ifrs17 run`."))
-    with ExitStack() as stack:
-        if book_root != layout.book_of(book_root):
-            connection = stack.enter_context(duckdb.connect())
+    # DuckDB would give a second connection to a path the file that the first one opened, though a run replaced it.
+    spill = Path(tempfile.gettempdir(), f"ifrs17-{os.urandom(8).hex()}")
+    with ExitStack() as stack, duckdb.connect(config={"temp_directory": str(spill)}) as connection:
+        if book_root == layout.book_of(book_root):
+            attach(connection, path, path.stem, stack)
+            connection.execute(f"USE {path.stem}")
+        else:
             lay_over_book(connection, book_root, stack)
-            connection.execute(";".join(f"SET {name} = {value}" for name, value in SEALED.items()))
-            yield connection
-            return
-        try:
-            connection = duckdb.connect(path, read_only=True, config=SEALED)
-        except (duckdb.IOException, duckdb.ConnectionException):
-            # DuckDB admits no reader while another program has the file open for writing.
-            copy = shutil.copy(path, stack.enter_context(tempfile.TemporaryDirectory()))
-            try:
-                connection = duckdb.connect(copy, read_only=True, config=SEALED)
-            except duckdb.Error as error:
-                raise CloseError(f"{path} is damaged. `ifrs17 run` rebuilds it from the stored results.") from error
-        yield stack.enter_context(connection)
+        connection.execute(";".join(f"SET {name} = {value}" for name, value in SEALED.items()))
+        yield connection
 
 
 def run_query(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:

@@ -6,36 +6,47 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-# The modules whose source can change a figure.
-CALCULATING = (
-    *("periods", "settings", "schemas", "formulas", "curves", "policies", "claims", "reinsurance", "expenses"),
-    *("valuation", "measurement", "participating", "eligibility", "transition", "ledger", "assets"),
-    *("parallel", "engine.stage", "engine.locking.corrections", "warehouse.tables"),
+PACKAGE = Path(__file__).parents[1]
+# Any other module is taken to calculate, so that a new one cannot leave results looking fresh.
+NOT_CALCULATING = (
+    *("api", "cli", "definitions", "demo", "export", "lineage", "reports", "resources", "schedules", "spreadsheets"),
+    *("assets/_dagster", "engine", "intake", "warehouse"),
 )
-# Those others that can change how a file is read.
-READING = ("problems", "intake", "warehouse.caches.ingested")
+CALCULATING_WITHIN_THOSE = ("engine/engine", "engine/stage", "engine/locking/corrections", "warehouse/tables")
+READING = ("intake", "warehouse/caches/ingested")
+"""The others that can change how a file is read."""
 
 
 @cache
 def code_version() -> str:
     """The release, and a hash of the source that calculates."""
-    return f"{version('ifrs17-pipeline')}+{_source_hash(CALCULATING)[:12]}"
+    names = [n for n in _sources() if not _within(n, NOT_CALCULATING) or _within(n, CALCULATING_WITHIN_THOSE)]
+    return f"{version('ifrs17-pipeline')}+{_source_hash(names)[:12]}"
 
 
 @cache
 def reader_version() -> str:
     """It takes in Polars's release, which parses the files and whose hashes of rows differ between releases."""
-    return f"{code_version()} {_source_hash(READING)} {version('polars')}"
+    return f"{code_version()} {_source_hash([n for n in _sources() if _within(n, READING)])} {version('polars')}"
 
 
-def _source_hash(modules: tuple[str, ...]) -> str:
-    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for name in modules for path in _sources(name))
+def _within(name: str, modules: tuple[str, ...]) -> bool:
+    return f"{name}/".startswith(tuple(f"{module}/" for module in modules))
+
+
+def _source_hash(names: list[str]) -> str:
+    source = b"".join(_sources()[name].read_bytes().replace(b"\r\n", b"\n") for name in sorted(names))
     return hashlib.sha256(source).hexdigest()
 
 
-def _sources(module: str) -> list[Path]:
-    spec = find_spec(f"ifrs17_pipeline.{module}")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError(module)
-    origin = Path(spec.origin)
-    return sorted(origin.parent.rglob("*.py")) if spec.submodule_search_locations else [origin]
+@cache
+def _sources() -> dict[str, Path]:
+    """Each source file by its name as installed. In a checkout, the stages lie outside the package's folder."""
+    if (spec := find_spec("ifrs17_pipeline.assets")) is None or spec.origin is None:
+        raise ModuleNotFoundError("ifrs17_pipeline.assets")
+    folders = {"": PACKAGE, "assets/": Path(spec.origin).parent}
+    return {
+        prefix + path.relative_to(folder).as_posix().removesuffix(".py"): path
+        for prefix, folder in folders.items()
+        for path in folder.rglob("*.py")
+    }

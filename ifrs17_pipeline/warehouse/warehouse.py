@@ -12,7 +12,6 @@ from filelock import FileLock, Timeout
 
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 from ifrs17_pipeline.warehouse import layout
-from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.database.definitions import layout_hash
 from ifrs17_pipeline.warehouse.database.file import DatabaseFile
 from ifrs17_pipeline.warehouse.database.loading import build_database
@@ -119,8 +118,6 @@ class Warehouse:
         return [day for day, version in self._book_closes().items() if manifest.closes.get(day) == version]
 
     def sign(self, sign_off: SignOff) -> None:
-        if sign_off.action == "lock" and (changed := changed_unnoticed(self.folder)):
-            raise CloseError(f"{changed[0]} {UNNOTICED} Nothing was locked.")
         with self._publishing() as before:
             if any(before.closes.get(day) != version for day, version in sign_off.closes.items()):
                 raise CloseError("The closes were restated meanwhile, so nothing was signed. Try again.")

@@ -8,6 +8,7 @@ import pytest
 
 from ifrs17_pipeline.assets._staleness import judge
 from ifrs17_pipeline.engine.locking import sign_off
+from ifrs17_pipeline.engine.plan import plan_run, publish
 from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.schedules.turns import taking_turn
 from tests.support import Closed, flat_market, month_ends, settings_text, sql, write_book
@@ -67,6 +68,13 @@ def figures(root, through=date.max):
 
 def same(expected):
     return pytest.approx(expected, rel=1e-12, abs=1e-9)
+
+
+def bring_up_to_date(root, last=None):
+    """What a run does to the warehouse, without Dagster."""
+    with taking_turn(root) as (_, engine):
+        if due := plan_run(engine, last).due:
+            publish(engine, due[-1])
 
 
 def rebuilt(root, target):

@@ -183,7 +183,7 @@ def test_a_later_release_reads_a_locked_close(closed, undisturbed, monkeypatch):
     def counting(close):
         return pl.DataFrame({"groups": [len(close.table(BALANCES))]})
 
-    for module in ("engine.engine", "engine.status", "warehouse.database"):
+    for module in ("engine.engine", "engine.status", "warehouse.database.loading"):
         monkeypatch.setattr(f"ifrs17_pipeline.{module}.code_version", lambda: "9.9")
     engine = Engine(Book(closed), [*stages(), counting], DryStore(closed / "warehouse"))
     assert [len(engine.table(counts, day)) for day in CLOSES] == [0, 0, 0, 1, 1]

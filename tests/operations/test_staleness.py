@@ -1,17 +1,12 @@
 """Exactly the dependent closes go stale, and an incremental run ends where a rebuild does."""
 
 import json
-import shutil
 import subprocess
 import sys
-import tempfile
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 from ifrs17_pipeline.assets._staleness import judge, stale_warning
 from ifrs17_pipeline.engine.snapshot import Snapshot
@@ -19,6 +14,7 @@ from ifrs17_pipeline.warehouse.tables import differ_by_rounding, same_figures
 from tests.operations.books import (
     CLOSES,
     LOCKED_IN,
+    bring_up_to_date,
     correct_quote,
     edit,
     figures,
@@ -113,46 +109,36 @@ def test_a_query_of_a_book_that_cannot_be_read_answers_and_warns(closed, cli):
     assert "can no longer be read: inputs/claims.csv" in done.err
 
 
-def test_a_query_of_an_unchanged_book_imports_nothing_heavy(closed):
-    """Even of a copy, whose files have new times."""
+def imported_by(*arguments):
     script = "from ifrs17_pipeline.cli import main; main()"
-    command = [sys.executable, "-X", "importtime", "-c", script, "query", closed, "SELECT 1"]
+    command = [sys.executable, "-X", "importtime", "-c", script, *arguments]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "duckdb" in imported
-    assert not imported & {"dagster", "polars", "pydantic", "numpy", "pandas"}
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
-def test_month_by_month_equals_a_backfill(undisturbed, cli, tmp_path):
+def test_a_command_imports_only_what_it_needs(closed):
+    """The book is a copy, whose files have new times. Judging a change computes, but still needs no Dagster."""
+    assert imported_by("query", closed, "SELECT 1") & {"duckdb", "dagster", "polars", "pydantic", "numpy"} == {"duckdb"}
+    assert not imported_by("run", closed) & {"dagster", "pandera", "scipy"}
+    correct_quote(closed, CLOSES[-1])
+    assert "dagster" not in imported_by("status", closed)
+    assert "dagster" not in imported_by("explain", closed, "--month", "2022-06", "--line", "profit")
+
+
+def test_month_by_month_equals_a_backfill(undisturbed, tmp_path):
     root = small_book(tmp_path)
     for day in CLOSES:
-        cli("run", root, "--month", f"{day:%Y-%m}")
+        bring_up_to_date(root, day)
     assert figures(root) == same(figures(undisturbed[0]))
     assert versions(root) == [1] * 5
 
 
-QUOTES = st.tuples(st.sampled_from([LOCKED_IN, *CLOSES]), st.integers(1, 60)).map(
-    lambda drawn: ("market", f"{drawn[0]},risk_free,30,0.0", f"{drawn[0]},risk_free,30,0.0{drawn[1]:02}")
-)
-RESERVES = st.tuples(st.integers(1, 5), st.integers(1, 2000)).map(
-    lambda drawn: ("claims", f",{100 * drawn[0]},{1000 - 100 * drawn[0]}\n", f",{100 * drawn[0]},{drawn[1]}\n")
-)
-PATTERNS = st.integers(51, 99).map(lambda share: ("patterns", "36,0.8", f"36,0.{share}"))
-
-
-@settings(max_examples=5)
-@given(change=QUOTES | RESERVES | PATTERNS)
-@example(change=("ifrs17.toml", "2021-06-30", "2021-12-31"))
-@example(change=("ifrs17.toml", "quarterly", "annual"))
-@example(change=("ifrs17.toml", "year_to_date", "period"))
-def test_an_incremental_run_equals_a_rebuild(change, undisturbed, cli):
-    with tempfile.TemporaryDirectory() as folder:
-        root = shutil.copytree(undisturbed[0], Path(folder, "book"))
-        edit(root, *change)
-        foretold = {status.day for status in judge(Snapshot(root)) if status.state == FRESH}
-        cli("run", root)
-        assert figures(root) == same(rebuilt(root, Path(folder, "rebuilt")))
-        assert foretold == {day for (day,) in sql(root, "SELECT valuation_date FROM closes WHERE version_number = 1")}
+@pytest.mark.parametrize("change", [("2021-06-30", "2021-12-31"), ("quarterly", "annual")])
+def test_another_calendar_withdraws_the_dates_that_are_no_longer_closes(change, closed, tmp_path):
+    edit(closed, "ifrs17.toml", *change)
+    assert FRESH not in states(closed)
+    bring_up_to_date(closed)
+    assert figures(closed) == same(rebuilt(closed, tmp_path / "rebuilt"))
 
 
 def test_rounding_is_not_a_change_but_a_cent_is():

@@ -9,6 +9,8 @@ from ifrs17_pipeline.engine.locking.corrections import holds_transactions
 from ifrs17_pipeline.engine.status import statuses
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse, some
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
+from ifrs17_pipeline.warehouse.caches.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.files import file_hash, flush, replacing
 from ifrs17_pipeline.warehouse.manifest import SignOff
 from ifrs17_pipeline.warehouse.store import DamageError, is_intact
@@ -23,6 +25,8 @@ def lock(engine: Engine, day: date, by: str, reason: str) -> SignOff:
         raise InputError(Problem(f"{day:%Y-%m} is already locked, by {held.by} on {held.at:%Y-%m-%d}."))
     if day not in manifest.closes:
         raise InputError(Problem(f"{day:%Y-%m} has not been closed.", "`ifrs17 status` lists the closes."))
+    if changed := changed_unnoticed(warehouse.folder):
+        raise CloseError(f"{changed[0]} {UNNOTICED} Nothing was locked.")
     open_closes = [status for status in statuses(engine) if status.day <= day and status.state != "locked"]
     refuse(
         Problem(f"{s.day:%Y-%m} is {s.state}{s.why and ': '}{s.why}.", "Run the close, and review it, before locking.")
@@ -35,6 +39,7 @@ def lock(engine: Engine, day: date, by: str, reason: str) -> SignOff:
     results = {each for item in closes.items() for each in warehouse.version(*item).object_hashes}
     for content_hash in results | {stored.hash for stored in transactions.values() if stored.rows}:
         if not is_intact(path := warehouse.store.path(content_hash), content_hash):
+            withdraw_vouchers(warehouse.store)
             raise DamageError(path)
         flush(path)
     files = engine.book.file_hashes

@@ -9,6 +9,7 @@ from ifrs17_pipeline.engine.locking.verification import expected_files
 from ifrs17_pipeline.engine.what_ifs.folders import names
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.warehouse import layout
+from ifrs17_pipeline.warehouse.caches.ingested import readings_other_than
 from ifrs17_pipeline.warehouse.manifest import Manifest
 from ifrs17_pipeline.warehouse.store import DamageError, is_intact
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
@@ -38,9 +39,12 @@ def clean(warehouse: Warehouse, keep: int, dry_run: bool) -> tuple[int, int, int
     before = {each: each.manifest() for each in standing}
     after = {each: trimmed(manifest, keep) for each, manifest in before.items()}
     needed = _needed(after)
+    sources = _sources(after)
+    needed |= set(map(warehouse.kept_path, sources))
     stored = [path for pattern in STORED for path in warehouse.folder.glob(pattern)]
     files = [path for path in stored if path not in needed and path.is_file()]
-    own_files = [path for folder in abandoned for path in folder.rglob("*") if path.is_file()]
+    readings = readings_other_than(warehouse.folder, sources)
+    own_files = [path for folder in abandoned + readings for path in folder.rglob("*") if path.is_file()]
     size = sum(path.stat().st_size for path in files + own_files)
     if not dry_run:
         # The manifests first: a kill then leaves spare files, never missing ones.
@@ -50,6 +54,8 @@ def clean(warehouse: Warehouse, keep: int, dry_run: bool) -> tuple[int, int, int
             _remove_results(folder)
         for path in files:
             path.unlink()
+        for folder in readings:
+            shutil.rmtree(folder)
     return _versions(before.values()) - _versions(after.values()), len(files + own_files), size
 
 
@@ -85,6 +91,17 @@ def _needed(manifests: Mapping[Warehouse, Manifest]) -> set[Path]:
                 raise DamageError(path)
         needed |= expected.keys()
     return needed
+
+
+def _sources(manifests: Mapping[Warehouse, Manifest]) -> set[str]:
+    """The hashes of the files behind the versions that stay, from which `diff` calculates them again."""
+    return {
+        sha256
+        for warehouse, manifest in manifests.items()
+        for day, publications in manifest.history.items()
+        for each in publications
+        for sha256 in warehouse.version(day, each.version).files.values()
+    }
 
 
 def _remove_results(folder: Path) -> None:

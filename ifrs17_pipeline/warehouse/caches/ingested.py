@@ -6,7 +6,7 @@ Anything there that is missing or damaged is read again from the file.
 
 import hashlib
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property, partial
@@ -28,7 +28,7 @@ from ifrs17_pipeline.settings.watching import SettingHashes, watched
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.caches import freshness
 from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
-from ifrs17_pipeline.warehouse.files import read_hash, scratch_beside
+from ifrs17_pipeline.warehouse.files import file_hash, read_hash, scratch_beside
 from ifrs17_pipeline.warehouse.release import reader_version
 from ifrs17_pipeline.warehouse.store import is_intact
 
@@ -114,7 +114,7 @@ class Ingested:
             rows = tables_in(path, again)[0].rows({})
         else:
             rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        return rows if sum(count for _, count, _, _ in part["digest"]) > BATCH_ROWS else rows.collect().lazy()
+        return rows if sum(count for _, count, *_ in part["digest"]) > BATCH_ROWS else rows.collect().lazy()
 
     def _note_path(self, file: InputFile, source: Source) -> Path:
         """Its name, and its own settings, are part of how a file is read."""
@@ -145,6 +145,17 @@ def changed_unnoticed(warehouse: Path) -> list[str]:
         write_note(note, {name: seen for name, seen in stamps.items() if name not in changed})
         freshness.forget(shared)
     return changed
+
+
+def readings_other_than(warehouse: Path, needed: Set[str]) -> list[Path]:
+    """The folders that hold the rows of files which have none of these hashes, and are no longer in the book."""
+    stamps = read_note(warehouse / FOLDER / STAMPS)
+    present = {
+        seen["sha256"] or file_hash(path)
+        for name, seen in stamps.items()
+        if (path := warehouse.parent / name).is_file()
+    }
+    return [folder for folder in warehouse.glob(f"{FOLDER}/*/") if folder.name not in {*needed, *present}]
 
 
 def _written(part: Part, folder: Path) -> Note:

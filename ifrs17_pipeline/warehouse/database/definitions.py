@@ -4,10 +4,13 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from functools import cache
 
+from ifrs17_pipeline.lineage.columns import TRACED
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.audit import COLUMN_LINEAGE
 from ifrs17_pipeline.schemas.base import VALUATION_DATE, Column, Shape, Table
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.growing import growing_tables
+from ifrs17_pipeline.warehouse.release import code_version
 
 STORAGE_VERSION = "v1.2.0"
 """The oldest DuckDB that opens the file."""
@@ -17,8 +20,8 @@ PIECES = "pieces"
 
 @cache
 def layout_hash() -> str:
-    """Changes when a release adds a table or column, which rebuilds the database from the stored results."""
-    return hashlib.sha256((STORAGE_VERSION + definitions()).encode()).hexdigest()
+    """Changes with a release's tables, columns or lineage, which rebuilds the database from the stored results."""
+    return hashlib.sha256((STORAGE_VERSION + definitions() + code_version()).encode() + TRACED.read_bytes()).hexdigest()
 
 
 def published_tables() -> list[Table]:
@@ -29,6 +32,10 @@ def published_tables() -> list[Table]:
 def definitions() -> str:
     statements = [
         f"CREATE TABLE warehouse AS SELECT {layout.FORMAT_VERSION}::INTEGER AS format_version",
+        "COMMENT ON TABLE warehouse IS 'How this database is laid out.'",
+        "COMMENT ON COLUMN warehouse.format_version IS 'The format of the warehouse that wrote it.'",
+        f"CREATE TABLE {COLUMN_LINEAGE.name} ({_typed(COLUMN_LINEAGE.columns)})",
+        *_comments("TABLE", COLUMN_LINEAGE, COLUMN_LINEAGE.columns),
         f"CREATE SCHEMA {PIECES}",
         f"CREATE TABLE {PIECES}.of_closes (valuation_date DATE, table_name VARCHAR, piece VARCHAR)",
     ]
@@ -53,7 +60,7 @@ def _typed(columns: Mapping[str, Column]) -> str:
 
 def _plain(table: Table) -> Iterator[str]:
     yield f"CREATE TABLE {table.name} ({_typed(_dated(table))})"
-    yield from _comments("TABLE", table)
+    yield from _comments("TABLE", table, _dated(table))
 
 
 def _growing(table: Table) -> Iterator[str]:
@@ -65,10 +72,10 @@ def _growing(table: Table) -> Iterator[str]:
 def _view(shape: Shape, query: str) -> Iterator[str]:
     names = ", ".join(f'"{name}"' for name in _dated(shape))
     yield f"CREATE VIEW {shape.name} AS SELECT {names} FROM ({query})"
-    yield from _comments("VIEW", shape)
+    yield from _comments("VIEW", shape, _dated(shape))
 
 
-def _comments(kind: str, shape: Shape) -> Iterator[str]:
+def _comments(kind: str, shape: Shape, columns: Mapping[str, Column]) -> Iterator[str]:
     yield f"COMMENT ON {kind} {shape.name} IS {quoted(shape.description)}"
-    for name, column in _dated(shape).items():
+    for name, column in columns.items():
         yield f'COMMENT ON COLUMN {shape.name}."{name}" IS {quoted(column.description)}'

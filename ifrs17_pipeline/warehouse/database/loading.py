@@ -6,11 +6,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import date
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
+from ifrs17_pipeline.lineage.columns import column_lineage
+from ifrs17_pipeline.schemas.audit import COLUMN_LINEAGE
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.warehouse.database.audit import manifest_rows, version_rows
 from ifrs17_pipeline.warehouse.database.definitions import (
@@ -73,16 +76,19 @@ def build_database(target: Path, manifest: Manifest, store: Store) -> None:
 
 @cache
 def empty_database() -> Future[bytes]:
-    """A file with no rows. Its comments take a while to write, so a run that will need one asks for it early."""
+    """A file with no closes. Its comments take a while to write, so a run that will need one asks for it early."""
 
-    def write(statements: str) -> bytes:
+    def write(statements: str, lineage: pl.DataFrame) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
             with _writing(path := Path(folder, "empty.duckdb")) as database:
                 database.execute(statements)
+                _insert(database, COLUMN_LINEAGE.name, lineage)
             return path.read_bytes()
 
+    # The stages are found by name, as the catalog finds the tables, since they lie above the warehouse.
+    edges = column_lineage(import_module("ifrs17_pipeline.assets").stages())
     background = ThreadPoolExecutor(1)
-    written = background.submit(write, definitions())
+    written = background.submit(write, definitions(), pl.DataFrame(edges, COLUMN_LINEAGE.dtypes, orient="row"))
     background.shutdown(wait=False)
     return written
 

@@ -28,11 +28,11 @@ def lay_over_book(connection: duckdb.DuckDBPyConnection, root: Path, stack: Exit
     folder = layout.folder(root)
     manifest = layout.read_manifest(folder)
     wanted = {day: manifest["closes"][day] for day in manifest.get("left_to_book", [])}
-    _attach(connection, folder / layout.DATABASE, OWN, stack)
+    attach(connection, folder / layout.DATABASE, OWN, stack)
     sources = {OWN: "true"}
     if wanted := {day: version for day, version in wanted.items() if day not in _closes(connection, OWN)}:
         if (books := layout.shared(folder) / layout.DATABASE).is_file():
-            _attach(connection, books, BOOK, stack)
+            attach(connection, books, BOOK, stack)
             shared = [day for day, version in _closes(connection, BOOK).items() if wanted.get(day) == version]
         else:
             shared = []
@@ -42,7 +42,7 @@ def lay_over_book(connection: duckdb.DuckDBPyConnection, root: Path, stack: Exit
         if lost := wanted.keys() - shared:
             rebuilt = Path(stack.enter_context(tempfile.TemporaryDirectory()), layout.DATABASE)
             write_database(root, rebuilt, {*map(date.fromisoformat, lost)})
-            _attach(connection, rebuilt, REBUILT, stack)
+            attach(connection, rebuilt, REBUILT, stack)
             sources[REBUILT] = "true"
     dated, statements = set(connection.execute(DATED).fetchall()), []
     for name, definition, _ in connection.execute(CONTENTS).fetchall():
@@ -67,15 +67,15 @@ def _closes(connection: duckdb.DuckDBPyConnection, source: str) -> dict[str, str
     return dict(connection.execute(f"SELECT valuation_date::TEXT, version FROM {source}.closes").fetchall())
 
 
-def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str, stack: ExitStack) -> None:
-    def attach(file: object) -> None:
+def attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str, stack: ExitStack) -> None:
+    def read(file: object) -> None:
         connection.execute("ATTACH '{}' AS {} (READ_ONLY)".format(str(file).replace("'", "''"), name))
 
     try:
-        attach(path.absolute())
+        read(path.absolute())
     except duckdb.Error:
         # DuckDB admits no reader while another program has the file open for writing.
         try:
-            attach(shutil.copy(path, stack.enter_context(tempfile.TemporaryDirectory())))
+            read(shutil.copy(path, stack.enter_context(tempfile.TemporaryDirectory())))
         except duckdb.Error as error:
             raise CloseError(f"{path} is damaged. `ifrs17 run` rebuilds it from the stored results.") from error
