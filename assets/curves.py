@@ -11,9 +11,11 @@ from ifrs17_pipeline.curves.bootstrap import CurveError
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes, max_ages
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
+from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVE_PARAMETERS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
+from ifrs17_pipeline.schemas.forecast import FORECAST_CLOSES
 from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
 from ifrs17_pipeline.schemas.reference_portfolio import REFERENCE_PORTFOLIOS
 from ifrs17_pipeline.settings.curves import CurveDefinition
@@ -38,6 +40,7 @@ NO_NEGATIVE_FORWARD = warning(
     "No observable forward rate is negative where the spot rate is positive.",
     "Check the quotes around that term.",
 )
+IS_ACTUAL = warning("is_actual", "The close is not a forecast.", "Its figures are not actual.")
 
 
 @stage("curves", writes=[MARKET_QUOTES], reads=[MARKET], checks=[RATES_ARE_FRACTIONS, AS_DESCRIBED, WHOLE_CURVES])
@@ -65,19 +68,20 @@ def market_quotes(close: Close) -> Output:
 def reference_curves(close: Close) -> Output:
     """Builds each curve's risk-free spot rates and the spread of its reference portfolio."""
     defined = close.settings.curves_at(close.date)
-    quotes = Quotes(close.table(MARKET_QUOTES), close.date, close.settings.market)
-    bonds, ultimate_rates = close.table(REFERENCE_PORTFOLIOS), close.table(ULTIMATE_RATES)
+    quoted_on, _ = close.settings.forecast_at(close.date) or (close.date, None)
+    quotes = Quotes(close.table(MARKET_QUOTES, quoted_on), quoted_on, close.settings.market)
+    bonds, ultimate_rates = close.table(REFERENCE_PORTFOLIOS, quoted_on), close.table(ULTIMATE_RATES, quoted_on)
     built, references, gaps = {}, {}, {}
     for name in (name for name in defined if not defined[name].blend):
         try:
-            curve = with_ultimate_rate(defined[name], ultimate_rates, close.date)
+            curve = with_ultimate_rate(defined[name], ultimate_rates, quoted_on)
             references[name] = construction.reference_curve(curve, quotes, bonds.filter(curve=name))
             built[name] = curve
         except CurveError as gap:
             gaps[name] = str(gap)
     gaps |= {name: gaps[part] for name, curve in defined.items() for part in curve.blend if part in gaps}
     close.check(REACHES_OBSERVABLE_TERM, market_checks.short_of_observable_term(built, quotes, bonds))
-    if close.calendar.is_close(close.date):
+    if close.calendar.is_close(close.date) and quoted_on == close.date:
         required = list(close.settings.curves) or ([] if built else ["risk_free"])
         refuse(_cannot_build(name, gaps[name], "Add or correct that data.") for name in required if name in gaps)
         _check_quotes(close, quotes, defined, gaps)
@@ -101,9 +105,9 @@ def illiquidity_premiums(close: Close) -> Output:
 
 @stage(
     "curves",
-    writes=[CURVES],
+    writes=[CURVES, FORECAST_CLOSES],
     reads=[REFERENCE_CURVES, CURVE_PARAMETERS, ILLIQUIDITY_PREMIUMS],
-    checks=[NO_NEGATIVE_FORWARD],
+    checks=[NO_NEGATIVE_FORWARD, IS_ACTUAL],
     preview=_curve_plot.spot_rates,
 )
 def curves(close: Close) -> Output:
@@ -119,7 +123,16 @@ def curves(close: Close) -> Output:
             raise InputError(_cannot_build(name, f"at {close.date}, {error}", "")) from None
     close.check(NO_NEGATIVE_FORWARD, market_checks.negative_forwards(built, defined))
     blends = {name: c.blend for name, c in defined.items() if c.blend and set(c.blend) <= set(built)}
-    return _stacked(CURVES, built | {name: construction.blended(weights, built) for name, weights in blends.items()})
+    built |= {name: construction.blended(weights, built) for name, weights in blends.items()}
+    if (forecast := close.settings.forecast_at(close.date)) is None:
+        return _stacked(CURVES, built)
+    made_from, moving = forecast
+    if moving == "forward":
+        months = month_number(close.date) - month_number(made_from)
+        built = {name: construction.forward(curve, months) for name, curve in built.items()}
+    if close.calendar.is_close(close.date):
+        close.check(IS_ACTUAL, [f"This close is a forecast, made from that of {made_from}"])
+    return {CURVES: _stacked(CURVES, built), FORECAST_CLOSES: pl.DataFrame({"made_from": made_from, "curves": moving})}
 
 
 def _check_quotes(close: Close, now: Quotes, defined: Mapping[str, CurveDefinition], gaps: Mapping[str, str]) -> None:

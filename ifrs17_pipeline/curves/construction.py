@@ -7,7 +7,7 @@ import polars as pl
 
 from ifrs17_pipeline.curves import top_down
 from ifrs17_pipeline.curves.interpolation import YEARS, extrapolated, interpolation
-from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Floats, discount
+from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves, Floats, discount
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
@@ -53,6 +53,13 @@ def blended(weights: Mapping[str, float], curves: Mapping[str, pl.DataFrame]) ->
         for column in ("spot_rate", "risk_free_rate")
     )
     return _table(spot, risk_free)
+
+
+def forward(curve: pl.DataFrame, months: int) -> pl.DataFrame:
+    """The curve that its forward rates imply some months later: DF(t + e) / DF(e)."""
+    both = Curves(("spot", "risk_free"), curve.select("spot_rate", "risk_free_rate").to_numpy().T)
+    factors = (both.rolled_factor(row, TERMS_MONTHS, months, "expectations") for row in (0, 1))
+    return _table(*(factor ** (-12 / TERMS_MONTHS) - 1 for factor in factors))
 
 
 def _table(spot: Floats, risk_free: Floats) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from polars import col
 
 from ifrs17_pipeline.periods import end_instant
 from ifrs17_pipeline.reinsurance.terms import EXCESS
+from ifrs17_pipeline.schemas.forecast import IN_BULK
 
 YEAR = ["portfolio", "accident_year"]
 CELL = ["portfolio", "segment", "accident_year"]
@@ -91,6 +92,7 @@ def claims_of_records(claims: pl.DataFrame, terms: pl.DataFrame, cuts: Cuts) -> 
     return (
         claims.lazy()
         .filter(col("portfolio").is_in(terms["portfolios"].explode().implode()))
+        .filter(~col("claim_id").str.starts_with(IN_BULK))
         .group_by(
             "portfolio",
             "segment",

@@ -21,7 +21,7 @@ Watched = TypeVar("Watched", bound=Section)
 
 EVERYTHING = "*"
 POLICY = "policy"
-DATED = ("curves_at", "scales_at")
+DATED = ("curves_at", "scales_at", "forecast_at")
 """The methods whose answer for a date leaves out what takes effect later."""
 STATE = ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_
 
 from ifrs17_pipeline.settings.base import Rate, Section, Share
 from ifrs17_pipeline.settings.curves import CurveDefinition, CurveSections
+from ifrs17_pipeline.settings.forecast import Forecast
 
 SECTION = "what_if"
 
@@ -91,6 +92,9 @@ class Shocks(Section):
 class WhatIfSections(CurveSections):
     sensitivities: Shocks = Shocks()
     """The sensitivities of IFRS 17 paragraph 128. `curve_sensitivities.shifts_bp` gives those to interest rates."""
+    forecast: Forecast = Forecast()
+    """What `ifrs17 forecast` and `ifrs17 variances` assume. No real close depends on it."""
+    _forecast_from: date = PrivateAttr(date.max)
     _what_ifs: tuple[WhatIf, ...] = PrivateAttr(())
 
     @model_validator(mode="before")
@@ -106,8 +110,18 @@ class WhatIfSections(CurveSections):
         varied._what_ifs = (*self._what_ifs, *what_ifs)
         return varied
 
+    def forecasting_from(self, day: date) -> Self:
+        """These settings, with every later date a forecast."""
+        varied = self.model_copy()
+        varied._forecast_from = day
+        return varied
+
+    def forecast_at(self, day: date) -> tuple[date, str] | None:
+        """The last real close and how curves move from it, for a date that is a forecast."""
+        return (self._forecast_from, self.forecast.curves) if day > self._forecast_from else None
+
     def curves_at(self, day: date) -> dict[str, CurveDefinition]:
-        curves = super().curves_at(day)
+        curves = super().curves_at(min(day, self._forecast_from))
         for what_if in (each for each in self._what_ifs if each.reaches(day)):
             curves = {name: what_if.shifted(curve) for name, curve in curves.items()}
         return curves

@@ -43,6 +43,11 @@ def kept_path(warehouse: Path, sha256: str) -> Path:
     return shared(warehouse) / "kept" / sha256
 
 
+def forecast_record(root: Path) -> Path:
+    """What makes a what-if a forecast. Its expected rows lie beside it."""
+    return folder(root) / "expected" / "forecast.json"
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     """The manifest in today's format. It is empty until something is published."""
     if not (folder / MANIFEST_COPY).exists() and not (folder / MANIFEST).exists():

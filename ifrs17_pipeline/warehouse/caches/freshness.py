@@ -27,7 +27,11 @@ def file_stamps(root: Path) -> Stamps:
     A what-if's include its book's. Each is named by its path within the book.
     """
     book, stamps = layout.book_of(root), {}
-    for place in {book, root}:
+    places = {book, root}
+    if found := stamp(record := layout.forecast_record(root)):
+        stamps[record.relative_to(book).as_posix()] = found
+        places.add(root.with_name(root.name.removeprefix("forecast-")))
+    for place in places:
         folders = os.walk(place / "inputs", followlinks=True)
         for path in [place / "ifrs17.toml", *(Path(folder, name) for folder, _, names in folders for name in names)]:
             if not path.name.startswith((".", "~$")) and (found := stamp(path)):
