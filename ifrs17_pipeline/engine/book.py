@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from ifrs17_pipeline.engine.what_ifs.forecasts import Forecast, Record
 from ifrs17_pipeline.engine.what_ifs.overrides import keys_of
 from ifrs17_pipeline.engine.what_ifs.variation import Variation
 from ifrs17_pipeline.intake.files import InputFile
@@ -42,7 +43,9 @@ Sums = tuple[int, ...]
 class Book:
     """Reads each file once, so that a run works from one version of the book."""
 
-    def __init__(self, root: Path | str, files: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, root: Path | str, files: Mapping[str, str] | None = None, forecast: Record | None = None
+    ) -> None:
         """With the `files` of a published version, it is the book as it then was, if `clean` has left its files."""
         self.root, self._earlier = Path(root).absolute(), files
         self._warehouse = layout.folder(layout.book_of(self.root))
@@ -52,11 +55,18 @@ class Book:
         self.settings: Settings = validated(Settings, written)
         self.keys = keys_of(written)
         """The settings as they are written."""
-        self.variation = None
+        self.variation: Variation | Forecast | None = None
         if self.root != layout.book_of(self.root):
             if files is not None:
                 raise InputError(Problem("A what-if's earlier files are not kept."))
-            self.variation = Variation(self.root, self.keys, self.settings, self.ingested.read)
+            record = forecast or Record.read(self.root)
+            varied = Variation(
+                self.root.with_name(record.what_if) if record else self.root,
+                self.keys,
+                self.settings,
+                self.ingested.read,
+            )
+            self.variation = Forecast(self.root, record, varied) if record else varied
             self.settings, self.keys = self.variation.settings, self.variation.keys
         self.calendar: Calendar = self.settings.calendar.dates
         self._readings: dict[Input, Reading] = {}
@@ -76,6 +86,12 @@ class Book:
     def rows(self, spec: Input, through: date, after: date | None = None) -> pl.LazyFrame:
         """The rows that a close may see: none dated after it."""
         return self._validated(spec).between(spec, after, through)
+
+    def forget(self, spec: Input) -> None:
+        """For an input whose rows have grown, as a forecast's do."""
+        self._readings.pop(spec, None)
+        self._sums.pop(spec, None)
+        self._hashes = {key: found for key, found in self._hashes.items() if key[0] is not spec}
 
     def keep(self) -> None:
         """Keeps the files as they were read, so that they need not be read again. Call it during a turn."""
@@ -141,6 +157,8 @@ class Book:
 
     def last_close(self, despite_errors: bool = False) -> date:
         """The last close that the book's data reaches, or on request that its readable rows do."""
+        if isinstance(self.variation, Forecast):
+            return self.variation.record.through
         read = self.folder.reading if despite_errors else self.folder.sound
         horizon = [spec for spec in catalog.inputs().values() if spec.sets_horizon]
         latest = _latest_date(map(read, horizon)) or _latest_date([read(MARKET)]) or self.calendar.transition

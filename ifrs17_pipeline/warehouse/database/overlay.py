@@ -45,9 +45,11 @@ def lay_over_book(connection: duckdb.DuckDBPyConnection, root: Path, stack: Exit
             attach(connection, rebuilt, REBUILT, stack)
             sources[REBUILT] = "true"
     dated, statements = set(connection.execute(DATED).fetchall()), []
+    marked = _forecast_test(connection) if (OWN, "forecast_closes") in dated else None
     for name, definition, _ in connection.execute(CONTENTS).fetchall():
         having = [source for source in sources if source == OWN or (source, name) in dated]
         union = " UNION ALL BY NAME ".join(f'FROM {source}."{name}" WHERE {sources[source]}' for source in having)
+        union = f"SELECT *, {marked} AS is_forecast FROM ({union})" if marked and (OWN, name) in dated else union
         statements.append(definition or f'CREATE VIEW "{name}" AS {union};')
     connection.execute("\n".join(statements))
 
@@ -61,6 +63,12 @@ def write_database(root: Path, target: Path, only: Collection[date] | None = Non
     manifest = (warehouse := Warehouse.existing(root)).manifest()
     left_out = [day for day in manifest.closes if only is not None and day not in only]
     build_database(target, manifest.model_copy(update={"left_to_book": left_out}), warehouse.store)
+
+
+def _forecast_test(connection: duckdb.DuckDBPyConnection) -> str | None:
+    """What is true of a forecast's rows. None for a what-if that has none."""
+    [(made_from,)] = connection.execute(f"SELECT min(made_from) FROM {OWN}.forecast_closes").fetchall()
+    return f"valuation_date > DATE '{made_from}'" if made_from else None
 
 
 def _closes(connection: duckdb.DuckDBPyConnection, source: str) -> dict[str, str]:
