@@ -140,15 +140,20 @@ class Close:
 
     def scan(self, spec: Input, after: date | None = None) -> pl.LazyFrame:
         """An input's rows dated up to the close. `after` leaves out older ones, so that they cannot make it stale."""
-        self._require(spec, self.date)
-        rows_hash = self._inputs.rows_hash(spec, self.date, after)
-        self.reads[Read(kind="input", name=spec.name, day=self.date, after=after, hash=rows_hash)] = None
+        self.rows_hash(spec, self.date, after)
         own = self.scaled(spec, self._inputs.rows(spec, self.date, after))
         derived = [part for rows in self._stage.derived if rows.into is spec for part in self._derived(rows, after)]
         return pl.concat([own, *derived], how="diagonal_relaxed") if derived else own
 
     def rows(self, spec: Input, after: date | None = None) -> pl.DataFrame:
         return self.scan(spec, after).collect()
+
+    def rows_hash(self, spec: Input, through: date, after: date | None = None) -> str:
+        """A hash of an input's own rows up to a date, before any scaling. It is recorded as reading them."""
+        self._require(spec, through)
+        found = self._inputs.rows_hash(spec, through, after)
+        self.reads[Read(kind="input", name=spec.name, day=through, after=after, hash=found)] = None
+        return found
 
     def scaled(self, shape: Input | Table, rows: pl.LazyFrame) -> pl.LazyFrame:
         """Rows of an input or a table, multiplied as a what-if asks."""
