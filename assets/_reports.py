@@ -26,7 +26,8 @@ def report_asset(partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetsDefi
 
         book, written = engine.book, []
         for day in closes_of(context.partition_keys, book.calendar):
-            paths = write_reports(book, day, usual_folder(book.root, day), stale_warning=stale_warning(book.root, day))
+            folder, stale = usual_folder(book.root, day), stale_warning(book.root, day)
+            paths = write_reports(book, day, folder, stale_warning=stale, recalculate=True)
             files = {path.suffix.lstrip("."): dg.MetadataValue.path(path) for path in paths}
             written.append(dg.AssetMaterialization(REPORTS, metadata=files, partition=partition_key(day)))
         yield dg.MaterializeResult()

@@ -16,8 +16,14 @@ from ifrs17_pipeline.cli._output import printable
 @click.option("--out", type=click.Path(path_type=Path), help="The folder to write to. By default, BOOK/reports/MONTH.")
 @click.option("--audit-group", "groups", metavar="GROUP", multiple=True, help="Also write this group's audit workbook.")
 @click.option("--language", type=click.Choice(["en", "fr"]), help="In place of the book's [reporting] language.")
+@click.option("--quick", is_flag=True, help="Leave out the exhibits for which the close is calculated again.")
 def report(
-    book: Path, month: date | None, out: Path | None, groups: tuple[str, ...], language: Literal["en", "fr"] | None
+    book: Path,
+    month: date | None,
+    out: Path | None,
+    groups: tuple[str, ...],
+    language: Literal["en", "fr"] | None,
+    quick: bool,
 ) -> None:
     """Write a close's HTML report, Excel workbook and journal."""
     from ifrs17_pipeline.assets._staleness import stale_warning
@@ -28,7 +34,13 @@ def report(
     day = month or latest_close(opened)
     warning = stale_warning(opened.root, day)
     paths = write_reports(
-        opened, day, out or usual_folder(book, day), audit_groups=groups, language=language, stale_warning=warning
+        opened,
+        day,
+        out or usual_folder(book, day),
+        audit_groups=groups,
+        language=language,
+        stale_warning=warning,
+        recalculate=not quick,
     )
     if warning:
         click.echo(f"Warning: {printable(warning)}", err=True)

@@ -21,6 +21,8 @@ class Row:
     """NaN where there is no figure."""
     style: Style
     key: str = ""
+    texts: tuple[str, ...] = ()
+    """In a table of text, its cells."""
 
     @property
     def adds(self) -> bool:
@@ -36,12 +38,21 @@ class Exhibit:
     paragraph: str = ""
     subtitle: str = ""
     note: str = ""
-    kind: Literal["amount", "rate"] = "amount"
+    kind: Literal["amount", "rate", "ratio", "text"] = "amount"
     adds_across: bool = False
     """Whether the last column is the sum of the others. It is then left out of the values given."""
     rows: list[Row] = field(default_factory=list)
     sums: list[tuple[int, list[int]]] = field(default_factory=list)
     """Each total's row, and the rows that add up to it."""
+    differences: list[int] = field(default_factory=list)
+    """The columns that are the first less the one before them."""
+
+    def compare_with(self, other: str, difference: str) -> None:
+        self.header += [other, difference]
+        self.differences.append(len(self.header) - 1)
+
+    def words(self, label: str, *texts: str) -> None:
+        self._add(Row(label, np.full(len(self.header), np.nan), "memo", texts=texts))
 
     def heading(self, label: str) -> None:
         self._drop_empty_heading()
@@ -72,14 +83,32 @@ class Exhibit:
         self._agree(self.rows[-1], self._across(values))
         return added
 
+    def given(self, label: str, values: Amounts, parts: list[int], key: str = "") -> list[int]:
+        """A total whose parts may have blanks. In the first column, they must come to it."""
+        added = self._add(Row(label, self._across(values), "total", key))
+        if parts:
+            self.sums.append((added[0], parts))
+            if not np.isnan(self._sum(parts)[0]):
+                self._agree(self.rows[-1], np.append(self._sum(parts)[0], self.rows[-1].values[1:]))
+        return added
+
+    def adds_up(self, total: int, parts: list[int]) -> list[int]:
+        """The columns in which a sum holds: it does not where a part is blank."""
+        agree = np.isclose(self.rows[total].values, self._sum(parts), rtol=1e-9, atol=self._tolerance)
+        return [column for column in np.flatnonzero(agree).tolist() if column not in self.differences]
+
     def split(self, total: list[int], parts: list[int]) -> None:
         """Rows below a total that divide it in another way."""
         self._agree(self.rows[total[0]], self._sum(parts))
         self.sums.append((total[0], parts))
 
     def _agree(self, row: Row, values: Floats) -> None:
-        if not np.allclose(row.values, values, rtol=1e-9, atol=HALF_A_CENT):
+        if not np.allclose(row.values, values, rtol=1e-9, atol=self._tolerance, equal_nan=True):
             raise CloseError(f"{self.title}: {row.label} is {values}, but its parts come to {row.values}.")
+
+    @property
+    def _tolerance(self) -> float:
+        return HALF_A_CENT if self.kind == "amount" else 1e-9
 
     def _sum(self, parts: Iterable[int]) -> Floats:
         return sum((self.rows[part].values for part in parts), np.zeros(len(self.header)))

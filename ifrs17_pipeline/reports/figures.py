@@ -1,6 +1,6 @@
 """What a report shows, read once from the published warehouse."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -10,7 +10,8 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.curves.kernel import Floats
-from ifrs17_pipeline.periods import Calendar, month_end, month_number
+from ifrs17_pipeline.ledger.statements import a_year_before
+from ifrs17_pipeline.periods import Calendar
 
 SIDES = ("issued", "held")
 
@@ -21,6 +22,13 @@ BY_PORTFOLIO = {
     "financial_position": "FROM financial_position",
     "roll_forwards": "FROM roll_forwards",
     "income_analysis": "FROM income_analysis",
+    "ratios": "FROM ratios WHERE span = 'year_to_date'",
+}
+
+# These are cut to every close of the year to date and of its comparative.
+BY_CLOSE = {
+    "by_close": "SELECT valuation_date, portfolio, line, sum(amount) AS amount FROM statements GROUP BY ALL",
+    "transition": "FROM transition_disclosure",
 }
 
 # These parts of the liability for incurred claims are outside the triangle. Each is in its portfolio's currency.
@@ -52,7 +60,7 @@ AT_THE_CLOSE = {
     "acquisition_asset": _at_closing_rate(
         "SELECT *, expected_year AS year, closing AS amount FROM acquisition_asset", "year"
     ),
-    "sensitivities": "FROM discount_sensitivities",
+    "plan_variances": "FROM plan_variances",
 }
 
 
@@ -72,14 +80,16 @@ class Figures:
     day: date
     calendar: Calendar
     tables: dict[str, pl.DataFrame]
+    portfolio: str | None = None
 
     @classmethod
     def read(cls, database: DuckDBPyConnection, day: date, calendar: Calendar, only: Container[str] = ()) -> Self:
         dates = cls(day, calendar, {})
         compared = [*dates.balance_dates, *(period.close for period in dates.years)]
+        closes = [day, *(close for year in dates.years for close in dates.closes(year))]
         tables = {
             name: rows_at(database, sql, *days)
-            for queries, days in ((BY_PORTFOLIO, compared), (AT_THE_CLOSE, [day]))
+            for queries, days in ((BY_PORTFOLIO, compared), (BY_CLOSE, closes), (AT_THE_CLOSE, [day]))
             for name, sql in queries.items()
             if not only or name in only
         }
@@ -88,11 +98,21 @@ class Figures:
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]
 
+    def own(self, table: str) -> pl.DataFrame:
+        """Of a table that has rows for the entity as well as for each portfolio."""
+        return self[table] if self.portfolio is not None else self[table].filter(pl.col("portfolio").is_null())
+
+    def including(self, tables: Mapping[str, pl.DataFrame]) -> Self:
+        return replace(self, tables={**self.tables, **tables})
+
+    def closes(self, period: Period) -> list[date]:
+        return [day for day in self.calendar.closes(period.close) if day > period.opening]
+
     def by_portfolio(self) -> dict[str, Self]:
         parts = {name: frame.partition_by("portfolio", as_dict=True) for name, frame in self.tables.items()}
         return {
-            portfolio: replace(self, tables={n: parts[n].get((portfolio,), self[n].clear()) for n in self.tables})
-            for portfolio in self["financial_position"]["portfolio"].unique().sort()
+            name: replace(self, portfolio=name, tables={n: parts[n].get((name,), self[n].clear()) for n in parts})
+            for name in self["financial_position"]["portfolio"].unique().sort()
         }
 
     @property
@@ -104,8 +124,15 @@ class Figures:
         """The year to date, and its comparative if the book was open then. There is none at transition."""
         return [
             Period(opening, close, "year_to_date")
-            for close in (self.day, month_end(month_number(self.day) - 12))
+            for close in (self.day, a_year_before(self.day))
             if (opening := self.calendar.year_start(close))
+        ]
+
+    @property
+    def like_for_like(self) -> list[Period]:
+        """The `years`, without a comparative that transition cut short."""
+        return [
+            year for n, year in enumerate(self.years) if not n or year.opening == a_year_before(self.years[0].opening)
         ]
 
     @property

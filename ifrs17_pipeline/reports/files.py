@@ -11,12 +11,14 @@ from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.reports.audit.workbook import audited_group, write_audit
+from ifrs17_pipeline.reports.figures import rows_at
 from ifrs17_pipeline.reports.file_set import replace_together
 from ifrs17_pipeline.reports.journal import write_journal
-from ifrs17_pipeline.reports.pack.contents import Pack
+from ifrs17_pipeline.reports.management.studies import Studies
+from ifrs17_pipeline.reports.pack.contents import Mark, Pack
 from ifrs17_pipeline.reports.pack.page import render_page
 from ifrs17_pipeline.reports.pack.workbook import write_workbook
-from ifrs17_pipeline.reports.published import published_closes, settings_as_published
+from ifrs17_pipeline.reports.published import offer_every_table, published_closes, settings_as_published
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.settings.reporting import Language
 from ifrs17_pipeline.warehouse.layout import book_of
@@ -31,15 +33,24 @@ def write_reports(
     audit_groups: Sequence[str] = (),
     language: Language | None = None,
     stale_warning: str | None = None,
+    recalculate: bool = False,
 ) -> list[Path]:
-    """The page, the workbook, the journal and any audit workbooks. They replace an earlier set whole or not at all."""
+    """The page, the workbook, the journal and any audit workbooks. They replace an earlier set whole or not at all.
+
+    With `recalculate` it adds the exhibits for which the close is calculated again.
+    """
     say, what_if = Wording(language or book.settings.reporting.language), name_of(book.root)
     require_usable(folder, book)
     month = f"{day:%Y-%m}" + (f"-what-if-{what_if}" if what_if else "")
     with reading(book.root) as database:
         settings = settings_as_published(book, database, day)
         groups = [audited_group(database, day, group) for group in audit_groups]
-        pack = Pack.read(database, day, settings, say, stale_warning)
+        offer_every_table(database)
+        studies = Studies()
+        if recalculate and len(rows_at(database, "FROM financial_position", day)):
+            studies.recalculate(book.root, day)
+        mark = Mark(say("mark_what_if", name=what_if), say("about_what_if")) if what_if else None
+        pack = Pack.read(database, day, settings, say, stale_warning, mark, studies)
         writers: dict[str, Callable[[Path], object]] = {
             f"report-{month}.html": lambda path: path.write_text(render_page(pack), encoding="utf-8"),
             f"disclosures-{month}.xlsx": lambda path: write_workbook(pack, path),

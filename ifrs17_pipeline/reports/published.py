@@ -8,15 +8,25 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError, Problem
+from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.book import Policy, Portfolio
 from ifrs17_pipeline.settings.entity import CalendarSettings
+from ifrs17_pipeline.warehouse.database.definitions import published_tables
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
 def published_closes(database: DuckDBPyConnection) -> list[date]:
     return [close for (close,) in database.execute("SELECT valuation_date FROM closes ORDER BY 1").fetchall()]
+
+
+def offer_every_table(database: DuckDBPyConnection) -> None:
+    """A database that an earlier release wrote lacks the newer tables until the next run. They are read as empty."""
+    present = {name for (name,) in database.execute("SHOW TABLES").fetchall()}
+    for shape in (shape for shape in [*published_tables(), *catalog.views()] if shape.name not in present):
+        columns = ", ".join(f'NULL::{column.sql_type} AS "{name}"' for name, column in shape.columns.items())
+        database.execute(f"CREATE TEMP VIEW {shape.name} AS SELECT NULL::DATE AS valuation_date, {columns} WHERE false")
 
 
 def settings_as_published(book: Book, database: DuckDBPyConnection, day: date) -> Settings:

@@ -18,6 +18,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13, "font_color": NAVY},
     "note": {"font_color": "#5a6775"},
     "warning": {"bold": True, "bg_color": "#fff6e0", "text_wrap": True, "valign": "top"},
+    "banner": {"bold": True, "font_color": "#8a4b00"},
     "header": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True, "valign": "bottom"},
     "wrapped": {"text_wrap": True, "valign": "top"},
     "heading": {"italic": True},
@@ -27,6 +28,8 @@ STYLES: dict[str, dict[str, Any]] = {
 NUMBERS = {
     "amount": '#,##0.00_);(#,##0.00);"–"_)',
     "rate": "0.0000%",
+    "ratio": "0.0%",
+    "text": "General",
     "number": "0.000000",
     "plain": "General",
     "date": "yyyy-mm-dd",
@@ -34,9 +37,9 @@ NUMBERS = {
 
 
 class Workbook:
-    def __init__(self, path: Path, mark_values: bool = False) -> None:
-        """With `mark_values`, numbers that are not formulas are blue, as in a financial model."""
-        self.mark_values = mark_values
+    def __init__(self, path: Path, mark_values: bool = False, banner: str = "") -> None:
+        """With `mark_values`, numbers that are not formulas are blue. A `banner` heads each sheet and printed page."""
+        self.mark_values, self.banner = mark_values, banner
         self._file = xlsxwriter.Workbook(path)
         self._formats: dict[str, Any] = {}
 
@@ -56,7 +59,12 @@ class Workbook:
         worksheet.fit_to_pages(1, 0)
         for column, width in enumerate(widths):
             worksheet.set_column(column, column, width)
-        return Sheet(self, worksheet)
+        sheet = Sheet(self, worksheet)
+        if self.banner:
+            sheet.add([self.banner], "banner")
+            worksheet.repeat_rows(0)
+            worksheet.freeze_panes(1, 0)
+        return sheet
 
     def format(self, **properties: Any) -> Any:
         if (key := repr(properties)) not in self._formats:
@@ -77,11 +85,12 @@ class Sheet:
         self.next_row += rows
 
     def listing(self, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+        top = self.next_row
         self.add(header, "header")
         for row in rows:
             self.add(row)
-        self.worksheet.autofilter(0, 0, len(rows), len(header) - 1)
-        self.worksheet.freeze_panes(1, 0)
+        self.worksheet.autofilter(top, 0, top + len(rows), len(header) - 1)
+        self.worksheet.freeze_panes(top + 1, 0)
 
     def put(self, row: int, column: int, cell: Cell, style: str = "", numbers: str = "amount") -> None:
         look, sheet, as_format = STYLES.get(style, {}), self.worksheet, self.workbook.format
@@ -97,7 +106,7 @@ class Sheet:
         elif isinstance(cell, int | float):
             sheet.write_number(row, column, cell, as_format(**look | colour, num_format=NUMBERS[numbers]))
         elif cell:
-            aligned = {"align": "right"} if style == "header" and column else {}
+            aligned = {"align": "right"} if style == "header" and column and numbers != "text" else {}
             sheet.write_string(row, column, cell, as_format(**look | aligned))
         else:
             sheet.write_blank(row, column, None, as_format(**look))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 from ifrs17_pipeline.schemas.catalog import steps
 from ifrs17_pipeline.settings.reporting import Language
@@ -16,8 +16,14 @@ SPACE = "\N{NO-BREAK SPACE}"
 
 @cache
 def labels() -> dict[str, dict[str, list[str]]]:
-    """By table and key, the text in each of `LANGUAGES`."""
-    return tomllib.loads(files(__package__).joinpath("labels.toml").read_text(encoding="utf-8"))
+    """By table and key, the text in each of `LANGUAGES`. Each folder of exhibits has files of its own."""
+    merged: dict[str, dict[str, list[str]]] = {}
+    for path in sorted(Path(__file__).parent.rglob("*labels.toml"), key=lambda path: (len(path.parts), path)):
+        for name, texts in tomllib.loads(path.read_text(encoding="utf-8")).items():
+            if twice := merged.setdefault(name, {}).keys() & texts.keys():
+                raise ValueError(f"{path.name} repeats the labels {sorted(twice)}")
+            merged[name] |= texts
+    return merged
 
 
 def in_caption_order(lines: Iterable[str]) -> list[str]:
@@ -31,13 +37,13 @@ class Wording:
     language: Language
 
     def __call__(self, key: str, **values: object) -> str:
-        return self._in(labels()["text"][key]).format(**values)
+        return self.chosen(labels()["text"][key]).format(**values)
 
     def caption(self, line: str, side: str = "issued") -> str:
         """A line of a table. A step with no caption of its own is shown by its description."""
         held = labels()["held"].get(line) if side == "held" else None
         if found := held or labels()["lines"].get(line):
-            return self._in(found)
+            return self.chosen(found)
         return steps()[line].description.rstrip(".") if line in steps() else line.replace("_", " ").capitalize()
 
     def number(self, value: float, decimals: int = 0) -> str:
@@ -73,5 +79,5 @@ class Wording:
     def _month_name(self, day: date, short: bool) -> str:
         return self("short_months" if short else "months").split()[day.month - 1]
 
-    def _in(self, texts: list[str]) -> str:
+    def chosen(self, texts: list[str]) -> str:
         return texts[LANGUAGES.index(self.language)]

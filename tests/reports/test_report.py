@@ -97,7 +97,6 @@ def test_the_notes_come_to_the_balances(mixed, reports):
     assert figures("Claims development", "Unpaid claims")[-1] == pytest.approx(balance("lic_undiscounted"))
     discount = balance("lic_pv") - balance("lic_undiscounted")
     assert figures("Claims development", "Effect of discounting") == pytest.approx([discount])
-    assert figures("Sensitivity", "All rates 50 basis points higher")[0] < 0
 
 
 @pytest.mark.process

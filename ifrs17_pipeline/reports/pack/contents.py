@@ -1,5 +1,6 @@
 """Everything that the page and the workbook show of one close."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,9 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
+from ifrs17_pipeline.reports.management import ratios, results
+from ifrs17_pipeline.reports.management.studies import Studies
+from ifrs17_pipeline.reports.notes import measurement, requirements, risks
 from ifrs17_pipeline.reports.pack import (
     claims_notes,
     coverage_notes,
@@ -26,6 +30,9 @@ Topics = dict[str, list[Exhibit]]
 
 # Made for the entity and again for each portfolio, in this order. Each key names a sheet of the workbook.
 TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
+    "result": results.result,
+    "ratios": ratios.ratios,
+    "quarters": results.quarters,
     "income": statements.income_statement,
     "position": statements.financial_position,
     "roll_forwards": reconciliations.roll_forwards,
@@ -34,10 +41,28 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
     "csm_release": coverage_notes.csm_release,
     "acquisition_timing": coverage_notes.acquisition_timing,
     "finance": statements.finance_analysis,
-    "sensitivity": coverage_notes.rate_sensitivity,
+    "transition": measurement.transition_approaches,
+    "insurance_risk": risks.insurance_risk,
+    "sensitivity": risks.market_risk,
     "development": claims_notes.claims_development,
     "maturity": claims_notes.maturity,
 }
+
+# The topics of each section of the page. Any other is a disclosure, and these follow the order of the standard.
+SECTIONS = {
+    "overview": ("result", "ratios"),
+    "analysis": ("quarters", "latest_plan", "plan_by_portfolio", "ratios_by_portfolio"),
+    "statements": ("income", "position"),
+    "apart": ("comparatives", "portfolios", "adjustments", "journal", "left_out"),
+}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """That the figures are not the book's actual results."""
+
+    name: str
+    explanation: str
 
 
 @dataclass(frozen=True)
@@ -54,14 +79,32 @@ class Pack:
     """What identifies the close, as labelled facts."""
     input_files: list[tuple[str, str]]
     stale_warning: str | None
+    mark: Mark | None
+    not_calculated: list[str]
 
     @classmethod
     def read(
-        cls, database: DuckDBPyConnection, day: date, settings: Settings, say: Wording, stale_warning: str | None
+        cls,
+        database: DuckDBPyConnection,
+        day: date,
+        settings: Settings,
+        say: Wording,
+        stale_warning: str | None,
+        mark: Mark | None = None,
+        studies: Studies | None = None,
     ) -> Self:
-        figures = Figures.read(database, day, settings.calendar.dates)
+        studies = studies or Studies()
+        figures = Figures.read(database, day, settings.calendar.dates).including({"shocks": studies.shocks})
         market = Market.read(database, figures, settings)
         entity = _topics(figures, say) | {
+            "latest_plan": list(results.latest_against_plan(figures, say)),
+            "plan_by_portfolio": list(results.plan_by_portfolio(figures, say)),
+            "ratios_by_portfolio": list(ratios.by_portfolio(figures, say)),
+            "paa": list(measurement.premium_allocation(database, figures, settings, say)),
+            "underlying_items": list(measurement.underlying_items(database, figures, say)),
+            "concentrations": list(risks.concentrations(database, figures, settings, say)),
+            "credit_risk": list(risks.credit_risk(database, figures, say)),
+            "on_demand": list(risks.on_demand(database, figures, say)),
             "confidence": list(other_notes.confidence_levels(database, figures, say)),
             "yield_curves": market.yield_curves(say),
             "expenses": list(other_notes.expenses(database, figures, say)),
@@ -70,14 +113,27 @@ class Pack:
             "adjustments": list(other_notes.manual_adjustments(database, figures, say)),
             "journal": list(summaries.journal_by_account(database, figures, say)),
         }
+        entity["ratios_by_portfolio"] += [ratios.definitions(say)] * bool(entity["ratios"])
+        entity["left_out"] = [requirements.left_out(entity, say)] * bool(entity["position"])
+        entity = {topic: entity[topic] for topic in sorted(entity, key=lambda topic: _place(topic, entity[topic]))}
         portfolios = {
             name: _topics(part, say) | {"groups": list(summaries.by_group(part, say))}
             for name, part in figures.by_portfolio().items()
         }
         checks = rows_at(database, "FROM checks", day).sort("passed", "asset", "name")
         files = rows_at(database, "FROM input_files", day).select("file", "sha256").sort("file").rows()
-        record = _sign_off(database, day, say), _provenance(database, day, say)
-        return cls(settings, say, figures, market, entity, portfolios, checks, *record, files, stale_warning)
+        record = _sign_off(database, day, say), _provenance(database, day, say), files
+        return cls(
+            settings, say, figures, market, entity, portfolios, checks, *record, stale_warning, mark, studies.left_out
+        )
+
+
+def _place(topic: str, exhibits: list[Exhibit]) -> tuple[int, int]:
+    for number, (section, topics) in enumerate(SECTIONS.items()):
+        if topic in topics:
+            return number + (section == "apart"), topics.index(topic)
+    paragraph = re.match(r"\d+", exhibits[0].paragraph) if exhibits else None
+    return len(SECTIONS) - 1, int(paragraph[0]) if paragraph else 1000
 
 
 def _topics(figures: Figures, say: Wording) -> Topics:

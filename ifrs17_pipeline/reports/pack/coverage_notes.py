@@ -1,6 +1,5 @@
-"""New contracts, the timing of the CSM and the acquisition asset, and sensitivity to discount rates."""
+"""New contracts, and the timing of the CSM and of the acquisition asset."""
 
-import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -54,20 +53,3 @@ def _in_bands(rows: pl.DataFrame, amount: pl.Expr, say: Wording) -> tuple[list[s
     if len(rows.filter(year.is_null(), amount != 0)):
         header, columns = [*header, say("undated")], [*columns, amount.filter(year.is_null())]
     return [*header, say("total")], columns
-
-
-def rate_sensitivity(figures: Figures, say: Wording) -> Iterator[Exhibit]:
-    """IFRS 17 paragraph 128(a)(ii): parallel shifts of every curve."""
-    changes = Sums(figures["sensitivities"], ["scenario"], [pl.col("change").filter(side=side) for side in SIDES])
-    shifts = {
-        (1 if found[1] == "up" else -1) * float(found[2]): name
-        for name in changes.under()
-        if (found := re.fullmatch(r"(up|down)_([\d.]+)bp", name))
-    }
-    header = [*map(say, SIDES), say("net")]
-    table = Exhibit(say("sensitivity"), header, "128", note=say("sensitivity_note"), adds_across=True)
-    for points in sorted(shifts, reverse=True):
-        label = say("rates_up" if points > 0 else "rates_down", n=f"{abs(points):g}")
-        table.line(label, changes(shifts[points]), always=True)
-    if shifts:
-        yield table

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ifrs17_pipeline.reports.exhibit import Exhibit, Row
 from ifrs17_pipeline.reports.pack import overview, primary
-from ifrs17_pipeline.reports.pack.contents import Pack, Topics
+from ifrs17_pipeline.reports.pack.contents import SECTIONS, Pack, Topics
 from ifrs17_pipeline.reports.pack.rounding import Rounder, Whole
 from ifrs17_pipeline.reports.wording import Wording
 
@@ -35,14 +35,18 @@ def render_page(pack: Pack) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
+    opening = overview.Overview(pack, rounder, rounded)
     return environment.get_template("report.html").render(
         pack=pack,
         say=pack.say,
         units=pack.say(f"in_{units}", currency=pack.settings.entity.currency),
         entity=shown(pack.entity),
         portfolios={name: shown(topics) for name, topics in pack.portfolios.items()},
-        headlines=overview.headlines(pack, rounder),
-        waterfalls=overview.waterfalls(pack, rounder),
+        topics=SECTIONS,
+        headlines=opening.headlines(),
+        bridges=opening.bridges(),
+        run_off=opening.csm_run_off(),
+        waterfalls=opening.waterfalls(),
         curves=pack.market.charts(pack.say),
         warnings=pack.checks.filter(passed=False).to_dicts(),
         passed=pack.checks.filter(passed=True).to_dicts(),
@@ -68,12 +72,19 @@ def _rounded(pack: Pack, rounder: Rounder) -> dict[Exhibit, Whole]:
     for number, (name, figures) in enumerate(pack.figures.by_portfolio().items(), 1):
         batches[-1] += [*primary.tables(figures), *amounts(pack.portfolios[name])]
         batches += [[]] * (number % PORTFOLIOS_TOGETHER == 0)
-    return {exhibit: whole for batch in batches for exhibit, whole in zip(batch, rounder.tables(batch), strict=True)}
+    rounded = {each: whole for batch in batches for each, whole in zip(batch, rounder.tables(batch), strict=True)}
+    every = [each for topics in (pack.entity, *pack.portfolios.values()) for found in topics.values() for each in found]
+    ratios = [each for each in every if each.kind == "ratio"]
+    return rounded | dict(zip(ratios, Rounder(overview.TENTH_OF_A_POINT).tables(ratios), strict=True))
 
 
 def _shown(exhibit: Exhibit, rounded: dict[Exhibit, Whole], say: Wording) -> Shown:
     if exhibit.kind == "rate":
         cells = [["" if np.isnan(rate) else say.percent(rate) for rate in row.values] for row in exhibit.rows]
+    elif exhibit.kind == "text":
+        cells = [list(row.texts) for row in exhibit.rows]
+    elif exhibit.kind == "ratio":
+        cells = [[overview.ratio(tenths, say) for tenths in row] for row in rounded[exhibit]]
     else:
         cells = [[say.amount(value) for value in row] for row in rounded[exhibit]]
     return Shown(exhibit, list(zip(exhibit.rows, cells, strict=True)))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.problems import CloseError
-from ifrs17_pipeline.reports.exhibit import Exhibit
+from ifrs17_pipeline.reports.exhibit import Exhibit, Row
 
 Whole = list[list[int | None]]
 Equation = dict[int, float]
@@ -30,7 +30,7 @@ NOISE, RELATIVE_NOISE = 1e-6, 1e-13
 class Rounder:
     """Remembers what it has shown, so that later tables follow it."""
 
-    def __init__(self, unit: int) -> None:
+    def __init__(self, unit: float) -> None:
         self.unit = unit
         self._shown: list[tuple[float, int]] = []
 
@@ -53,7 +53,17 @@ class Rounder:
             rounded = next(shown)
             return None if np.isnan(value) else rounded if adds else self.figure(value)
 
-        return [[[cell(value, row.adds) for value in row.values] for row in exhibit.rows] for exhibit in exhibits]
+        def cells(exhibit: Exhibit, row: Row) -> list[int | None]:
+            values = np.array(row.values)
+            values[exhibit.differences] = np.nan
+            found = [cell(value, row.adds) for value in values]
+            # A difference is of the printed figures, so it adds up as they do.
+            for column in exhibit.differences:
+                first, other = found[0], found[column - 1]
+                found[column] = None if first is None or other is None else first - other
+            return found
+
+        return [[cells(exhibit, row) for row in exhibit.rows] for exhibit in exhibits]
 
     def _earlier(self, amount: float) -> int | None:
         """How it was shown, with either sign."""
@@ -78,15 +88,16 @@ def _cells(exhibits: Sequence[Exhibit]) -> tuple[Floats, Floats, list[Equation]]
     for exhibit in exhibits:
         first, width, totals = len(amounts), len(exhibit.header), dict(exhibit.sums)
         across = [1] * (width - 1) + [WEIGHT_OF_A_TOTAL if exhibit.adds_across else 1]
+        measured = ~np.isin(range(width), exhibit.differences)
         for number, row in enumerate(exhibit.rows):
             if exhibit.adds_across:
                 sums.append({len(amounts) + at: 1.0 if at < width - 1 else -1.0 for at in range(width)})
-            amounts += list(np.nan_to_num(row.values) * row.adds)
+            amounts += list(np.nan_to_num(row.values) * row.adds * measured)
             weights += [weight * (WEIGHT_OF_A_TOTAL if number in totals else 1) for weight in across]
         sums += [
             {first + row * width + at: 1.0 if row != total else -1.0 for row in [*parts, total]}
             for total, parts in exhibit.sums
-            for at in range(width)
+            for at in exhibit.adds_up(total, parts)
         ]
     return np.array(amounts), np.array(weights), sums
 

@@ -17,20 +17,23 @@ GROUP_BALANCES = ("lrc", "csm", "loss_component", "lic_pv", "lic_ra", "acquisiti
 
 def write_workbook(pack: Pack, path: Path) -> None:
     say, entity = pack.say, pack.settings.entity
-    with Workbook(path) as workbook:
+    with Workbook(path, banner=f"{pack.mark.name}. {pack.mark.explanation}" if pack.mark else "") as workbook:
         cover = workbook.sheet(say("sheet_about"), [44, 70])
         cover.add([entity.name], "title")
         cover.add([f"{say('close_at', day=say.day(pack.figures.day))} · {say('in_ones', currency=entity.currency)}"])
         cover.add([pack.sign_off])
         if pack.stale_warning:
             cover.add([say("stale"), pack.stale_warning], "warning")
+        for reason in pack.not_calculated:
+            cover.add([say("not_calculated"), reason], "warning")
         cover.skip()
         for fact in [*pack.provenance, (), *pack.input_files]:
             cover.add(fact)
         for topic, exhibits in pack.entity.items():
             parts = [(name, exhibit) for name, topics in pack.portfolios.items() for exhibit in topics.get(topic, [])]
             if exhibits:
-                sheet = workbook.sheet(say(f"sheet_{topic}"), [62, *[17] * 12])
+                widths = [32, 70, 36, 36] if exhibits[0].kind == "text" else [62, *[17] * 12]
+                sheet = workbook.sheet(say(f"sheet_{topic}"), widths)
                 for owner, exhibit in [*((entity.name, exhibit) for exhibit in exhibits), *parts]:
                     _write_exhibit(sheet, owner, exhibit, entity.currency)
         if len(groups := pack.figures["balances"].sort("portfolio", "group_id")):
@@ -48,14 +51,19 @@ def _write_exhibit(sheet: Sheet, owner: str, exhibit: Exhibit, currency: str) ->
     source = exhibit.paragraph and f"IFRS 17.{exhibit.paragraph}"
     sheet.add([exhibit.title], "title")
     sheet.add([" · ".join(filter(None, [owner, exhibit.subtitle, source]))], "note")
-    sheet.add([currency if exhibit.kind == "amount" else "", *exhibit.header], "header")
+    sheet.add([currency if exhibit.kind == "amount" else "", *exhibit.header], "header", exhibit.kind)
     top, last = sheet.next_row, len(exhibit.header)
     parts_of = dict(reversed(exhibit.sums))
     for number, row in enumerate(exhibit.rows):
-        cells: list[Cell] = [None if math.isnan(value) else float(value) for value in row.values]
+        cells: list[Cell] = [*row.texts] or [None if math.isnan(value) else float(value) for value in row.values]
+        summed = exhibit.adds_up(number, parts_of[number]) if parts_of.get(number) else []
         for column, value in enumerate(row.values, 1):
-            if parts_of.get(number):
+            if column - 1 in summed:
                 cells[column - 1] = Formula(_sum_down([top + part for part in parts_of[number]], column), value)
+            elif column - 1 in exhibit.differences and not math.isnan(value):
+                cells[column - 1] = Formula(
+                    "-".join(xl_rowcol_to_cell(top + number, c) for c in (1, column - 1)), value
+                )
             elif exhibit.adds_across and column == last and row.adds:
                 cells[-1] = Formula(f"SUM({xl_range(top + number, 1, top + number, last - 1)})", value)
         sheet.add([row.label, *cells], row.style, exhibit.kind)
