@@ -2,11 +2,12 @@
 
 import os
 from importlib.util import find_spec
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from ifrs17_pipeline.problems import InputError, Problem
 
 PASSWORD_VARIABLE = "IFRS17_BROKER_PASSWORD"
+AUTHORITY_VARIABLE = "IFRS17_BROKER_CA"
 HEARTBEATS = "ifrs17:worker:"
 BEAT_SECONDS, LIFE_SECONDS, ANSWER_SECONDS = 1, 5, 10
 
@@ -39,6 +40,10 @@ class Broker:
         password = os.environ.get(PASSWORD_VARIABLE)
         self.address = address
         self.url = address.replace("://", f"://:{quote(password, safe='')}@") if password else address
+        if address.startswith("rediss://"):
+            # Celery checks neither the certificate nor its name unless it is told to.
+            trusted = {"ssl_ca_certs": path} if (path := os.environ.get(AUTHORITY_VARIABLE)) else {}
+            self.url += "?" + urlencode({"ssl_cert_reqs": "required", "ssl_check_hostname": "true"} | trusted)
         self._redis = Redis.from_url(
             self.url,
             decode_responses=True,

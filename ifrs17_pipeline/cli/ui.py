@@ -1,9 +1,13 @@
 """`ifrs17 ui`."""
 
 import os
+import platform
+import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 import click
 
@@ -34,4 +38,13 @@ def ui(book: Path, port: int) -> None:
     click.echo(f"The Dagster UI is starting at http://{LOOPBACK}:{port}. Press Ctrl+C to stop it.")
     arguments = ["dev", "-m", "ifrs17_pipeline.definitions", "--host", LOOPBACK, "--port", str(port)]
     os.chdir(home)
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments, "--log-level", "warning"], environment)
+    become([sys.executable, "-m", "dagster", *arguments, "--log-level", "warning"], environment)
+
+
+def become(command: list[str], environment: dict[str, str]) -> NoReturn:
+    """Windows cannot replace a process, so there this one waits, and leaves Ctrl+C to the other."""
+    if platform.system() != "Windows":
+        os.execve(command[0], command, environment)
+    with subprocess.Popen(command, env=environment) as child:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        sys.exit(child.wait())

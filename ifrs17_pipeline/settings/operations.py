@@ -39,7 +39,8 @@ class Schedule(Section):
 
 class Cluster(Section):
     broker: str | None = None
-    """A Redis broker, such as "redis://127.0.0.1:6379". Giving one spreads the heavy stages over its workers."""
+    """A Redis broker, such as "redis://127.0.0.1:6379", or "rediss://" for TLS. Giving one spreads the heavy
+    stages over its workers."""
     parts: int | None = Field(None, ge=1, le=1024)
     """The most parts into which a stage is split. By default, one for each live worker."""
     lost_after_seconds: int = Field(LOST_AFTER_SECONDS, ge=1)
@@ -48,7 +49,7 @@ class Cluster(Section):
     @field_validator("broker")
     @classmethod
     def _is_redis(cls, address: str | None) -> str | None:
-        found = re.fullmatch(r"redis://[\w.-]+(?::(\d{1,5}))?(?:/\d+)?", address or "")
+        found = re.fullmatch(r"rediss?://[\w.-]+(?::(\d{1,5}))?(?:/\d+)?", address or "")
         if address is not None and not (found and 0 < int(found[1] or 1) < 65536):
             raise ValueError('write it as "redis://HOST:PORT", with any password in IFRS17_BROKER_PASSWORD instead')
         return address
