@@ -15,11 +15,11 @@ from ifrs17_pipeline.claims.estimates import position, unpaid
 from ifrs17_pipeline.claims.patterns import selection, triangles
 from ifrs17_pipeline.engine.stage import Check, Close, warning
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIMS, PAID_CLAIMS, PATTERNS
-from ifrs17_pipeline.schemas.claims_inputs import CLAIM_DRIVERS, DEVELOPMENT_FACTORS, ISSUE_YEARS
+from ifrs17_pipeline.schemas.claims_inputs import CLAIM_DRIVERS, DEVELOPMENT_FACTORS, ISSUE_YEARS, ORIGIN_CLAIMS
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS
 from ifrs17_pipeline.valuation.scaling import UNPAID
 
-PATTERN_READS = (*CLAIM_INPUTS, PATTERNS, DEVELOPMENT_FACTORS, GROUPS)
+PATTERN_READS = (*CLAIM_INPUTS, ORIGIN_CLAIMS, PATTERNS, DEVELOPMENT_FACTORS, GROUPS)
 ESTIMATE_READS = (*CLAIM_INPUTS, GROUPS, DERECOGNITIONS, ISSUE_YEARS, CLAIM_DRIVERS)
 
 HAS_PATTERN = warning(
@@ -113,7 +113,9 @@ def selected_patterns(claims: ClaimRows, known: pl.DataFrame | None = None) -> t
     found = [claims.tidy()] if known is None or known.is_empty() else [known, claims.tidy(close.previous)]
     segments = pl.concat(each.select(names) for each in found).group_by("segment", "side").min()
     given = selection.given_patterns(close.rows(PATTERNS), close.rows(DEVELOPMENT_FACTORS))
-    chosen, holes = selection.select_patterns(segments, given, claims.history, close.settings)
+    issued = pl.col("group_id").is_in(claims.groups.filter(side="issued")["group_id"].implode()).fill_null(True)
+    by_origin = close.rows(ORIGIN_CLAIMS).filter(issued)
+    chosen, holes = selection.select_patterns(segments, given, claims.history, by_origin, close.settings)
     return chosen, {
         HAS_PATTERN: selection.notes(chosen, developing=False),
         MATURE: selection.notes(chosen, developing=True),

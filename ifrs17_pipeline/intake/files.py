@@ -18,8 +18,8 @@ from ifrs17_pipeline.intake.limits import MEGABYTE
 from ifrs17_pipeline.intake.stamps import is_settled, stamp
 from ifrs17_pipeline.problems import InputError, Problem
 
-READABLE = re.compile(r"\.(csv|tsv|txt|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
-OTHER_DATA = re.compile(r"\.(xls|xlsb|ods|numbers|json|jsonl|xml|zip|7z|bz2|xz|zst|sas7bdat|feather)$", re.IGNORECASE)
+READABLE = re.compile(r"\.(csv|tsv|txt|xls|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
+OTHER_DATA = re.compile(r"\.(xlsb|ods|numbers|json|jsonl|xml|zip|7z|bz2|xz|zst|sas7bdat|feather)$", re.IGNORECASE)
 LITTER = re.compile(
     r"\..*|~\$.*|thumbs\.db|desktop\.ini|_success|_(common_)?metadata|_(started|committed)_\d+|.*_\$folder\$|__macosx|.*:zone\.identifier",
     re.IGNORECASE,

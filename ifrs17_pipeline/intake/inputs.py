@@ -18,12 +18,15 @@ from ifrs17_pipeline.intake.files import InputFile, list_files
 from ifrs17_pipeline.intake.rows.estimates import at_month_ends
 from ifrs17_pipeline.intake.rows.repeats import counted_once
 from ifrs17_pipeline.intake.rows.year_to_date import by_period
+from ifrs17_pipeline.intake.rows.years import by_year, has_origins, origin_claims
 from ifrs17_pipeline.intake.source import Findings, Source
 from ifrs17_pipeline.intake.survey import DIGEST, Part, Survey, combined, distinct_in, labels, surveyed
 from ifrs17_pipeline.intake.tables import tables_in
 from ifrs17_pipeline.intake.unread import misfits
 from ifrs17_pipeline.problems import InputError, Problem, refuse, row_problems
 from ifrs17_pipeline.schemas.base import SOURCE, Input
+from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIMS, PAID_CLAIMS
+from ifrs17_pipeline.schemas.claims_inputs import ORIGIN_CLAIMS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.inputs import FileSettings
 
@@ -43,6 +46,8 @@ class Reading:
         self.findings, self.digest = findings, DIGEST.to_frame() if digest is None else digest
         self.names = names or {}
         """The distinct values of each column of names."""
+        self.by_origin: pl.DataFrame | None = None
+        """Its rows before their origin periods were added up to years, if any was not a plain year."""
         whole = Survey(self.digest, np.empty(0, np.uint64), {})
         self.parts = [Part("", lambda: rows, whole, is_new=False)] if isinstance(rows, pl.LazyFrame) else rows
 
@@ -84,6 +89,9 @@ def read_files(
             reason = str(error).partition("\n")[0][:200]
             source.error(f"it cannot be read: {reason}.", "Export it again.")
         findings.extend(source.findings)
+    if spec is ORIGIN_CLAIMS:
+        own = origin_claims(*(other(each.name).by_origin for each in CLAIM_INPUTS))
+        parts, options = [*parts, *own], options | {part.name: FileSettings() for part in own}
     if not (parts := [part for part in parts if len(part.survey.digest)]):
         if filtered := [name for name, own in options.items() if own.keep_rows]:
             fix = (
@@ -97,9 +105,17 @@ def read_files(
         omits_nil = all(options[part.name].omits_nil for part in to_date)
         parts = [part for part in parts if part not in to_date]
         parts.append(by_period(to_date, spec, settings.calendar.dates, omits_nil, findings))
+    by_origin = None
+    if not findings.errors and has_origins(parts, spec):
+        part, by_origin = by_year(
+            parts, spec, settings, other(CLAIMS.name).by_origin if spec is PAID_CLAIMS else None, findings
+        )
+        parts = [part]
     names = {name: distinct_in(parts, name) for name in labels(spec) if spec.columns[name].kind == "text"}
     digest = combined([part.survey.digest for part in parts])
-    return Reading(parts, findings, digest, names)
+    reading = Reading(parts, findings, digest, names)
+    reading.by_origin = None if findings.errors else by_origin
+    return reading
 
 
 def read_file(file: InputFile, source: Source) -> list[Part]:

@@ -59,9 +59,13 @@ def key_hash(spec: Input) -> pl.Expr:
 
 
 def labels(spec: Input) -> list[str]:
-    """The columns of names or dates."""
+    """The columns of names, dates or origin periods."""
     columns = {name: column for name, column in spec.columns.items() if name not in IDENTIFIERS}
-    return [name for name, column in columns.items() if column.kind == "text" or column.dtype == pl.Date]
+    return [
+        name
+        for name, column in columns.items()
+        if column.kind == "text" or column.dtype == pl.Date or name == "accident_year"
+    ]
 
 
 def repeated_in(hashes: Hashes) -> Hashes:

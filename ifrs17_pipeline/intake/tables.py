@@ -12,6 +12,7 @@ import polars as pl
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.intake import limits
 from ifrs17_pipeline.intake.cells.mapping import mapped
+from ifrs17_pipeline.intake.cells.proposal import SAMPLE_ROWS, likely_header, report_lacking
 from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.files import OTHER_DATA, PARQUET
 from ifrs17_pipeline.intake.source import Source
@@ -19,6 +20,8 @@ from ifrs17_pipeline.intake.text.body import data_rows
 from ifrs17_pipeline.intake.text.delimited import text_sheet
 from ifrs17_pipeline.intake.text.encoding import decode
 from ifrs17_pipeline.intake.text.header import Header, best_header, check_header, check_lookalikes, read_header
+from ifrs17_pipeline.intake.text.old_workbook import old_workbook_sheets
+from ifrs17_pipeline.intake.text.origins import LAST_PLAIN
 from ifrs17_pipeline.intake.text.other_headers import OTHER_HEADERS
 from ifrs17_pipeline.intake.text.sheet import Layout, Sheet, header_key, numbered, trimmed
 from ifrs17_pipeline.intake.text.workbook import workbook_sheets
@@ -32,11 +35,12 @@ ROW_NUMBER = "the number of the row"
 def tables_in(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells]:
     if not isinstance(content, bytes) or content.startswith(PARQUET):
         return _in_parquet(content, source)
-    if OTHER_DATA.search(source.name) or content.startswith(OLD_EXCEL):
-        fix = "Save it as CSV, Parquet or .xlsx, with no password."
+    if OTHER_DATA.search(source.name):
+        fix = "Save it as CSV, Parquet or .xlsx."
         raise InputError(Problem("this kind of file cannot be read.", fix, source.name))
-    if content.startswith(ZIP):
-        return _in_sheets(_chosen(workbook_sheets(content, source.name), source), source)
+    if content.startswith((ZIP, OLD_EXCEL)):
+        read = workbook_sheets if content.startswith(ZIP) else old_workbook_sheets
+        return _in_sheets(_chosen(read(content, source.name), source), source)
     if source.name.casefold().endswith((".xlsx", ".xlsm", ".parquet")) and b"\x00" in content[:HEADER_BYTES]:
         raise InputError(Problem("it is damaged, or is not what its name says.", "Export it again.", source.name))
     fix = f'Save it as UTF-8, or name its encoding under {source.table}, such as encoding = "cp1251".'
@@ -58,9 +62,20 @@ def _in_parquet(content: bytes | IO[bytes] | Path, source: Source) -> list[Cells
         text = scan.select(pl.nth(at).cast(pl.String).alias(f"c{at}") for at in range(len(stored))).collect()
         cells = pl.concat([pl.DataFrame([stored.names()], text.schema, orient="row"), text.select(trimmed(pl.all()))])
         return _in_sheets([Sheet(source.name, None, numbered(cells))], source)
+    if header.lacking(source):
+        top = [["" if cell is None else str(cell) for cell in row] for row in scan.head(SAMPLE_ROWS).collect().rows()]
+        report_lacking(header, top, source)
     check_header(header, source)
     if source.findings.errors:
         return []
+    # A month such as 202007 is read as text is.
+    at = header.positions.get("accident_year")
+    if (
+        at is not None
+        and stored.dtypes()[at].is_numeric()
+        and scan.select((pl.nth(at) > LAST_PLAIN).any()).collect().item()
+    ):
+        scan = scan.with_columns(pl.nth(at).cast(pl.String))
     check_lookalikes(header, scan, source)
     rows = mapped(scan.with_row_index(ROW_NUMBER, 1), header, source)
     return [Cells(source, rows, None, header.units, in_memory=False)]
@@ -107,6 +122,8 @@ def _of_sheet(source: Source, sheet: Sheet, sheets: Sequence[Sheet]) -> Source:
 
 
 def _under(sheet: Sheet, header: Header, source: Source) -> Cells | None:
+    if header.lacking(source):
+        report_lacking(header, [cells for _, cells in sheet.top_rows(header.row + SAMPLE_ROWS)[header.row :]], source)
     if header.lacking(source) or header.repeated:
         check_header(header, source)
         return None
@@ -125,6 +142,8 @@ def _in_layout(sheets: Sequence[Sheet], source: Source) -> list[Cells]:
     for layout in _layouts(source.spec.name) if sheets else []:
         if (rows := layout.reshape(sheets, source.settings)) is not None:
             columns = source.spec.columns
+            for remark in (remark for sheet in sheets for remark in sheet.left_out):
+                (source.findings.warnings if remark.fix else source.findings.notes).append(remark)
             rows = rows.drop(name for name in source.given if name in rows.columns and rows[name].is_null().all())
             lacking = [name for name, c in columns.items() if c.required and name not in [*rows.columns, *source.given]]
             rows = rows.select(
@@ -146,7 +165,9 @@ def _no_header(sheets: Sequence[Sheet], headers: list[Header], source: Source) -
         )
     elif any(header.positions for _, header in shown):
         sheet, header = max(shown, key=lambda pair: len(pair[1].positions))
-        check_header(header, _of_sheet(source, sheet, sheets))
+        _under(sheet, header, _of_sheet(source, sheet, sheets))
+    elif likely := likely_header((sheet := next(each for each, _ in shown if len(each.cells))).top_rows()):
+        _under(sheet, Header(*likely), _of_sheet(source, sheet, sheets))
     else:
         begins = some([repr(cell[:30]) for cell in first if cell])
         fix = f'Add a header, or name your own under {source.table}: columns = {{ {required.split(",")[0]} = "..." }}.'

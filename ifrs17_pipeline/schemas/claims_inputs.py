@@ -1,7 +1,7 @@
 """The inputs that refine incurred claims. A book needs none of them."""
 
 from ifrs17_pipeline.schemas.base import SIDE, Column, Input
-from ifrs17_pipeline.schemas.claims import ACCIDENT_YEAR, AGE, FROM_CLOSE, ONE_YEAR, PATTERNS, SEGMENT
+from ifrs17_pipeline.schemas.claims import ACCIDENT_YEAR, AGE, FROM_CLOSE, ONE_OFF, ONE_YEAR, PAID, PATTERNS, SEGMENT
 from ifrs17_pipeline.schemas.groups import GROUP_ID
 
 DEVELOPMENT_FACTORS = Input(
@@ -16,6 +16,24 @@ DEVELOPMENT_FACTORS = Input(
         "accident_year": ONE_YEAR,
     },
     key=PATTERNS.key,
+    dated_by="valuation_date",
+)
+
+ORIGIN_CLAIMS = Input(
+    "origin_claims",
+    "Gross claims by origin quarter or month, from which a segment develops. It needs no file: the rows of `claims` "
+    "and `paid_claims` that have such origins are its rows.",
+    {
+        "valuation_date": Column("valuation", "The month-end of the estimate."),
+        "segment": SEGMENT,
+        "origin_start": Column("date", "The first day of the origin period."),
+        "origin_months": Column("integer", "Its length.", minimum=1, maximum=6),
+        "paid": PAID,
+        "unpaid": Column("amount", "The undiscounted estimate of what remains.", optional=True),
+        "one_off": ONE_OFF,
+        "group_id": Column("text", "The group, if known.", optional=True),
+    },
+    key=("valuation_date", "segment", "origin_start", "group_id"),
     dated_by="valuation_date",
 )
 

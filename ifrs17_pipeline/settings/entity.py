@@ -34,6 +34,11 @@ class CalendarSettings(Section):
         return day
 
     @property
+    def accident_lead(self) -> int:
+        """The months by which an accident year starts before January of the year that names it."""
+        return 0
+
+    @property
     def dates(self) -> Calendar:
         months_apart = {"monthly": 1, "quarterly": 3, "annual": 12}[self.frequency]
         return Calendar(self.transition_date, months_apart, self.year_end_month, self.basis == "year_to_date")

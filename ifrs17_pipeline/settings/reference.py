@@ -1,10 +1,8 @@
 """Describes every setting, for the file that `ifrs17 init` writes and for the docs."""
 
-import json
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -77,13 +75,16 @@ def plain_settings(chosen: dict[str, dict[str, Any]], shown: dict[str, tuple[str
 
 def toml(value: Any) -> str:
     """A value as TOML writes it."""
-    if isinstance(value, date):
-        return value.isoformat()
+    # Imported here: most commands write no settings.
+    import tomlkit
+
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{toml(str(key))} = {toml(item)}" for key, item in value.items()) + "}"
+        return (
+            "{" + ", ".join(f"{tomlkit.key(str(key)).as_string()} = {toml(item)}" for key, item in value.items()) + "}"
+        )
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml, value))}]"
-    return json.dumps(value, ensure_ascii=False)
+    return str(tomlkit.item(value).as_string())
 
 
 def _key(name: str, field: FieldInfo) -> Key:

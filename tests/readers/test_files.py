@@ -62,7 +62,7 @@ def test_an_ordinary_file_gives_the_rows_of_a_clean_one(name):
     [
         ("", "it is empty"),
         (ROWS, "no row names the columns"),
-        (CLEAN.replace("amount", "amout"), 'columns = { amount = "amout" }'),
+        (CLEAN.replace("amount", "amout"), 'columns = {amount = "amout"}'),
         (CLEAN.replace("amount", "amount (USD)"), "no column 'amount'"),
         (HEADER.replace("amount", "amount,Amount") + ROWS.replace("\n", ",1\n"), "two headers"),
         (CLEAN.replace("1234.5", "1,234.5"), "row 2: the row has more cells"),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ifrs17_pipeline.claims.patterns import tails, triangles
+from ifrs17_pipeline.claims.patterns import origins, tails, triangles
 from ifrs17_pipeline.claims.patterns.triangles import TRIANGLE
 from ifrs17_pipeline.claims.rows import HELD, YEAR
 from ifrs17_pipeline.periods import latest
@@ -36,11 +36,15 @@ def given_patterns(patterns: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFram
 
 
 def select_patterns(
-    segments: pl.DataFrame, given: pl.DataFrame, history: Callable[[pl.Series], pl.DataFrame], settings: Settings
+    segments: pl.DataFrame,
+    given: pl.DataFrame,
+    history: Callable[[pl.Series], pl.DataFrame],
+    by_origin: pl.DataFrame,
+    settings: Settings,
 ) -> tuple[pl.DataFrame, list[str]]:
     """A pattern for each `portfolio`, `segment` and `side`, and the holes in their triangles.
 
-    `history` fetches the triangles of the segments that need them.
+    `history` fetches the triangles of the segments that need them, and `by_origin` has those of `origin_claims`.
     """
     lacking = segments.join(given.filter(ALL_YEARS), on=TRIANGLE, how="anti")
     issued = pl.col("segment").is_in(segments.filter(~HELD)["segment"].implode())
@@ -51,7 +55,11 @@ def select_patterns(
     if len(own):
         cells = history(own["segment"]).drop("portfolio").join(own.select("portfolio", *TRIANGLE), on=TRIANGLE)
         observed, holes = triangles.observations(cells, settings)
-        chosen = _stacked(given, _from_triangles(own, observed, settings))
+        found = _from_triangles(own, observed, settings)
+        if len(by_origin):
+            finer = origins.at_own_grain(by_origin, cells, lambda each: _estimated(each, settings), settings)
+            found = _stacked(found.join(finer, on=TRIANGLE, how="anti"), finer.join(given, on=YEAR, how="anti"))
+        chosen = _stacked(given, found)
     following = lacking.filter("underlying").join(chosen.filter(ALL_YEARS), on=TRIANGLE, how="anti")
     copied = (
         chosen.filter(~HELD)

@@ -13,15 +13,18 @@ import polars as pl
 from ifrs17_pipeline.intake.cells.table import Cells
 from ifrs17_pipeline.intake.survey import IDENTIFIERS
 from ifrs17_pipeline.intake.text import numbers
+from ifrs17_pipeline.intake.text.origins import read_origin
 from ifrs17_pipeline.intake.text.problems import BLANK, MISSING, Fault, Readings, read_each, spreadsheet_faults
 from ifrs17_pipeline.intake.text.sheet import PADDING, header_key
 from ifrs17_pipeline.problems import nearest, some
 from ifrs17_pipeline.schemas.base import Column
 from ifrs17_pipeline.settings.inputs import DateOrder
+from ifrs17_pipeline.settings.reference import toml
 
 FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "vrai", "oui", "o"], True)
 FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "faux", "non"], False)
 NOT_A_FLAG = Fault("is neither true nor false", "Write true or false.")
+NOT_A_CHOICE = "is not a choice of this column"
 ROWS_NAMED = 4
 REMEMBERED_LABELS = 2000
 PLAIN_IDENTIFIER = r"^[0-9A-Za-z]([ -~]*[!-~])?$"
@@ -101,7 +104,10 @@ def _read_columns(table: Cells, written: dict[str, pl.Series]) -> dict[str, Read
         for bad in faults.values():
             cells[name] = cells[name].filter(~cells[name].is_in(bad.implode()))
     readings = _read_dates(table, {name: cells[name] for name in cells if columns[name].dtype == pl.Date})
-    readings |= _read_numbers(table, {name: cells[name] for name in cells if columns[name].dtype.is_numeric()})
+    if "accident_year" in cells and not _holds_numbers(table, "accident_year"):
+        readings["accident_year"] = _read_origins(table, cells["accident_year"])
+    numeric = [name for name in cells if columns[name].dtype.is_numeric() and name not in readings]
+    readings |= _read_numbers(table, {name: cells[name] for name in numeric})
     readings |= {name: _read_labels(cells[name], columns[name]) for name in cells if name not in readings}
     return {name: replace(found, faults=found.faults | broken[name]) for name, found in readings.items()}
 
@@ -115,9 +121,19 @@ def _read_labels(cells: pl.Series, column: Column) -> Readings:
 
     def choose(cell: str) -> str | Fault:
         found = choices.get(header_key(cell))
-        return found or Fault("is not a choice of this column", nearest(cell[:60], column.choices))
+        return found or Fault(NOT_A_CHOICE, nearest(cell[:60], column.choices))
 
     return read_each(cells, choose, column.dtype)
+
+
+def _read_origins(table: Cells, cells: pl.Series) -> Readings:
+    calendar = table.source.settings.calendar
+
+    def read(cell: str) -> int | Fault:
+        found = read_origin(cell, calendar.accident_lead, calendar.year_end_month == 12)
+        return found if isinstance(found, Fault) else found.code
+
+    return read_each(cells, read, pl.Int64())
 
 
 def _read_dates(table: Cells, cells: dict[str, pl.Series]) -> dict[str, Readings]:
@@ -194,6 +210,9 @@ def _report(table: Cells, name: str, fault: Fault, cells: pl.Series) -> None:
         listed = some([f"{number} ({_quoted(text)})" if text else number for number, text, _ in others])
         more = count.item() - len(found)
         message += f" Likewise row {listed}{f' and {more:,} more' if more else ''}."
+    if fault.says == NOT_A_CHOICE:
+        codes = toml({name: dict.fromkeys(cells.drop_nulls().sort().head(ROWS_NAMED), "...")})
+        fault = replace(fault, fix=f"{fault.fix} Or say what it means under {table.source.table}: codes = {codes}")
     report = table.source.error if fault.blocks else table.source.warn
     report(message, fault.fix, row, f"{heading} ({name})" if heading else name)
 

@@ -2,39 +2,70 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import PurePosixPath
 
 import polars as pl
 
 from ifrs17_pipeline.intake.layouts._quotes import DATE_HEADINGS, described, index_of_file, position, quote_rows
-from ifrs17_pipeline.intake.text.sheet import Layout, Sheet
+from ifrs17_pipeline.intake.text.sheet import Layout, Sheet, header_key
+from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.market import SeriesDescription
 
-EIOPA_SHEETS = {"RFR_spot_no_VA": "", "RFR_spot_with_VA": "_va"}
-EIOPA_CODE = re.compile(r"[A-Z]{2,3}_(\d\d?)_(\d\d?)_(\d{4})_\w+_LLP_.*")
+EIOPA_SHEETS = {"rfrspotnova": "", "rfrspotwithva": "_va"}
+EIOPA_CODE = re.compile(r"[A-Z]{2,3}_.*_LLP_.*")
+EIOPA_PARAMETER = re.compile(r"coupon.?freq\w*|llp", re.IGNORECASE)
+EIOPA_DATE = re.compile(r"(?<!\d)(?:(\d\d?)[-_/.](\d\d?)[-_/.](20\d\d)|(20\d\d)[-_]?(\d\d?)[-_]?(\d\d))(?!\d)")
 CURVE_HEADING = re.compile(r"(\w+?)_(par|spot|spread)")
 INDEXES = {"canada": "risk_free", "province": "provincial"}
 STARTS_AS_NUMBER = r"^[-+.]?\d"
 
 
 def eiopa(sheets: Sequence[Sheet], settings: Settings) -> pl.DataFrame | None:
-    """Each curve's name is above a code that holds its date. The shocked sheets are not read."""
+    """Each curve has its name, a code, its parameters and then its rates. The shocked sheets are not read."""
     tables = []
-    for sheet in (sheet for sheet in sheets if sheet.name in EIOPA_SHEETS):
-        top = sheet.top_rows(12)
-        for (_, names), (number, cells) in pairwise(top):
-            if codes := {at: found for at, cell in enumerate(cells) if (found := EIOPA_CODE.fullmatch(cell))}:
-                suffix = EIOPA_SHEETS[sheet.name or ""]
-                indexes = {at: f"eiopa_{'_'.join(names[at].casefold().split())}{suffix}" for at in codes}
-                columns = {at: (names[at], SeriesDescription(index=index)) for at, index in indexes.items()}
-                dates = {names[at]: f"{code[3]}-{code[2]:0>2}-{code[1]:0>2}" for at, code in codes.items()}
-                rows = quote_rows(sheet, number, {"term": min(codes) - 1}, columns)
-                rates = rows.filter(pl.col("term").str.contains(STARTS_AS_NUMBER))
-                tables.append(rates.with_columns(date=pl.col("source_column").replace(dates)))
+    for sheet in sheets:
+        suffix, top = EIOPA_SHEETS.get(header_key(sheet.name or "")), sheet.top_rows(20)
+        coded = [(number, min(found) - 1) for number, cells in top if (found := _places(cells, EIOPA_CODE))]
+        labelled = [(number, min(found)) for number, cells in top if (found := _places(cells, EIOPA_PARAMETER))]
+        if suffix is None or not (starts := labelled or coded):
+            continue
+        number, term_at = starts[0]
+        above = [cells for _, cells in top[: number - bool(labelled)]]
+        named = [cells for cells in above if not _places(cells, EIOPA_CODE)]
+        names = max(reversed(named), key=lambda cells: sum(map(bool, cells[term_at + 1 :])), default=[])
+        indexes = {at: f"eiopa_{'_'.join(name.casefold().split())}{suffix}" for at, name in enumerate(names) if name}
+        columns = {at: (names[at], SeriesDescription(index=index)) for at, index in indexes.items() if at > term_at}
+        day = _eiopa_date([cell for cells in above for cell in cells], sheets)
+        rows = quote_rows(sheet, number, {"term": term_at}, columns)
+        tables.append(rows.filter(pl.col("term").str.contains(STARTS_AS_NUMBER)).with_columns(date=pl.lit(day)))
     return pl.concat(tables) if tables else None
+
+
+def _places(cells: list[str], pattern: re.Pattern[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if pattern.fullmatch(cell)]
+
+
+def _eiopa_date(headings: list[str], sheets: Sequence[Sheet]) -> str:
+    """The month-end that the codes give; failing that, the menu's first cell or the file's name."""
+    menu = [
+        cell
+        for sheet in sheets
+        if header_key(sheet.name or "") == "mainmenu"
+        for _, row in sheet.top_rows(1)
+        for cell in row
+    ]
+    for texts in (headings, menu, [PurePosixPath(sheets[0].file).name]):
+        days = set()
+        for found in filter(None, map(EIOPA_DATE.search, texts)):
+            year, *others = sorted((int(part) for part in found.groups() if part), reverse=True)
+            if 0 < others[1] <= 12 and (day := month_end(12 * year + others[1])).day == others[0]:
+                days.add(str(day))
+        if len(days) == 1:
+            return days.pop()
+    fix = "Keep EIOPA's name for it, as in EIOPA_RFR_20230531_Term_Structures.xlsx."
+    raise InputError(Problem("nothing says which one month-end its curves are for.", fix, sheets[0].file))
 
 
 def term_table(sheets: Sequence[Sheet], settings: Settings) -> pl.DataFrame | None:

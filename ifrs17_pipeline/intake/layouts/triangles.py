@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
+from ifrs17_pipeline.intake.files import input_name
 from ifrs17_pipeline.intake.text.numbers import to_numbers
+from ifrs17_pipeline.intake.text.origins import Origin, periods, read_origin
+from ifrs17_pipeline.intake.text.other_headers import ORIGIN
 from ifrs17_pipeline.intake.text.sheet import Layout, Sheet, header_key
 from ifrs17_pipeline.periods import month_end_of
 from ifrs17_pipeline.problems import Problem, refuse
@@ -16,6 +20,7 @@ YEARS = ("accident_year", "policy_year", "underwriting_year")
 AMOUNTS = ("paid", "unpaid", "ultimate", "one_off")
 LABELS = ("segment", "accident_year", "group_id", "basis")
 HEADERS = {header_key(name): name for name in (*YEARS, *AMOUNTS, *LABELS, "measure", "age_months", "valuation_date")}
+HEADERS |= {header_key(title): "accident_year" for title in ORIGIN}
 NO_HEADING = ("", "na", "nan", "null", "none", "inf", "infinity", "ref")
 WHOLE = r"^(\d{1,4})(?:\.0+)?$"
 AGE = re.compile(r"(\d{1,4})(?:\.0+)?\s*(m|mo|months?|y|yrs?|years?)?", re.IGNORECASE)
@@ -39,9 +44,10 @@ def _read(sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame | No
     for number, cells in sheet.top_rows():
         named = {HEADERS[key]: at for at, cell in enumerate(cells) if (key := header_key(cell)) in HEADERS}
         year = next((name for name in YEARS if name in named), None)
-        if year is None or ("segment" not in named and sheet.name is None):
+        if year is None or ("segment" not in named and _segment(sheet, settings) is None):
             continue
         named["accident_year"] = named.pop(year)
+        sheet = replace(sheet, name=_segment(sheet, settings)) if "segment" not in named else sheet
         if {"age_months", "valuation_date"} & set(named):
             if "paid" not in named or (reserved and not {"unpaid", "ultimate"} & set(named)):
                 continue
@@ -52,6 +58,22 @@ def _read(sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame | No
             continue
         return _completed(rows, year, sheet, settings, reserved)
     return None
+
+
+def _segment(sheet: Sheet, settings: Settings) -> str | None:
+    """That of a triangle with no such column: a constant in the settings, or else the sheet's name."""
+    path = sheet.file.removeprefix("inputs/")
+    return settings.file_settings(path, input_name(path)).constants.get("segment", sheet.name)
+
+
+def _origin_starts(cells: pl.Series, settings: Settings) -> pl.Expr:
+    """The month before each origin's first, from which its ages run. One that cannot be read is refused later."""
+    lead, calendar_year = settings.calendar.accident_lead, settings.calendar.year_end_month == 12
+    read = {cell: read_origin(cell, lead, calendar_year) for cell in cells.drop_nulls().unique()}
+    origins = {cell: origin for cell, origin in read.items() if isinstance(origin, Origin)}
+    spans = periods(origins.values(), lead)
+    starts = {cell: spans[origin].start for cell, origin in origins.items()}
+    return pl.col("accident_year").replace_strict(starts, default=None, return_dtype=pl.Int64)
 
 
 def body_of(sheet: Sheet, header_row: int, positions: dict[str, int]) -> pl.DataFrame:
@@ -132,8 +154,8 @@ def _unpivoted(rows: pl.DataFrame, ages: list[str], sheet: Sheet, reserved: bool
 def _completed(rows: pl.DataFrame, year: str, sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame:
     absent = [name for name in ("valuation_date", "age_months", *AMOUNTS) if name not in rows.columns]
     rows = rows.with_columns(*(pl.lit(None, pl.String).alias(name) for name in absent))
-    start, age = (pl.col(name).str.extract(WHOLE).cast(pl.Int64) for name in ("accident_year", "age_months"))
-    dated = month_end_of(12 * start + age).cast(pl.String)
+    age = pl.col("age_months").str.extract(WHOLE).cast(pl.Int64)
+    dated = month_end_of(_origin_starts(rows["accident_year"], settings) + age).cast(pl.String)
     rows = rows.with_columns(settings.portfolio_of(pl.col("segment")), pl.col("valuation_date").fill_null(dated))
     by_accident = settings.policy_column("year_basis") == "accident"
     _refuse_settings(

@@ -7,6 +7,7 @@ import polars as pl
 
 from ifrs17_pipeline.intake.source import Findings
 from ifrs17_pipeline.intake.survey import Part, key_hash, labels, repeated_in, surveyed
+from ifrs17_pipeline.intake.text.origins import Origin
 from ifrs17_pipeline.problems import Problem, some
 from ifrs17_pipeline.schemas.base import Input
 
@@ -47,7 +48,7 @@ def _shared(parts: list[Part], spec: Input) -> pl.Series:
 
 def _overlapping(parts: list[Part], spec: Input) -> list[Part]:
     """Files of different months or groups share no key, so most books need no hashes kept from file to file."""
-    names = [name for name in labels(spec) if name in (spec.key or spec.columns)]
+    names = [name for name in labels(spec) if name in (spec.key or spec.columns) and name != "accident_year"]
     days = [day for part in parts for day in part.days]
     if spec.dated_by in names and len(days) == len(set(days)):
         return []
@@ -138,6 +139,8 @@ def _without(part: Part, repeats: pl.Series, spec: Input, findings: Findings) ->
 
 
 def _key(row: dict[str, object], spec: Input) -> str:
+    origin = row.get("accident_year")
+    row = row | {"accident_year": Origin.of(origin)} if isinstance(origin, int) else row
     return ", ".join(f"{name} {_shown(row[name])}" for name in spec.key if row[name] is not None)
 
 

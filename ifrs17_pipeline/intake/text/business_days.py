@@ -3,6 +3,8 @@
 from calendar import FRIDAY, MONDAY
 from datetime import date, timedelta
 
+from dateutil.easter import easter
+
 from ifrs17_pipeline.periods import month_end, month_number
 
 
@@ -17,13 +19,4 @@ def _is_holiday(day: date) -> bool:
     """The market holidays of Canada, the United States and the United Kingdom that can end a month."""
     truth_and_reconciliation = (day.month, day.day) == (9, 30) and day.year >= 2021
     last_monday_of_may_or_august = day.month in (5, 8) and day.weekday() == MONDAY and day.day > 24
-    return truth_and_reconciliation or last_monday_of_may_or_august or (day - _easter(day.year)).days in (-2, 1)
-
-
-def _easter(year: int) -> date:
-    """Easter Sunday, by Gauss's rule for the Gregorian calendar."""
-    century = year // 100
-    moon = (19 * (year % 19) + 15 + century - century // 4 - (13 + 8 * century) // 25) % 30
-    moon -= moon == 29 or (moon == 28 and year % 19 > 10)
-    full_moon = date(year, 3, 21) + timedelta(moon)
-    return full_moon + timedelta(7 - full_moon.isoweekday() % 7)
+    return truth_and_reconciliation or last_monday_of_may_or_august or (day - easter(day.year)).days in (-2, 1)

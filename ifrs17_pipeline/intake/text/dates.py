@@ -42,7 +42,7 @@ class DateColumn:
 
     def read(self, cell: str, order: DateOrder | None) -> date | Fault:
         try:
-            day = self._day(_plain(cell), order)
+            day = self._day(plain(cell), order)
         except (ValueError, OverflowError):
             return NOT_A_DATE
         if isinstance(day, Fault):
@@ -55,7 +55,7 @@ class DateColumn:
 
     def orders(self, cells: Iterable[str]) -> list[DateOrder]:
         """The orders that make dates of the most cells. Empty if no cell's reading depends on the order."""
-        found = {cell: parts for cell in cells if (parts := NUMERIC.fullmatch(_plain(cell)))}
+        found = {cell: parts for cell in cells if (parts := NUMERIC.fullmatch(plain(cell)))}
         short = [cell for cell, parts in found.items() if len(parts[4]) == 2]
         # A short year comes first in French Canada's 24-12-31. With other separators, only month-ends suggest it.
         ends = [isinstance(day := self.read(cell, "ymd"), date) and is_month_end(day) for cell in short]
@@ -125,7 +125,7 @@ class DateColumn:
         return this_century if int(year) < 70 else CENTURY
 
 
-def _plain(cell: str) -> str:
+def plain(cell: str) -> str:
     """In lower case, without accents, a weekday or a time of day."""
     text = unicodedata.normalize("NFKD", cell).casefold()
     text = re.sub("[\u2010-\u2015\u2212]", "-", re.sub("[\u0300-\u036f]", "", text))

@@ -12,7 +12,6 @@ from ifrs17_pipeline.intake.source import Source
 from ifrs17_pipeline.intake.text.numbers import POWERS
 from ifrs17_pipeline.intake.text.other_headers import OTHER_HEADERS
 from ifrs17_pipeline.intake.text.sheet import header_key, trimmed
-from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.schemas.base import Column
 from ifrs17_pipeline.settings.inputs import Unit
 
@@ -107,15 +106,7 @@ def stated_unit(text: str, column: Column, currency: str) -> Unit | bool:
 
 
 def check_header(header: Header, source: Source) -> None:
-    """Reports what makes the header unusable, or leaves a setting unused."""
-    others = list(header.others().values())
-    for name in header.lacking(source):
-        title = source.options.columns.get(name, name)
-        alike = max(others, key=lambda cell: resemblance(cell, title), default="")
-        guess = alike if resemblance(alike, title) >= 0.6 else "Your header"
-        fix = f'Add it, or name your own under {source.table}: columns = {{ {name} = "{guess[:60]}" }}.'
-        found = some([repr(cell[:40]) for cell in header.cells if cell], 12)
-        source.error(f"there is no column {title!r} among {found}.", fix, header.row)
+    """Reports a column that is named twice, and what leaves a setting unused."""
     for name in header.repeated:
         choose = f'Name the right one under {source.table}: columns = {{ {name} = "..." }}.'
         fix = choose if name in header.guessed else "Remove or rename one."

@@ -2,6 +2,7 @@
 
 LINE = ("line of business", "lob", "line")
 POLICY = ("policy number", "policy no", "policy num", "pol no", "policy ref", "policy")
+ORIGIN = ("origin", "origin period", "origin year", "accident period", "accident quarter", "accident month")
 BOOKED = ("booking date", "booked", "accounting date", "entry date", "posting date", "posted date", "transaction date")
 
 OTHER_HEADERS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -31,6 +32,8 @@ OTHER_HEADERS: dict[str, dict[str, tuple[str, ...]]] = {
         "recovery": ("recoveries", "salvage and subrogation"),
         "event": ("cat code", "catastrophe", "event id", "event code"),
     },
+    "claims": {"accident_year": ORIGIN},
+    "paid_claims": {"accident_year": ORIGIN},
     "ultimates": {"segment": LINE},
     "loss_ratios": {"portfolio": LINE},
 }

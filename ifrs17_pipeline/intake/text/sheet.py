@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import polars as pl
 
 from ifrs17_pipeline.intake import limits
+from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.settings import Settings
 
 PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
@@ -29,6 +30,8 @@ class Sheet:
     widths: pl.Series | None = None
     """Of a text file, how many fields each row has."""
     hidden: bool = False
+    left_out: list[Problem] = field(default_factory=list)
+    """What a layout did not read. One with a fix is a warning, and any other a note."""
 
     def top_rows(self, count: int = 60) -> list[tuple[int, list[str]]]:
         """The first rows with their numbers, among which a header is sought. A blank cell is ''."""

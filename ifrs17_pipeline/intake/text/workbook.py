@@ -42,6 +42,7 @@ def workbook_sheets(data: bytes, file: str) -> list[Sheet]:
 def _sheets(data: bytes, archive: zipfile.ZipFile, file: str) -> Iterator[Sheet]:
     # Imported here: most books have no workbook.
     from openpyxl import load_workbook
+    from openpyxl.utils import column_index_from_string
 
     load = cache(lambda values: load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False))
     book = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
@@ -49,17 +50,19 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, file: str) -> Iterator[Sheet]
     for sheet in load(True).worksheets:
         xml = archive.read(sheet._worksheet_path)  # type: ignore[attr-defined]
         rows = _rows(sheet, load(False)[sheet.title] if FORMULA.search(xml) else None, calculated, file)
-        cells, _ = grid(_unmerged(rows, xml), file)
+        merged = [
+            (int(top), column_index_from_string(left.decode()) - 1, int(end))
+            for left, top, end in MERGED_DOWN.findall(xml)
+        ]
+        cells, _ = grid(unmerged(rows, merged), file)
         yield Sheet(file, sheet.title, cells, hidden=sheet.sheet_state != "visible")
 
 
-def _unmerged(rows: Iterable[list[str]], xml: bytes) -> Iterator[list[str]]:
-    """A label that is merged down a column belongs to each of its rows."""
-    from openpyxl.utils import column_index_from_string
-
+def unmerged(rows: Iterable[list[str]], merged: Iterable[tuple[int, int, int]]) -> Iterator[list[str]]:
+    """A label that is merged down a column belongs to each of its rows. Each merger is a row, column and last row."""
     starting = defaultdict(list)
-    for letters, first, last in MERGED_DOWN.findall(xml):
-        starting[int(first)].append((column_index_from_string(letters.decode()) - 1, int(last)))
+    for first, at, last in merged:
+        starting[first].append((at, last))
     carried: dict[int, tuple[str, int]] = {}
     for number, row in enumerate(rows, 1):
         carried = {at: (text, last) for at, (text, last) in carried.items() if last >= number}
@@ -109,11 +112,11 @@ def _text(cell: Any) -> str:
         case date():
             return value.isoformat()
         case int() | float():
-            return _number(value, cell.number_format or "")
+            return number_text(value, cell.number_format or "")
     return str(value)
 
 
-def _number(value: float, shown_as: str) -> str:
+def number_text(value: float, shown_as: str) -> str:
     if _is_percent(shown_as):
         return f"{Decimal(repr(value)).scaleb(2):f}%"
     if abs(value) < 1e16 and value == int(value):
