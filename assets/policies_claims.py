@@ -42,6 +42,11 @@ REVIEWS_CURRENT = warning(
     "Add it to inputs/ultimates, with an ibnr of 0 once it is settled.",
 )
 ABOVE_PAID = warning("ultimates_above_paid", "No ultimate is below the amount paid.", "Review it in inputs/ultimates.")
+ABOVE_REPORTED = warning(
+    "ultimates_above_reported",
+    "No year's reported claims have passed its ultimate by over 5% since its review.",
+    "The statements hold the ultimate. Review it in inputs/ultimates, or give a large loss an event, which adds it.",
+)
 ROLLS_ON = warning(
     "running_year_rolled",
     "Every running year gains the claims expected since its review.",
@@ -103,7 +108,7 @@ def reported_claims(close: Close) -> Output:
         *(LOSS_RATIOS, CLAIMS, PAID_CLAIMS, GROUPS),
     ],
     needs=[CLAIM_TRANSACTIONS, ULTIMATES, POLICIES],
-    checks=[HAS_REVIEW, REVIEWS_CURRENT, ABOVE_PAID, ROLLS_ON, HAS_PAYMENTS, RESERVES_POSITIVE],
+    checks=[HAS_REVIEW, REVIEWS_CURRENT, ABOVE_PAID, ABOVE_REPORTED, ROLLS_ON, HAS_PAYMENTS, RESERVES_POSITIVE],
     sees=(),
 )
 def case_and_ibnr(close: Close) -> Output:
@@ -118,15 +123,15 @@ def case_and_ibnr(close: Close) -> Output:
     close.check(HAS_REVIEW, warnings.unreviewed(years))
     close.check(REVIEWS_CURRENT, warnings.stale(years, known))
     close.check(ABOVE_PAID, warnings.raised(years))
+    close.check(ABOVE_REPORTED, warnings.outrun(years))
     close.check(ROLLS_ON, warnings.unrolled(years, close.date))
     close.check(HAS_PAYMENTS, warnings.unpaid_for(years, known, has_records))
     close.check(RESERVES_POSITIVE, warnings.negative_reserves(years))
-    return {
-        CASE_AND_IBNR: estimates,
-        ULTIMATE_CLAIMS: years,
-        DERIVED_CLAIMS: estimates.with_columns(estimate_date=close.date),
-        PAID_HISTORY: PAID_HISTORY.empty() if close.previous else ultimates.paid_history(known, settings),
-    }
+    claims, history = estimates.with_columns(estimate_date=close.date), PAID_HISTORY.empty()
+    if close.previous is None:
+        history = ultimates.paid_history(known, settings)
+        claims = pl.concat([claims, ultimates.earlier_reviews(history, known)], how="diagonal")
+    return {CASE_AND_IBNR: estimates, ULTIMATE_CLAIMS: years, DERIVED_CLAIMS: claims, PAID_HISTORY: history}
 
 
 @stage(

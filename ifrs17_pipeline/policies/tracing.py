@@ -121,7 +121,7 @@ def _behind_groups(trail: Trail, used: Used) -> Iterator[Used]:
 
 def _as_positions(trail: Trail, used: Used) -> Iterator[Used]:
     positions = trail.table(PREMIUM_POSITIONS).join(used.rows, on="group_id", how="semi")
-    flows = used.rows["flow"].unique() if "flow" in used.rows.columns else []
+    flows = used.rows["flow"].unique().to_list() if "flow" in used.rows.columns else []
     yield Used(PREMIUM_POSITIONS, positions, figures=tuple(CASH[flow] for flow in flows) or ("written",))
 
 

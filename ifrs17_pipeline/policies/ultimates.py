@@ -77,7 +77,8 @@ def by_year(known: Experience, settings: Settings) -> pl.DataFrame:
         .with_columns(col("paid") + col("base_paid"))
     )
     since = years.join(known.booked, on=YEAR).filter((col("month") > REVIEWED).fill_null(True))
-    years = years.join(since.group_by(YEAR).agg(events_since=col("events").sum()), on=YEAR, how="left")
+    since = since.group_by(YEAR).agg(events_since=col("events").sum(), reported_since=col("reported").sum())
+    years = years.join(since, on=YEAR, how="left")
     years = years.join(_expected_since(years, known), on=[*COHORT, "review_date"], how="left", nulls_equal=True)
     expects = pl.lit(known.is_reviewed) & col("has_ratio").fill_null(False)
     method = pl.when(REVIEWED.is_not_null()).then(pl.lit("review")).when(expects).then(pl.lit("loss_ratio"))
@@ -141,15 +142,32 @@ def paid_history(known: Experience, settings: Settings) -> pl.DataFrame:
     return by_then.group_by(*YEAR, "estimate_date").agg(paid=col("base").first().fill_null(0.0) + col("paid").sum())
 
 
+def earlier_reviews(paid: pl.DataFrame, known: Experience) -> pl.DataFrame:
+    """The reviews before the close, as `paid` and `unpaid`, at the dates of the `paid_history` or of a paid triangle.
+
+    They give the development of claims before transition (IFRS 17 paragraph 130).
+    """
+    triangles = known.summary.filter(col("unpaid").is_null(), known.close > DAY)
+    cells = pl.concat([paid, triangles.rename({"valuation_date": "estimate_date"}).select(paid.columns)])
+    return cells.join(
+        _reviewed(known.ultimates, known).rename({"review_date": "estimate_date"}), on=[*YEAR, "estimate_date"]
+    ).select(*paid.columns, unpaid=col("reviewed") - col("paid"))
+
+
+def _reviewed(reviews: pl.DataFrame, known: Experience) -> pl.DataFrame:
+    """The ultimate of each row of `ultimates`, as `reviewed`."""
+    given, key = reviews.select(*YEAR, "ultimate", "ibnr", review_date=DAY), [*YEAR, "review_date"]
+    paid = latest(given.select(key).join(known.summary, on=YEAR).filter(DAY <= REVIEWED), *key).select(*key, "paid")
+    booked = given.join(known.booked, on=YEAR).filter(col("month") <= REVIEWED).select(*key, paid="reported")
+    return given.join(pl.concat([paid, booked]).group_by(key).sum(), on=key, how="left").select(
+        *key, reviewed=pl.coalesce("ultimate", col("paid").fill_null(0.0) + col("ibnr"))
+    )
+
+
 def _reviews(known: Experience, settings: Settings) -> pl.DataFrame:
     """Each year's last review, with its ultimate as `reviewed`. A segment's last summary of unpaid claims is one."""
-    given = latest(known.ultimates, *YEAR).select(*YEAR, "ultimate", "ibnr", review_date=DAY)
-    by_then = given.select(*YEAR, REVIEWED)
-    paid = latest(by_then.join(known.summary, on=YEAR).filter(DAY <= REVIEWED), *YEAR).select(*YEAR, "paid")
-    booked = by_then.join(known.booked, on=YEAR).filter(col("month") <= REVIEWED).select(*YEAR, paid="reported")
-    given = given.join(pl.concat([paid, booked]).group_by(YEAR).sum(), on=YEAR, how="left")
     reviews = [
-        given.select(*YEAR, REVIEWED, reviewed=pl.coalesce("ultimate", col("paid").fill_null(0.0) + col("ibnr"))),
+        _reviewed(latest(known.ultimates, *YEAR), known),
         latest(known.summary.drop_nulls("unpaid"), "segment").select(
             *YEAR, review_date=DAY, reviewed=col("paid") + col("unpaid")
         ),

@@ -71,8 +71,8 @@ def discounted(
 def with_risk_share(groups: pl.DataFrame, risk: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The portfolio's setting or, under another method, the share that its incurred claims have at the close."""
     value = col("present_value").sum()
-    implied = risk.filter(side="issued").group_by("portfolio")
-    implied = implied.agg(implied=pl.when(value > 0).then(col("risk_adjustment").sum() / value))
+    share = pl.when(value > 0).then(col("risk_adjustment").sum() / value)
+    implied = risk.filter(side="issued").group_by("portfolio").agg(implied=share)
     stated = settings.policy_column("risk_adjustment_method") == "share"
     return groups.join(implied, on="portfolio", how="left").with_columns(
         risk_share=pl.when(stated)

@@ -13,6 +13,7 @@ from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.settings import Settings
 
 STALE_MONTHS = 12
+OUTRUN_SHARE = 0.05
 
 
 def waiting_receipts(unmatched: pl.DataFrame) -> list[str]:
@@ -50,6 +51,16 @@ def unreviewed(years: pl.DataFrame) -> list[str]:
 def raised(years: pl.DataFrame) -> list[str]:
     text = "{segment} {accident_year} is raised by {raised:,.2f} to the {paid:,.2f} that is paid"
     return described(years.filter(col("raised") > HALF_A_CENT), text)
+
+
+def outrun(years: pl.DataFrame) -> list[str]:
+    """Years whose reported claims have passed their ultimate since its review. A review may itself expect salvage."""
+    reported = col("paid") + col("case_reserve")
+    reviewed_ibnr = col("reviewed") - (reported - col("reported_since"))
+    excess = reviewed_ibnr.clip(upper_bound=0) - col("ibnr")
+    passed = years.filter(METHOD != "case_reserves", excess > OUTRUN_SHARE * col("ultimate").abs() + HALF_A_CENT)
+    text = "{segment} {accident_year} has reported {reported:,.2f}, against an ultimate of {ultimate:,.2f}"
+    return described(passed.with_columns(reported=reported), text)
 
 
 def unrolled(years: pl.DataFrame, close: date) -> list[str]:

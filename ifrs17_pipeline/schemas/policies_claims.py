@@ -72,12 +72,12 @@ CASE_AND_IBNR = Table(
 
 DERIVED_CLAIMS = Table(
     "claims_from_records",
-    "`case_and_ibnr`, as rows of `claims`.",
+    "`case_and_ibnr`, as rows of `claims`. At transition it has the earlier reviews too.",
     {
         "estimate_date": ESTIMATE_DATE,
         **{name: CLAIMS.columns[name] for name in ("segment", "accident_year", "group_id", "paid", "unpaid")},
     },
-    key=("segment", "accident_year", "group_id"),
+    key=("estimate_date", "segment", "accident_year", "group_id"),
     published=False,
 )
 
