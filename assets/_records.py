@@ -18,7 +18,7 @@ def whatever_the_date(close: Close, spec: Input) -> pl.LazyFrame:
 
 
 def each_claim(close: Close, placed: pl.DataFrame | None = None) -> pl.DataFrame:
-    """One row for each claim, with its `group_id`, `term_start`, `paid` and `reported`.
+    """One row for each claim, with its `group_id`, `term_start`, `paid` and `reported`. Labels are categorical.
 
     They are too many to store at each close, so the last that were worked out, or given as `placed`, are remembered.
     The stage must list `CLAIM_READS` in its reads.
@@ -27,11 +27,12 @@ def each_claim(close: Close, placed: pl.DataFrame | None = None) -> pl.DataFrame
     names = [spec.name for spec in CLAIM_READS]
     hashes = sorted({read.hash for read in close.reads if read.kind == "input" and read.name in names})
     segments = {name: portfolio.segments for name, portfolio in settings.portfolios.items()}
-    if (key := repr((hashes, settings.policies, segments))) not in _LAST:
+    scales = [settings.scales_at(close.date, name) for name in names]
+    if (key := repr((hashes, scales, settings.policies, segments))) not in _LAST:
         if placed is None:
             claims = transactions.claims(transactions.movements(rows, settings))
             placed = transactions.with_terms(claims, policies, settings)
         labels = col("claim_id", "segment", "portfolio", "group_id", "term_start", "accident_date", "event")
         _LAST.clear()
         _LAST[key] = placed.select(labels, "paid", reported=col("paid") + col("case_reserve"))
-    return transactions.as_text(_LAST[key])
+    return _LAST[key]

@@ -84,8 +84,7 @@ class Gross:
 
     @cached_property
     def recorded(self) -> pl.DataFrame:
-        claims = subject.claims_of_records(_records.each_claim(self.close), self.terms, self.cuts)
-        return subject.attached(claims, self.premium, self.cuts)
+        return subject.claims_of_records(_records.each_claim(self.close), self.terms, self.cuts)
 
     @cached_property
     def unrecorded(self) -> pl.DataFrame:
@@ -99,7 +98,8 @@ class Gross:
     @cached_property
     def claims(self) -> pl.DataFrame:
         spread = subject.spread(self.unrecorded, self.policy_premium, self.cuts)
-        return pl.concat([self.recorded, spread, subject.claims_in_cash(self.actuals, self.groups, self.cuts)])
+        attached = subject.attached(self.recorded, self.premium, self.cuts)
+        return pl.concat([attached, spread, subject.claims_in_cash(self.actuals, self.groups, self.cuts)])
 
     def triangles(self) -> pl.DataFrame:
         segments = self.unrecorded["segment"].unique()

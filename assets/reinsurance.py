@@ -50,8 +50,8 @@ PRICED_BY_SHARE = warning(
 )
 HAS_PREMIUM = warning(
     "has_subject_premium",
-    "Every quota share that recovers claims has premium to cede.",
-    "Give the premium in inputs/policies or inputs/projections. Until then the treaty costs nothing.",
+    "A treaty that is priced on premium has some from each portfolio whose claims it recovers.",
+    "Give the premium in inputs/policies or inputs/projections. Until then that cover costs nothing.",
 )
 MEASURED_ALIKE = warning(
     "measured_alike", "A treaty's portfolios are measured alike.", "Choose its settings with held_portfolio."
@@ -74,7 +74,7 @@ RATED = warning(
 WITHIN_COVER = warning(
     "within_cover",
     "Recoveries are within the gross claims and each treaty's limit.",
-    "Check the treaties' rows in inputs/claims, and ceded_estimate.",
+    "Check the year's ultimate, the treaties' rows in inputs/claims, and ceded_estimate.",
 )
 WORKINGS = (CESSIONS, CESSIONS_BY_PORTFOLIO, TREATY_LOSSES, TREATY_LINES, TREATY_RECOVERIES)
 CARRIED = (TREATY_ACTUALS, TREATY_PROJECTIONS)
@@ -83,7 +83,7 @@ CARRIED = (TREATY_ACTUALS, TREATY_PROJECTIONS)
 @stage(
     "cash_flows",
     writes=[*WORKINGS, TREATY_GROUPS, TREATY_COVERS, TREATY_CLAIMS, TREATY_COMMISSIONS, *CARRIED],
-    reads=[REINSURERS, *_reinsurance.READS, *CARRIED],
+    reads=[REINSURERS, *_reinsurance.READS, *CARRIED, CESSIONS],
     needs=[TREATIES],
     sees=("records",),
     checks=[ADDS_BACK, RENEWED, PRICED_BY_SHARE, HAS_PREMIUM, MEASURED_ALIKE, WHOLE_YEARS, CEDED_ONCE, RATED],
@@ -99,7 +99,7 @@ def cessions(close: Close) -> Output:
     close.check(ADDS_BACK, ceded.not_adding_back())
     close.check(RENEWED, warnings.without_successor(terms, day))
     close.check(PRICED_BY_SHARE, warnings.repeated_price(lines))
-    close.check(HAS_PREMIUM, warnings.without_premium(ceded.by_treaty))
+    close.check(HAS_PREMIUM, warnings.without_premium(ceded.by_portfolio, lines))
     close.check(MEASURED_ALIKE, warnings.measured_differently(terms, settings))
     close.check(WHOLE_YEARS, warnings.split_years(terms, gross.in_total, day))
     close.check(CEDED_ONCE, warnings.ceded_twice(ceded.by_segment, given, settings))
@@ -123,7 +123,9 @@ def cessions(close: Close) -> Output:
     writes=[balances.BALANCES.workings, CEDED_ESTIMATES],
     reads=[
         *(CESSIONS, TREATY_LINES, TREATY_RECOVERIES, GROSS_CLAIMS, CLAIM_RESERVES, COMMISSIONS_PAYABLE),
-        *(ACTUALS, *feeds(ACTUALS), balances.BALANCES.workings),
+        ACTUALS,
+        *feeds(ACTUALS),
+        balances.BALANCES.workings,
     ],
     waits_for=[TREATIES],
     checks=[WITHIN_COVER],
@@ -143,7 +145,7 @@ def reinsurer_balances(close: Close) -> Output:
 def _checked(close: Close, lines: pl.DataFrame) -> tuple[Gross, pl.DataFrame]:
     """The gross business and the terms, once the terms are sound and the book has what they need."""
     settings, known = close.settings, _reinsurance.known_portfolios(close, lines)
-    refuse(problems.in_lines(lines, known))
+    refuse([*problems.in_lines(lines, known), *problems.withdrawn(close.earlier(CESSIONS, close.previous), lines)])
     terms = terms_of(lines, known, settings)
     refuse(problems.in_programme(terms, close.rows(GROUPS), settings))
     named = terms.select(group_id="treaty_id")
@@ -153,7 +155,7 @@ def _checked(close: Close, lines: pl.DataFrame) -> tuple[Gross, pl.DataFrame]:
     refuse(
         [
             *gaps.lacking_claims(terms, gross.claims, close.is_given(CLAIM_TRANSACTIONS)),
-            *gaps.lacking_policies(terms, gross.claims, gross.premium),
+            *gaps.lacking_policies(terms, gross.recorded, gross.premium),
             *gaps.split_cohorts(terms, gross.in_total, gross.summary_groups, close.date, settings),
         ]
     )

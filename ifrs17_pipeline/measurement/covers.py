@@ -37,7 +37,7 @@ def onerous_pairs(covers: Covers, treaties: pl.DataFrame, measured: list[pl.Data
     underlying = pl.concat([covers.measured_apart, *(as_underlying(frame.filter(~HELD)) for frame in measured)])
     pairs = with_shares(covers, treaties, underlying, period.close).with_columns(
         moves=~col("carried") | (period.opening is not None),
-        in_time=col("recognition_date") <= col("underlying_recognition_date"),
+        in_time=(col("recognition_date") <= col("underlying_recognition_date")) | col("later_contracts"),
         treaty_is_new="new",
         runs_at_start=col("start") <= col("ends"),
         runs_at_close=col("ends") > period.end,
@@ -82,10 +82,12 @@ def with_shares(covers: Covers, treaties: pl.DataFrame, underlying: pl.DataFrame
         .sort(PAIR)
     )
     began = pl.max_horizontal("start_date", "underlying_recognition_date")
+    at_close = _in_force(pairs, covers.shares, pl.lit(close))
     return pairs.with_columns(
+        later_contracts=at_close["later_contracts"].fill_null(False),
         new_share=_share(pairs, covers.shares, began, "base_claims"),
         closing_share=_share(pairs, covers.shares, pl.lit(close), "remaining_claims"),
-        share_from_claims=_in_force(pairs, covers.shares, pl.lit(close))["recovery_share"].is_null(),
+        share_from_claims=at_close["recovery_share"].is_null(),
     )
 
 
@@ -94,9 +96,10 @@ def _in_force(pairs: pl.DataFrame, shares: pl.DataFrame, day: pl.Expr) -> pl.Dat
     since = col("from_date").fill_null(date.min)
     rows = pairs.select(*PAIR, day=day).join(shares, on=PAIR)
     rows = rows.filter((since <= col("day")) | (since == since.min().over(PAIR))).sort(since).unique(PAIR, keep="last")
-    return pairs.join(
-        rows.select(*PAIR, "covered_share", own="recovery_share"), on=PAIR, how="left", maintain_order="left"
-    ).with_columns(col("covered_share").fill_null(1.0), recovery_share=pl.coalesce("own", "recovery_share"))
+    stated = rows.select(*PAIR, "covered_share", "later_contracts", own="recovery_share")
+    return pairs.join(stated, on=PAIR, how="left", maintain_order="left").with_columns(
+        col("covered_share").fill_null(1.0), recovery_share=pl.coalesce("own", "recovery_share")
+    )
 
 
 def _share(pairs: pl.DataFrame, shares: pl.DataFrame, day: pl.Expr, claims: str) -> pl.Series:

@@ -62,7 +62,7 @@ class LossRecovery(Workings):
     closing_share = Given("The share that it recovers of a loss at the close.", share_rows, kind="number")
 
     # A loss on new underlying contracts, if the treaty was bought by then (paragraph 66A and B119C)
-    in_time = _timing("Whether the treaty was recognised no later than the underlying group.")
+    in_time = _timing("Whether the treaty was recognised no later than the contracts that it covers.")
     treaty_is_new = _timing("Whether the period measures the treaty from its recognition.")
     runs_at_start = _timing("Whether its coverage had not ended when the period began.")
     underlying_new_loss = _measured("new_loss", "The loss that new underlying contracts add, or reverse.")

@@ -36,12 +36,14 @@ def lacking_claims(terms: pl.DataFrame, claims: pl.DataFrame, has_records: bool)
     )
 
 
-def lacking_policies(terms: pl.DataFrame, claims: pl.DataFrame, premium: pl.DataFrame) -> list[Problem]:
+def lacking_policies(terms: pl.DataFrame, recorded: pl.DataFrame, premium: pl.DataFrame) -> list[Problem]:
     """Risk attaching needs to know when a claim's policy began, and a layer needs that for each claim."""
     attaching = each_portfolio(terms.filter(ATTACHING))
-    loose = claims.filter("recorded", col("term_start").is_null()).join(attaching, on="portfolio")
+    loose = recorded.filter(col("term_start").is_null()).join(attaching, on="portfolio")
     loose = loose.filter(col("accident_date") >= col("start_date")).sort("accident_date")
+    attached = subject_to(terms.filter(ATTACHING), premium).select("treaty_id", *YEAR)
     alone = (col("per") == "claim") | col("event").is_null()
+    piercing = loose.filter(EXCESS, alone, col("incurred") > col("retention"))
     return [
         *row_problems(
             loose.join(premium, on=YEAR, how="anti").unique("treaty_id", keep="first"),
@@ -50,7 +52,7 @@ def lacking_policies(terms: pl.DataFrame, claims: pl.DataFrame, premium: pl.Data
             "basis",
         ),
         *row_problems(
-            loose.filter(EXCESS, alone, col("incurred") > col("retention")).head(100),
+            piercing.join(attached, on=["treaty_id", *YEAR], how="semi").head(100),
             "treaty {treaty_id!r} is risk attaching, and claim {claim_id!r} would pierce it but has no policy.",
             "Give its policy_id in inputs/claim_transactions.",
             "basis",

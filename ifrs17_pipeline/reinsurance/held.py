@@ -15,7 +15,11 @@ from ifrs17_pipeline.settings import Settings
 
 
 def covered(terms: pl.DataFrame, subject: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """Each treaty beside each underlying group that it covers, with the shares that offset a loss (IFRS 17 B119D)."""
+    """Each treaty beside each underlying group that it covers, with the shares that offset a loss (IFRS 17 B119D).
+
+    Of a group that was being written when the treaty began, only the later contracts count (B119C).
+    """
+    earlier = col("earlier_ahead").fill_null(0.0) * col("later_contracts")
     dates = groups.select("group_id", "recognition_date", "coverage_end")
     recovered = pl.when(QUOTA_SHARE).then("share").otherwise(col("recovery_share").fill_null(0.0))
     left = pl.when(col("covered_ahead") > 0).then(col("net_ahead") / col("covered_ahead")).otherwise(1.0)
@@ -23,7 +27,9 @@ def covered(terms: pl.DataFrame, subject: pl.DataFrame, groups: pl.DataFrame) ->
         subject.filter(col("covered") > 0)
         .join(dates, on="group_id")
         .join(terms.drop("portfolio"), on="treaty_id")
-        .with_columns(covered_share="covered_ahead", recovery_share=(recovered * left).clip(0, 1))
+        .with_columns(
+            covered_share=(col("covered_ahead") - earlier).clip(0), recovery_share=(recovered * left).clip(0, 1)
+        )
         .sort("treaty_id", "group_id")
     )
 

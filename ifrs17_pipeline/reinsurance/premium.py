@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.periods import end_instant, month_number, start_instant
-from ifrs17_pipeline.reinsurance.terms import ATTACHING, QUOTA_SHARE, RETROACTIVE, subject_to
+from ifrs17_pipeline.reinsurance.terms import ATTACHING, QUOTA_SHARE, RETROACTIVE, each_portfolio, subject_to
 
 
 def subject_groups(terms: pl.DataFrame, premium: pl.DataFrame, close: date) -> pl.DataFrame:
@@ -14,7 +14,8 @@ def subject_groups(terms: pl.DataFrame, premium: pl.DataFrame, close: date) -> p
 
     It has the group's `subject_premium`, and shares of its coverage: `covered` of all of it, `covered_ahead` of what
     remains. A `net_` share is what the quota shares of lower order have left. A quota share's `priced_premium` is net
-    of those too, or it would pay for claims that it never sees.
+    of those too, or it would pay for claims that it never sees. `earlier_ahead` is the share of what remains that is on
+    terms from before a losses occurring treaty, and `later_contracts` says whether it covers any others.
     """
     earned, exposure = col("accident_date") <= close, col("exposure")
     numbered = premium.with_row_index("row").with_columns(
@@ -31,6 +32,12 @@ def subject_groups(terms: pl.DataFrame, premium: pl.DataFrame, close: date) -> p
     def share(part: pl.Expr, whole: str) -> pl.Expr:
         return pl.when(col(whole).first() > 1e-9).then(part.sum() / col(whole).first()).otherwise(0.0).clip(0, 1)
 
+    earlier = (
+        numbered.join(each_portfolio(terms.filter(~ATTACHING)), on="portfolio")
+        .filter(col("term_start") < col("start_date"))
+        .group_by("treaty_id", "group_id")
+        .agg(earlier_ahead=share(exposure * ~earned, "ahead"))
+    )
     return (
         rows.join(left, on=["row", "order"])
         .group_by("treaty_id", "portfolio", "group_id")
@@ -42,7 +49,9 @@ def subject_groups(terms: pl.DataFrame, premium: pl.DataFrame, close: date) -> p
             net_covered=share(exposure * col("left"), "whole"),
             covered_ahead=share(exposure * ~earned, "ahead"),
             net_ahead=share(exposure * ~earned * col("left"), "ahead"),
+            later_contracts=(col("term_start") >= col("start_date")).any(),
         )
+        .join(earlier, on=["treaty_id", "group_id"], how="left")
     )
 
 

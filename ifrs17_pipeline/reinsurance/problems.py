@@ -43,6 +43,17 @@ def in_lines(lines: pl.DataFrame, known_portfolios: Collection[str]) -> list[Pro
     return sorted(problems, key=lambda problem: (problem.file or "", problem.row or 0))
 
 
+def withdrawn(earlier: pl.DataFrame, lines: pl.DataFrame) -> list[Problem]:
+    """Treaties that the previous close has and this one lacks, which can happen only once that close is locked."""
+    return [
+        Problem(
+            f"The treaty {name!r} is in a locked close, and inputs/treaties lacks it or starts it later.",
+            "Put it back, even if it has expired; its terms may change. To remove or rename it, reopen those closes.",
+        )
+        for name in sorted(set(earlier["group_id"]) - set(lines["treaty_id"]))
+    ]
+
+
 def in_programme(terms: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> list[Problem]:
     """What is wrong between treaties, or between a treaty and the book. `groups` are those of other inputs."""
     currency = settings.currency_column()

@@ -9,7 +9,7 @@ from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.reinsurance.terms import ATTACHING, EXCESS, QUOTA_SHARE, RETROACTIVE, subject_to
 
 BASES = ("paid", "incurred")
-LOSS = ["treaty_id", "claim_id", "event"]
+LOSS = ["treaty_id", "claim_id", "claim_date", "event"]
 CELL = ["treaty_id", "portfolio", "segment", "accident_year"]
 LAYER_TERMS = ("kind", "share", "retention", "limit", "aggregate_deductible", "aggregate_limit", "paid_before")
 UNPAID = col("incurred") - col("paid")
@@ -45,10 +45,14 @@ def layer(amount: pl.Expr, retention: pl.Expr, limit: pl.Expr) -> pl.Expr:
 
 
 def _in_losses(rows: pl.DataFrame) -> pl.DataFrame:
-    """Keeps the `claim_id` or the `event` by which the treaty adds claims up, and neither if it adds them all."""
+    """Keeps the `claim_id` or the `event` by which the treaty adds claims up, and neither if it adds them all.
+
+    Two segments may each number their own claims, so one number is one claim only on one `claim_date`.
+    """
     by_event = EXCESS & (col("per") == "event") & col("event").is_not_null()
+    alone = pl.when(EXCESS & ~by_event)
     named = rows.with_columns(
-        event=pl.when(by_event).then("event"), claim_id=pl.when(EXCESS & ~by_event).then("claim_id")
+        event=pl.when(by_event).then("event"), claim_id=alone.then("claim_id"), claim_date=alone.then("accident_date")
     )
     return named.filter(~EXCESS | col("event").is_not_null() | col("claim_id").is_not_null())
 

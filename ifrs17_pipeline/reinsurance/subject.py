@@ -12,6 +12,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.periods import end_instant
+from ifrs17_pipeline.policies.transactions import as_text
 from ifrs17_pipeline.reinsurance.terms import EXCESS
 from ifrs17_pipeline.schemas.forecast import IN_BULK
 
@@ -87,13 +88,12 @@ def premium_of_groups(earned: pl.DataFrame) -> pl.DataFrame:
 
 def claims_of_records(claims: pl.DataFrame, terms: pl.DataFrame, cuts: Cuts) -> pl.DataFrame:
     """Only a claim that could pierce a layer keeps its `claim_id`. The rest are added up, each event apart."""
-    lowest = terms.filter(EXCESS)["retention"].min()
-    large = pl.lit(False) if lowest is None else pl.max_horizontal("paid", "reported") > lowest
-    return (
-        claims.lazy()
-        .filter(col("portfolio").is_in(terms["portfolios"].explode().implode()))
-        .filter(~col("claim_id").str.starts_with(IN_BULK))
-        .group_by(
+    covered = col("portfolio").is_in(terms["portfolios"].explode().implode())
+    claims = claims.filter(covered, ~col("claim_id").str.starts_with(IN_BULK))
+    lowest = terms.filter(EXCESS).select(col("retention").min()).item()
+    large = col("claim_id").is_in(_piercing(claims, lowest).implode())
+    sums = (
+        claims.group_by(
             "portfolio",
             "segment",
             "event",
@@ -105,8 +105,18 @@ def claims_of_records(claims: pl.DataFrame, terms: pl.DataFrame, cuts: Cuts) -> 
         .agg(col("accident_date", "term_start").min(), col("paid").sum(), incurred=col("reported").sum())
         .with_columns(recorded=True)
         .select(CLAIMS)
-        .collect()
     )
+    return as_text(sums)
+
+
+def _piercing(claims: pl.DataFrame, retention: float | None) -> pl.Series:
+    """The claims above a retention. One may be split among segments, and then some part is above its even share."""
+    if retention is None or claims.is_empty():
+        return claims["claim_id"].clear()
+    size = pl.max_horizontal("paid", "reported", 0)
+    suspects = claims.filter(size > retention / claims["segment"].n_unique())["claim_id"]
+    sizes = claims.filter(col("claim_id").is_in(suspects.implode())).group_by("claim_id").agg(size=size.sum())
+    return sizes.filter(col("size") > retention)["claim_id"]
 
 
 def attached(recorded: pl.DataFrame, premium: pl.DataFrame, cuts: Cuts) -> pl.DataFrame:

@@ -34,9 +34,13 @@ def repeated_price(lines: pl.DataFrame) -> list[str]:
     return described(repeated, "{treaty_id} pays the same price for different shares")
 
 
-def without_premium(cessions: pl.DataFrame) -> list[str]:
-    free = cessions.filter(QUOTA_SHARE, col("subject_premium") == 0, col("subject_incurred").abs() > 0.005)
-    return described(free, "{group_id} recovers claims, but the business that it covers has earned no premium")
+def without_premium(by_portfolio: pl.DataFrame, lines: pl.DataFrame) -> list[str]:
+    """Where a treaty that is priced on premium recovers claims of a portfolio that has earned none."""
+    priced = lines.filter(QUOTA_SHARE | (col("premium_rate") > 0))
+    free = by_portfolio.join(priced, on="treaty_id", how="semi").filter(
+        col("priced_premium") == 0, (col("ceded_paid") + col("ceded_unpaid")).abs() > 0.005
+    )
+    return described(free, "{group_id} recovers claims of {covered_portfolio}, which has earned no premium under it")
 
 
 def measured_differently(terms: pl.DataFrame, settings: Settings) -> list[str]:
@@ -70,9 +74,9 @@ def ceded_twice(recoveries: pl.DataFrame, given: pl.DataFrame, settings: Setting
 
 
 def beyond_cover(estimates: pl.DataFrame, cessions: pl.DataFrame, gross: pl.DataFrame) -> list[str]:
-    """Where the actuary's estimates take recoveries above the gross claims, or above a treaty's limit."""
-    amounts = {"booked": (col("booked_paid") + col("booked_unpaid")).sum(), "added": col("difference").sum()}
-    above = (col("booked") > col("most") + 0.005) & (col("added") > 0.005)
+    """Recoveries above the gross claims, or above a treaty's limit. A layer sees claims that a stale ultimate lacks."""
+    amounts = {"booked": (col("booked_paid") + col("booked_unpaid")).sum()}
+    above = col("booked") > col("most").clip(lower_bound=0) + 0.005
     ultimates = gross.group_by(CELL).agg(most=(col("paid") + col("unpaid")).sum())
     years = estimates.group_by(CELL).agg(**amounts).join(ultimates, on=CELL, how="left")
     limits = cessions.select("group_id", most=col("share") * col("aggregate_limit"))

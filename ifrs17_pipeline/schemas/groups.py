@@ -83,6 +83,11 @@ COVERED_GROUPS = Input(
             minimum=0,
             maximum=1,
         ),
+        "later_contracts": Column(
+            "flag",
+            "Whether the covered part is all of contracts that joined the group after the treaty began (B119C).",
+            default=False,
+        ),
     },
     key=("group_id", "underlying_group", "from_date"),
     dated_by="from_date",

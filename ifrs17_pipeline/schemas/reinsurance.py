@@ -69,7 +69,7 @@ TREATY_LOSSES = Table(
             }.items()
         },
     },
-    key=("group_id", "claim_id", "event"),
+    key=("group_id", "claim_id", "event", "accident_date"),
 )
 
 TREATY_LINES = Table(
@@ -133,7 +133,13 @@ TREATY_GROUPS = _rows_for(
     *("risk_attaching", "non_performance", "retroactive"),
 )
 TREATY_COVERS = _rows_for(
-    COVERED_GROUPS, "treaty_covers", "group_id", "underlying_group", "covered_share", "recovery_share"
+    COVERED_GROUPS,
+    "treaty_covers",
+    "group_id",
+    "underlying_group",
+    "covered_share",
+    "recovery_share",
+    "later_contracts",
 )
 TREATY_CLAIMS = _rows_for(
     CLAIMS, "treaty_claims", "valuation_date", "segment", "accident_year", "paid", "unpaid", "group_id", "basis"

@@ -3,7 +3,8 @@
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from tests.reinsurance.books import TRANSACTIONS, cash, closed, figures, income, moving_market, records, row
+from tests.records.books import cash, closed, figures, income, moving_market, row
+from tests.reinsurance.books import TRANSACTIONS, records
 
 PLACED = """
     treaty_id,kind,portfolios,start_date,end_date,share,retention,limit,per,reinstatements,reinstatement_rate,premium,premium_rate,minimum_premium,deposit_premium,instalments,commission,order,reinsurer,renewed
@@ -146,3 +147,39 @@ def test_a_quota_share_offsets_the_loss_of_each_onerous_group_for_the_part_that_
 def test_what_contradicts_a_treaty_is_refused(inputs, words):
     with pytest.raises(InputError, match=words):
         closed(**records() | inputs)
+
+
+def test_a_claim_in_two_segments_pierces_a_layer_as_one_but_two_accidents_under_one_number_do_not():
+    transactions = """
+        claim_id,segment,accident_date,booked_date,paid,reserve_change
+        a,injury,2023-03-01,2023-03-10,0,800
+        a,damage,2023-03-01,2023-03-10,400,0
+        b,injury,2023-04-01,2023-04-10,0,1100
+        b,damage,2023-05-01,2023-05-10,1050,0
+    """
+    treaty = "treaty_id,kind,portfolios,start_date,end_date,retention,premium\n"
+    treaty += "XL,excess_of_loss,auto,2023-01-01,2023-12-31,1000,5"
+    rest = '[portfolios.auto]\nsegments = ["injury", "damage"]'
+    patterns = "segment,age_months,cumulative_paid\ninjury,24,1\ndamage,24,1"
+    book = closed(rest=rest, claim_transactions=transactions, treaties=treaty, patterns=patterns)
+    assert figures(book, "cessions", "XL", "ceded_paid", "ceded_unpaid") == pytest.approx([50, 200 + 100])
+
+
+def test_a_quota_share_over_records_and_a_triangle_warns_of_the_one_that_has_no_premium():
+    treaty = "treaty_id,kind,portfolios,start_date,end_date,share\nQS,quota_share,auto;marine,2023-01-01,2023-12-31,0.5"
+    triangle = "valuation_date,segment,accident_year,paid,unpaid\n2023-12-31,marine,2023,200,0"
+    book = closed(treaties=treaty, claims=triangle, **records())
+    assert row(book, "cessions", "QS")["ceded_paid"] == pytest.approx(0.5 * (1200 + 200))
+    assert "QS recovers claims of marine, which" in book.warnings()["has_subject_premium"]
+
+
+def test_a_treaty_that_begins_in_mid_year_offsets_the_loss_of_the_later_contracts_only():
+    treaties = """
+        treaty_id,kind,portfolios,start_date,end_date,basis,share
+        attaching,quota_share,auto,2023-07-01,2024-06-30,risk_attaching,0.5
+        occurring,quota_share,auto,2023-07-01,2024-03-31,,0.25
+    """
+    book = closed("2023-09-30", "quarterly", treaties=treaties, **records(loss_ratio=1.2))
+    # The policy of July loses 2 a day. It has 274 days left, of which 183 are by the end of March.
+    found = [row(book, "balances", name, "2023-09-30")["loss_recovery"] for name in ("attaching", "occurring")]
+    assert found == pytest.approx([-0.5 * 2 * 274, -0.25 * 2 * 183])

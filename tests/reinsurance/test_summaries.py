@@ -3,7 +3,7 @@
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from tests.reinsurance.books import cash, closed, figures, income, moving_market, row
+from tests.records.books import cash, closed, figures, income, moving_market, row
 
 HEADER = "treaty_id,kind,portfolios,start_date,end_date,basis,share,retention,limit,premium,commission,order,renewed\n"
 QUOTA_SHARE = "QS,quota_share,auto,2023-01-01,2023-12-31,,0.4,,,,0.25,1,false\n"
@@ -56,7 +56,8 @@ def test_the_actuarys_estimate_is_added_and_shown(triangles):
     assert figures(triangles, "ceded_estimates", "QS", *columns) == pytest.approx([280, 310, 30])
     result = income(triangles, "reinsurance_result", group_id="QS", valuation_date="2023-12-31")
     assert result == pytest.approx(400 + 30 - 0.75 * 600)
-    assert triangles.warnings() == {}
+    # The adverse development cover runs for four years.
+    assert set(triangles.warnings()) == {"paa_assessed"}
 
 
 def test_an_adverse_development_cover_takes_what_is_paid_after_it_begins(triangles):
@@ -165,7 +166,7 @@ def test_under_the_general_model_a_quota_share_takes_only_its_own_days_of_each_g
     )
     # It covers a third of A, which had received 490 and expects 1,000 more, and half of B.
     premium = 0.5 * 0.9 * (1490 / 3 + 400 / 2)
-    recognised = figures(book, "initial_recognition", "QS", "csm", "risk_adjustment", day="2024-12-31")
+    recognised = figures(book, "new_groups", "QS", "csm", "risk_adjustment", day="2024-12-31")
     assert recognised == pytest.approx([0.5 * (430 + 150) + 10 - premium, -10])
     received = 0.5 * (410 + 120) - 0.5 * 0.9 * (1470 / 3 + 400 / 2)
     assert [income(book, "comprehensive_income", group_id="QS"), cash(book, group_id="QS")] == pytest.approx(
