@@ -1,5 +1,6 @@
 """A month's close of synthetic policy and claim records: `python -m benchmarks.records [--scale 0.05]`."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from datetime import date
@@ -11,7 +12,7 @@ import polars as pl
 from polars import col
 
 from benchmarks import books
-from benchmarks.measuring import HEADER, at_most, ifrs17, python
+from benchmarks.measuring import HEADER, Run, at_most, ifrs17, python
 from ifrs17_pipeline.periods import month_number
 
 POLICY_ROWS, CLAIM_ROWS, YEARS, PORTFOLIOS = 10_000_000, 5_000_000, 5, 10
@@ -81,6 +82,24 @@ def write_book(root: Path, scale: float) -> None:
     _write_months(root, "claim_transactions", claims, claim_id=claim_id, policy_id=number, segment=line, event=event)
 
 
+def treaties(scale: float) -> pl.DataFrame:
+    """Ten treaties of the last year, on every portfolio: layers by claim and event, quota shares and a stop loss."""
+    names = [f"line-{number}" for number in range(PORTFOLIOS)]
+    layer = {"kind": "excess_of_loss", "portfolios": ";".join(names), "premium_rate": 0.01, "reinstatements": 50}
+    event, quota_share = layer | {"per": "event", "order": 2}, {"kind": "quota_share", "share": 0.2, "order": 3}
+    rows = [
+        *(layer | {"retention": size, "limit": size} for size in (25e3, 50e3, 100e3)),
+        *(event | {"retention": size * scale, "limit": size * scale} for size in (1e6, 2e6, 4e6)),
+        quota_share | {"portfolios": ";".join(names[:4])},
+        quota_share | {"portfolios": ";".join(names[4:7]), "commission": 0.25},
+        quota_share | {"portfolios": ";".join(names[7:]), "basis": "risk_attaching"},
+        layer | {"kind": "stop_loss", "retention": 8e8 * scale, "reinstatements": None, "order": 4},
+    ]
+    return pl.DataFrame(rows).with_columns(
+        treaty_id=pl.format("treaty-{}", pl.int_range(pl.len())), start_date=date(CLOSE.year, 1, 1), end_date=CLOSE
+    )
+
+
 def deliver(root: Path) -> None:
     for path in list((root / "arriving").glob("*/*")):
         path.rename(root / "inputs" / path.parent.name / path.name)
@@ -88,16 +107,24 @@ def deliver(root: Path) -> None:
 
 def records(folder: Path, scale: float) -> Iterator[str]:
     """One new month on a book that holds all its earlier records, beside DuckDB's passes over the same files."""
-    book = folder / "book"
+    book, ceding = folder / "book", folder / "ceding"
     write_book(book, scale)
-    first = ifrs17("run", book)
-    deliver(book)
-    month = ifrs17("run", book)
+    shutil.copytree(book, ceding)
+    treaties(scale).write_csv(ceding / "inputs" / "treaties.csv")
+    first, month = _two_closes(book)
     work = f"A month's close of {POLICY_ROWS * scale:,.0f} policy rows and {CLAIM_ROWS * scale:,.0f} claim rows"
     for beside, query in {"by group": ONE_PASS_BY_GROUP, "with no groups": ONE_PASS}.items():
         duckdb = python("-c", query, book / "inputs", tries=2)
         yield at_most(work, month, f"One DuckDB pass {beside}: {duckdb}", month.seconds / duckdb.seconds, 5)
     yield at_most("Its memory", month, f"The first close: {first}", max(month.gigabytes, first.gigabytes), 4, "GB")
+    _, ceded = _two_closes(ceding)
+    yield at_most("The same with ten treaties", ceded, f"With none: {month}", ceded.seconds / month.seconds, 1.5)
+
+
+def _two_closes(book: Path) -> tuple[Run, Run]:
+    first = ifrs17("run", book)
+    deliver(book)
+    return first, ifrs17("run", book)
 
 
 def _day(number: pl.Expr) -> pl.Expr:
