@@ -11,12 +11,13 @@ from ifrs17_pipeline.curves.bootstrap import CurveError
 from ifrs17_pipeline.curves.quotes import Quotes, latest_quotes, max_ages
 from ifrs17_pipeline.curves.ultimate import with_ultimate_rate
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
+from ifrs17_pipeline.intake.text.business_days import as_month_end
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVE_PARAMETERS, CURVES, ILLIQUIDITY_PREMIUMS, REFERENCE_CURVES
 from ifrs17_pipeline.schemas.forecast import FORECAST_CLOSES
-from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
+from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, QUOTES_REACH_MONTH_END, ULTIMATE_RATES
 from ifrs17_pipeline.schemas.reference_portfolio import REFERENCE_PORTFOLIOS
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
@@ -35,6 +36,11 @@ REACHES_OBSERVABLE_TERM = warning("reaches_observable_term", "Quotes span the ob
 NO_JUMP = warning("no_jump", "No quote has jumped since the last close.", "Check it, and its unit.")
 NO_MISSING_TERM = warning("no_missing_term", "Each index has the terms that it had at the last close.")
 QUOTES_ARE_FRESH = warning("quotes_are_fresh", "No index has stopped, lags its base, or repeats the last close.")
+REACH_MONTH_END = warning(
+    QUOTES_REACH_MONTH_END,
+    "Each base index is quoted on the month's last business day.",
+    "Add the later quotes to inputs/market, and run the close again.",
+)
 NO_NEGATIVE_FORWARD = warning(
     "no_negative_forward",
     "No observable forward rate is negative where the spot rate is positive.",
@@ -62,7 +68,7 @@ def market_quotes(close: Close) -> Output:
     "curves",
     writes=[REFERENCE_CURVES, CURVE_GAPS, CURVE_PARAMETERS],
     reads=[MARKET_QUOTES, REFERENCE_PORTFOLIOS, ULTIMATE_RATES],
-    checks=[REACHES_OBSERVABLE_TERM, NO_JUMP, NO_MISSING_TERM, QUOTES_ARE_FRESH],
+    checks=[REACHES_OBSERVABLE_TERM, NO_JUMP, NO_MISSING_TERM, QUOTES_ARE_FRESH, REACH_MONTH_END],
     preview=_curve_plot.reference_rates,
 )
 def reference_curves(close: Close) -> Output:
@@ -85,6 +91,10 @@ def reference_curves(close: Close) -> Output:
         required = list(close.settings.curves) or ([] if built else ["risk_free"])
         refuse(_cannot_build(name, gaps[name], "Add or correct that data.") for name in required if name in gaps)
         _check_quotes(close, quotes, defined, gaps)
+        days = {curve.base: quotes.base(curve.base).day for curve in built.values()}
+        early = sorted(index for index, day in days.items() if as_month_end(day) < close.date)
+        text = "{} has no quotes after {}, which is before the month's last business day"
+        close.check(REACH_MONTH_END, [text.format(index, days[index]) for index in early])
     return {
         REFERENCE_CURVES: _stacked(REFERENCE_CURVES, references),
         CURVE_GAPS: pl.DataFrame({"curve": list(gaps), "reason": list(gaps.values())}),

@@ -35,14 +35,15 @@ by_option = click.option(
 @month_option
 @by_option
 @click.option("--reason", default="Signed off", show_default=True, callback=_not_blank, help="Why.")
+@click.option("--early-quotes", is_flag=True, help="Accept base quotes that stop before the last business day.")
 @wait_option
-def lock(book: Path, month: date, by: str, reason: str, wait: bool) -> None:
+def lock(book: Path, month: date, by: str, reason: str, early_quotes: bool, wait: bool) -> None:
     """Sign a close off, with the open closes before it, and keep its inputs and settings."""
     from ifrs17_pipeline.engine.locking import sign_off
     from ifrs17_pipeline.schedules.turns import taking_turn
 
     with taking_turn(book, lambda: on_busy(wait)) as (_, engine):
-        done = sign_off.lock(engine, month, by, reason)
+        done = sign_off.lock(engine, month, by, reason, early_quotes)
     click.echo(f"Locked {_span(done.closes)}, signed by {printable(by)}. {len(done.files)} files are kept with it.")
 
 

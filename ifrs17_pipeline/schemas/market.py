@@ -61,3 +61,6 @@ ULTIMATE_RATES = Table(
     },
     key=("year",),
 )
+
+QUOTES_REACH_MONTH_END = "quotes_reach_month_end"
+"""The warning that stops a lock, unless it is waived."""

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ifrs17_pipeline.engine.locking import sign_off
 from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.problems import InputError
 from tests.curves.books import by_month, closed, flat, quotes, spreads
@@ -51,6 +52,20 @@ def test_suspect_quotes_are_warned_of(second, check, detail):
 def test_old_yields_beside_a_fresh_base_are_warned_of():
     book = two_months(quotes(MOVED, day=NEXT) + flat(0.035, index="provincial"))
     assert "provincial has yields of 2020-12-31" in book.warnings()["quotes_are_fresh"]
+
+
+@pytest.mark.parametrize(("day", "warns"), [("2021-01-28", True), ("2021-01-29", False), ("2021-01-30", False)])
+def test_base_quotes_must_reach_the_last_business_day(day, warns):
+    """31 January 2021 was a Sunday."""
+    assert (day in two_months(quotes(MOVED, day=day)).warnings().get("quotes_reach_month_end", "")) == warns
+
+
+def test_a_close_on_early_quotes_is_locked_only_on_request(tmp_path):
+    edit(small_book(tmp_path), "market", "2021-06-30", "2021-06-25")
+    engine = Closed(tmp_path, CLOSES[1], publish=True).engine
+    with pytest.raises(InputError, match=r"2021-06: risk_free has no quotes after 2021-06-25.*--early-quotes"):
+        sign_off.lock(engine, CLOSES[1], "Controller", "Reviewed")
+    assert list(sign_off.lock(engine, CLOSES[1], "Controller", "Reviewed", early_quotes=True).closes) == CLOSES[:2]
 
 
 def test_a_change_of_kind_is_warned_of():

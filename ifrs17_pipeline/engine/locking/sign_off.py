@@ -9,6 +9,7 @@ from ifrs17_pipeline.engine.locking.corrections import holds_transactions
 from ifrs17_pipeline.engine.status import statuses
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse, some
 from ifrs17_pipeline.schemas import catalog
+from ifrs17_pipeline.schemas.market import QUOTES_REACH_MONTH_END
 from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.caches.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.files import file_hash, flush, replacing
@@ -17,7 +18,7 @@ from ifrs17_pipeline.warehouse.store import DamageError, is_intact
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 
-def lock(engine: Engine, day: date, by: str, reason: str) -> SignOff:
+def lock(engine: Engine, day: date, by: str, reason: str, early_quotes: bool = False) -> SignOff:
     """Locks a close and the open ones before it, on which it rests. Each must be what today's files give."""
     warehouse = Warehouse(engine.book.root)
     manifest = warehouse.manifest()
@@ -34,9 +35,17 @@ def lock(engine: Engine, day: date, by: str, reason: str) -> SignOff:
         if s.state != "fresh"
     )
     closes = {status.day: manifest.closes[status.day] for status in open_closes}
+    versions = [warehouse.version(*item) for item in closes.items()]
+    refuse(
+        Problem(f"{version.day:%Y-%m}: {check.detail}", "To lock it on those quotes, add --early-quotes.")
+        for version in versions
+        for result in version.results
+        for check in result.checks
+        if check.name == QUOTES_REACH_MONTH_END and not (check.passed or early_quotes)
+    )
     flows = [spec for spec in catalog.inputs().values() if holds_transactions(spec)]
     transactions = {spec.name: warehouse.store.put(engine.inputs.transactions(spec, day)) for spec in flows}
-    results = {each for item in closes.items() for each in warehouse.version(*item).object_hashes}
+    results = {each for version in versions for each in version.object_hashes}
     for content_hash in results | {stored.hash for stored in transactions.values() if stored.rows}:
         if not is_intact(path := warehouse.store.path(content_hash), content_hash):
             withdraw_vouchers(warehouse.store)
