@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ifrs17_pipeline.assets import _estimates
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, LOCKED_IN, current_curves, locked_in, with_feeds
 from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.discovery import declared
@@ -14,7 +15,12 @@ from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.scope import Business, Scope, scope, state_of
 from ifrs17_pipeline.schemas.base import Input, Table
 from ifrs17_pipeline.schemas.catalog import PACKAGE, feeds
-from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS, RETROACTIVE_COVERS, MeasuredApart
+from ifrs17_pipeline.schemas.coverage import (
+    COVERAGE_ESTIMATES,
+    MODIFICATION_TRANSFERS,
+    RETROACTIVE_COVERS,
+    MeasuredApart,
+)
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES, TRANSITION_GROUPS
 from ifrs17_pipeline.transition.routes import STATE
@@ -23,7 +29,7 @@ from ifrs17_pipeline.valuation.groups import HELD, Period
 from ifrs17_pipeline.valuation.rates import Rates
 
 _APART = [apart.table for apart in declared(PACKAGE, MeasuredApart)]
-_ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, *feeds(PROJECTIONS))
+_ESTIMATES: tuple[Input | Table, ...] = (GROUPS, PROJECTIONS, NEW_BUSINESS, COVERAGE_ESTIMATES, *feeds(PROJECTIONS))
 LOCK_READS = (*_ESTIMATES, TRANSITION_GROUPS)
 BUSINESS_READS = (*_ESTIMATES, ACTUALS, DERECOGNITIONS, *feeds(ACTUALS), *_APART, TRANSITION_BALANCES)
 SCOPE_READS = (*BUSINESS_READS, MODIFICATION_TRANSFERS, CLAIMS_IFIE, RETROACTIVE_COVERS, GMA_WORKINGS, PAA_WORKINGS)
@@ -31,37 +37,46 @@ RATE_READS = (*CURRENT_CURVES, *LOCKED_IN)
 
 
 def lock_weights(close: Close) -> pl.DataFrame:
-    groups, projections, new_business = close.rows(GROUPS), with_feeds(close, PROJECTIONS), close.rows(NEW_BUSINESS)
+    groups, new_business = close.rows(GROUPS), close.rows(NEW_BUSINESS)
+    projections, summary = _estimates.with_summary(close)
     stated = close.rows(TRANSITION_GROUPS)["group_id"]
-    return lock_dates.lock_weights(groups, projections, new_business, stated, close.date, close.settings)
+    return lock_dates.lock_weights(groups, projections, summary, new_business, stated, close.date, close.settings)
 
 
 def business(close: Close) -> Business:
+    projections, summary = _estimates.with_summary(close)
     return Business(
         close.rows(GROUPS),
-        with_feeds(close, PROJECTIONS),
+        projections,
         with_feeds(close, ACTUALS),
         close.rows(NEW_BUSINESS),
         close.rows(DERECOGNITIONS),
         [name for table in _APART for name in close.table(table)["group_id"]],
         close.table(TRANSITION_BALANCES, close.calendar.transition),
+        summary=summary,
     )
 
 
 def scope_of(close: Close) -> tuple[Business, Scope]:
     """What `remaining_coverage` measures. The stage must list `SCOPE_READS`."""
-    own, previous = business(close), close.earlier(RETROACTIVE_COVERS, close.previous)
-    treaties = own.groups.filter(HELD, ~pl.col("group_id").is_in(own.measured_apart))
-    ceded = retroactive.with_ceded_claims(treaties, close.table(CLAIMS_IFIE), close.settings)
-    transfers = close.table(MODIFICATION_TRANSFERS)
-    own = replace(
-        own,
-        actuals=pl.concat([own.actuals, transfers.lazy()], how="diagonal") if len(transfers) else own.actuals,
-        retroactive=retroactive.covers(treaties, ceded, previous, close.date),
-        opening_retroactive=close.earlier(RETROACTIVE_COVERS, close.opening),
-    )
+    own = business(close)
+    if len(transfers := close.table(MODIFICATION_TRANSFERS)):
+        own = replace(own, actuals=pl.concat([own.actuals, transfers.lazy()], how="diagonal"))
+    if len(treaties := own.groups.filter(HELD, ~pl.col("group_id").is_in(own.measured_apart))):
+        own = _with_retroactive(close, own, treaties)
     state = opening_state(close, GMA_WORKINGS, PAA_WORKINGS)
     return own, scope(own, state, Period(close.opening, close.date), close.settings)
+
+
+def _with_retroactive(close: Close, own: Business, treaties: pl.DataFrame) -> Business:
+    ceded = retroactive.with_ceded_claims(treaties, close.table(CLAIMS_IFIE), close.settings)
+    previous = close.earlier(RETROACTIVE_COVERS, close.previous)
+    covers = retroactive.covers(treaties, ceded, previous, close.date)
+    opened = close.earlier(RETROACTIVE_COVERS, close.opening)
+    if len(newly := covers.join(opened, on="group_id", how="anti")):
+        earlier = [close.table(GMA_WORKINGS, day) for day in retroactive.openings(close.calendar, close.date)]
+        covers = retroactive.with_released_cost(covers, newly, earlier)
+    return replace(own, retroactive=covers, opening_retroactive=opened)
 
 
 def opening_state(close: Close, *workings: Table) -> pl.DataFrame:

@@ -42,7 +42,8 @@ def split_for(engine: Engine, stage: Stage, days: Sequence[date], most: int) -> 
     calendar = engine.book.calendar
     earlier = {other for day in days for other in (calendar.opening(day), calendar.previous(day)) if other} - {*days}
     tables = [(CLAIM_RESERVES, day) for day in {*days, *earlier}]
-    tables += [(table, day) for table in stage.writes if table in stage.reads for day in earlier]
+    carried = [table for table in stage.writes if table in stage.reads and "portfolio" in table.columns]
+    tables += [(table, day) for table in carried for day in earlier]
     frames = (
         engine.table(table, day).select(name for name in LABELS if name in table.columns) for table, day in tables
     )

@@ -10,7 +10,7 @@ from ifrs17_pipeline.measurement.coverage import Measured, initial_recognition, 
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.measurement.problems import problems
-from ifrs17_pipeline.measurement.scope import among
+from ifrs17_pipeline.measurement.scope import Business, among
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS
 from ifrs17_pipeline.schemas.coverage import (
@@ -24,6 +24,7 @@ from ifrs17_pipeline.schemas.coverage import (
 )
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.participating_ledger import VFA_CSM_RELEASE, VFA_OVERDUE_CASH
+from ifrs17_pipeline.valuation.groups import HELD
 
 HAS_ESTIMATE = warning(
     "has_estimate", "Every group has an estimate from its recognition.", "Add it to inputs/projections."
@@ -164,10 +165,7 @@ def remaining_coverage(close: Close) -> Output:
     close.check(OPENS_AS_CLOSED, warnings.restated(measured))
     close.check(CHOICES_APPLY, warnings.idle_choices(scoped, settings))
     close.check(UNITS_NOT_NEGATIVE, warnings.negative_units(measured))
-    ceded = retroactive.with_ceded_claims(
-        business.groups.filter(among(scoped.groups)), close.table(CLAIMS_IFIE), settings
-    )
-    close.check(RETROACTIVE_MARKED, retroactive.unmarked(ceded, business.retroactive, close.date))
+    close.check(RETROACTIVE_MARKED, _unmarked(close, business.groups.filter(HELD, among(scoped.groups)), business))
     cash_flows = pl.concat([measured.future.cash_flows(), measured.arrears.cash_flows(measured.gma)], how="diagonal")
     return {
         GMA_WORKINGS: measured.gma,
@@ -187,6 +185,13 @@ def contract_modifications(close: Close) -> Output:
     rows = close.rows(MODIFICATIONS)
     refuse(modifications.before_transition(rows, close.calendar.transition))
     return modifications.transfers(rows)
+
+
+def _unmarked(close: Close, treaties: pl.DataFrame, business: Business) -> list[str]:
+    if treaties.is_empty():
+        return []
+    ceded = retroactive.with_ceded_claims(treaties, close.table(CLAIMS_IFIE), close.settings)
+    return retroactive.unmarked(ceded, business.retroactive, close.date)
 
 
 def _csm_release(close: Close, measured: Measured, cash_flows: pl.DataFrame) -> pl.DataFrame:

@@ -66,7 +66,7 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
     estimates = _on_available_curves(scoped.estimates, rates.current, period)
     values = valued(scoped.projections, estimates, scoped.groups, locked, rates, period, settings)
     joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
-    arrears = overdue(scoped.projections, scoped.actuals, scoped.groups, period)
+    arrears = overdue(scoped)
     since_transition = locked.each(month_number(settings.calendar.transition_date)) / locked.each(period.end)
     groups = (
         with_cash(values.groups, scoped.cash, locked, period)

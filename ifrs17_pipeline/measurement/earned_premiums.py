@@ -19,7 +19,7 @@ from ifrs17_pipeline.measurement.earning import (
 from ifrs17_pipeline.measurement.scope import Business, Scope, scope, state_of
 from ifrs17_pipeline.periods import start_instant
 from ifrs17_pipeline.settings import Settings
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, summarised, with_next_date
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, with_next_date
 from ifrs17_pipeline.valuation.groups import Period
 
 
@@ -64,7 +64,7 @@ def _served_units(scoped: Scope) -> pl.DataFrame:
     """Each month's units from the estimate in force when it began, or from the first to give any."""
     groups = scoped.groups.filter("has_units").select("group_id", "recognition_date", "derecognised")
     day, following = col("valuation_date"), col("next_date")
-    estimates = with_next_date(summarised(scoped.projections).join(groups, on="group_id"))
+    estimates = with_next_date(scoped.summary.join(groups, on="group_id"))
     with_units = estimates.filter((following > col("recognition_date")).fill_null(True)).drop_nulls("first_unit_day")
     turns = with_units.select(
         *ESTIMATE,

@@ -10,7 +10,7 @@ from polars import col
 from ifrs17_pipeline.measurement.overdue import arrears
 from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.periods import end_instant, start_instant
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, on_dates
 from ifrs17_pipeline.valuation.groups import GMA, PAA, share_by_time
 from ifrs17_pipeline.valuation.rates import Discounting
 from ifrs17_pipeline.valuation.spreading import spread
@@ -126,7 +126,12 @@ def expected_totals(scoped: Scope, groups: pl.DataFrame) -> pl.DataFrame:
 
 def monthly_units(projections: pl.LazyFrame, estimates: pl.DataFrame) -> pl.DataFrame:
     """The coverage `units` of some estimates in each `month`, with the estimates' own columns."""
-    rows = projections.filter(flow="coverage_units").join(estimates.lazy(), on=ESTIMATE).collect(engine="streaming")
+    rows = (
+        on_dates(projections, estimates)
+        .filter(flow="coverage_units")
+        .join(estimates.lazy(), on=ESTIMATE)
+        .collect(engine="streaming")
+    )
     if rows.is_empty():
         return rows.with_columns(units="amount", month="amount", row_start="amount")
     pieces = spread(rows, np.arange(len(rows)))

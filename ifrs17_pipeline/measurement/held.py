@@ -26,7 +26,9 @@ from ifrs17_pipeline.measurement.common import RISK, Coverage, opening, release_
 from ifrs17_pipeline.measurement.gma import GeneralModel, reestimated
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.paa import PremiumAllocation
+from ifrs17_pipeline.measurement.retroactive import openings
 from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.catalog import tables
 from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, EXPECTED, REMAINING
 
@@ -44,6 +46,12 @@ def _ceded(description: str, column: str, since_opening: bool = False) -> Figure
             yield Used(RETROACTIVE_COVERS, own, day, (column,))
 
     return Given(description, used)
+
+
+def _earlier_releases(trail: Trail, row: Record) -> Iterator[Used]:
+    workings = tables()["gma_workings"]
+    for day in openings(trail.calendar, trail.date) if row["released_cost"] else ():
+        yield Used(workings, trail.table(workings, day).filter(group_id=row["group_id"]), day, ("csm_release",))
 
 
 class Held(Coverage):
@@ -103,6 +111,8 @@ class RetroactiveGeneralModel(Retroactive, HeldGeneralModel):
     """A net cost is expensed at once. The CSM is only ever a net gain."""
 
     opening_expensed_cost = opening("expensed_cost", "The net cost expensed by the opening date; negative.")
+    released_cost = Given("The net cost that was released before it was known to be retroactive.", _earlier_releases)
+    earlier_cost = Line(opening_expensed_cost + released_cost, "Both of those.")
     new = PremiumAllocation.new
     newly_taken_over = _ceded(
         "The value of the recoveries in `claims`, if they first appear in the period.", "taken_over"
@@ -137,12 +147,12 @@ class RetroactiveGeneralModel(Retroactive, HeldGeneralModel):
     estimate_change = Line(GeneralModel.estimate_change.formula - recoveries_change + later_recoveries)
     ra_change = Line(GeneralModel.ra_correction)
     closing_expensed_cost = Line(
-        least(opening_expensed_cost + new_cost + csm_before_changes + GeneralModel.csm_change, 0),
+        least(earlier_cost + new_cost + csm_before_changes + GeneralModel.csm_change, 0),
         "The net cost expensed so far. A later gain reverses it before it is deferred.",
         "65A",
     )
     cost_change = Line(
-        closing_expensed_cost - opening_expensed_cost - new_cost,
+        closing_expensed_cost - earlier_cost - new_cost,
         "Further net cost, or its reversal.",
         posts=reduces("csm", steps.RETROACTIVE_COST),
     )

@@ -10,9 +10,10 @@ import numpy as np
 import polars as pl
 from polars import col
 
+from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.periods import month_end_of
 from ifrs17_pipeline.schemas.coverage import AGE_BANDS, OVERDUE_CASH
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, with_next_date
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, on_dates, with_next_date
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.spreading import spread
 
@@ -83,10 +84,23 @@ NO_ARREARS = Arrears(
 )
 
 
-def overdue(projections: pl.LazyFrame, actuals: pl.LazyFrame, groups: pl.DataFrame, period: Period) -> Arrears:
+def overdue(scoped: Scope) -> Arrears:
     """The arrears at the close. A group that is derecognised expects nothing more."""
-    carrying = groups.filter(col("late_premiums") == "carry", col("derecognised").is_null())
-    return arrears(projections, actuals, carrying.with_columns(through=period.close))
+    carrying = scoped.groups.filter(col("late_premiums") == "carry", col("derecognised").is_null())
+    if carrying.is_empty() or (estimates := _since_clean_start(scoped.summary, carrying)).is_empty():
+        return NO_ARREARS
+    projections = on_dates(scoped.projections, estimates)
+    return arrears(projections, scoped.actuals, carrying.with_columns(through=scoped.period.close))
+
+
+def _since_clean_start(summary: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+    """A month-end estimate that lists nothing for past days drops all arrears, so earlier ones need no reading."""
+    day, own = col("valuation_date"), col("origin") == "input"
+    ahead = (col("first_due_day") > day).fill_null(True).all().over("group_id", day)
+    clean = own & ahead & (day == day.dt.month_end()) & (day > col("recognition_date"))
+    superseded = (own | (col("origin") == JOINING)) & (day < pl.when("clean").then(day).max().over("group_id"))
+    estimates = summary.join(groups.select("group_id", "recognition_date"), on="group_id")
+    return estimates.with_columns(clean=clean).remove(superseded)
 
 
 def arrears(projections: pl.LazyFrame, actuals: pl.LazyFrame, groups: pl.DataFrame) -> Arrears:

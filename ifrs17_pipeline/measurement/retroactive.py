@@ -1,12 +1,13 @@
 """Which treaties cover claims incurred before they were bought, and what they took over (IFRS 17 65A and B5)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import polars as pl
 from polars import col
 
 from ifrs17_pipeline.formulas import Rows, Traced, Trail, Used
+from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.schemas.catalog import tables
 from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
@@ -58,6 +59,22 @@ def covers(groups: pl.DataFrame, ceded: pl.DataFrame, previous: pl.DataFrame, da
     )
 
 
+def openings(calendar: Calendar, close: date) -> Iterator[date]:
+    """The closes whose periods, end to end, come before this one's."""
+    if opening := calendar.opening(close):
+        yield opening
+        yield from openings(calendar, opening)
+
+
+def with_released_cost(covers: pl.DataFrame, newly: pl.DataFrame, earlier: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Adds the net cost that the `earlier` workings released, of treaties that are `newly` known to be retroactive."""
+    if not earlier:
+        return covers
+    releases = pl.concat(workings.select("group_id", "csm_release") for workings in earlier)
+    released = releases.join(newly, on="group_id", how="semi").group_by("group_id")
+    return covers.join(released.agg(released_cost=col("csm_release").sum().clip(None, 0)), on="group_id", how="left")
+
+
 def unmarked(ceded: pl.DataFrame, retroactive: pl.DataFrame, day: date) -> list[str]:
     """Treaties whose `retroactive` is blank and had to be guessed. `ceded` has those that are being measured."""
     blank = ceded.filter("earlier").join(retroactive.select("group_id", "taken_on"), on="group_id", how="left")
@@ -91,6 +108,7 @@ def with_settlement(groups: pl.DataFrame, closing: pl.DataFrame, opening: pl.Dat
         "newly_taken_over": (col("taken_over") - col("taken_before")) * unstated,
         "claims_recovered": (col("paid_before") - col("paid")) * opened,
         "claims_to_recover": -col("unpaid"),
+        "released_cost": pl.coalesce("^released_cost$", 0.0),
     }
     settled = own.join(groups.select("group_id", "stated_on"), on="group_id").select("group_id", **figures)
     return groups.join(settled, on="group_id", how="left", maintain_order="left").with_columns(

@@ -14,7 +14,7 @@ from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
 from ifrs17_pipeline.schemas.transition import OPENING, TRANSITION_BALANCES
 from ifrs17_pipeline.settings import Settings
-from ifrs17_pipeline.valuation.estimates import JOINING, in_force, summarised, tells_history, with_new_business
+from ifrs17_pipeline.valuation.estimates import JOINING, as_estimates, in_force, summarised, tells_history
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period, prepared
 
 BALANCES = tuple(OPENING)
@@ -33,6 +33,8 @@ class Business:
     transition_balances: pl.DataFrame = field(default_factory=TRANSITION_BALANCES.empty)
     retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
     opening_retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
+    summary: pl.DataFrame | None = None
+    """`summarised(projections)`, if it is known already."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,10 @@ class Scope:
     groups: pl.DataFrame
     idle: pl.DataFrame
     """Those that have none of the three."""
+    summary: pl.DataFrame
+    """Every estimate so far."""
     estimates: pl.DataFrame
+    """Those that bear on the period."""
     projections: pl.LazyFrame
     actuals: pl.LazyFrame
     cash: pl.DataFrame
@@ -75,9 +80,16 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     transition = settings.calendar.transition_date
     own = business.groups.filter(~col("group_id").is_in(business.measured_apart))
     groups = prepared(own, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
-    projections = with_new_business(business.projections, business.new_business)
+    projections = business.projections
+    summary = summarised(projections) if business.summary is None else business.summary
+    if len(business.new_business):
+        joining = as_estimates(business.new_business)
+        projections, summary = (
+            pl.concat([projections, joining], how="diagonal"),
+            pl.concat([summary, summarised(joining)]),
+        )
     projections = without_reserved_recoveries(projections, business.retroactive)
-    summary, cash = summarised(projections), period_cash(business.actuals, groups)
+    cash = period_cash(business.actuals, groups)
     known = (
         groups.lazy()
         .join(_facts(summary, groups, transition), on="group_id", how="left", maintain_order="left")
@@ -98,7 +110,7 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     )
     estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
     groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
-    return Scope(period, groups, known.filter(~col("active")), estimates, projections, business.actuals, cash)
+    return Scope(period, groups, known.filter(~col("active")), summary, estimates, projections, business.actuals, cash)
 
 
 def among(frame: pl.DataFrame) -> pl.Expr:

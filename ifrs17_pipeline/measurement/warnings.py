@@ -110,10 +110,14 @@ def unproven_annual(scoped: Scope) -> list[str]:
 
 
 def on_both_routes(scoped: Scope, reserves: pl.DataFrame) -> list[str]:
-    """Groups with claims in `actuals` that also have paid or unpaid claims in the `claims` input."""
+    """Groups with claims in `actuals` that also have paid or unpaid claims in the `claims` input.
+
+    A treaty that the close applies has its settlements there, and they are counted once.
+    """
+    applied = scoped.groups.filter(pl.coalesce("^derived_from$", pl.lit("")) == "treaties")
     reserved = reserves.filter((col("paid") != 0) | (col("unpaid") != 0))
     paid = scoped.cash.filter("given", flow="claims").join(reserved, on="group_id", how="semi")
-    return paid["group_id"].unique().sort().to_list()
+    return paid.join(applied, on="group_id", how="anti")["group_id"].unique().sort().to_list()
 
 
 def restated(measured: Measured) -> list[str]:

@@ -1,6 +1,6 @@
 """Cash flows of both liabilities."""
 
-from ifrs17_pipeline.schemas.base import GROUP, Column, View
+from ifrs17_pipeline.schemas.base import GROUP, Column, View, ViewPart
 
 DISCOUNTED = {
     "term_months": Column("number", "Months from the close to the payment.", minimum=0),
@@ -19,4 +19,16 @@ DISCOUNTED_CASH_FLOWS = View(
         "accident_year": Column("integer", "For incurred claims.", optional=True),
         **DISCOUNTED,
     },
+)
+
+_UNDISCOUNTED = {
+    name: column
+    for name, column in DISCOUNTED_CASH_FLOWS.columns.items()
+    if name not in ("discount_factor", "present_value")
+}
+EXPECTED_CASH_FLOWS = View(
+    "expected_cash_flows", "The cash flows that are expected after the close, for both liabilities.", _UNDISCOUNTED
+)
+EVERY_FLOW = ViewPart(
+    EXPECTED_CASH_FLOWS, f"SELECT valuation_date, {', '.join(_UNDISCOUNTED)} FROM discounted_cash_flows"
 )

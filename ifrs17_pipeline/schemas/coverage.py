@@ -117,6 +117,28 @@ OVERDUE_CASH = Table(
     key=("group_id", "flow", "due_date"),
 )
 
+COVERAGE_ESTIMATES = Table(
+    "coverage_estimates",
+    "Each estimate of `projections` up to the close, with what must be known to tell whether its rows are needed.",
+    {
+        "group_id": GROUP["group_id"],
+        "origin": Column("text", "Always `input`. Other stages add estimates of their own."),
+        "estimate_date": Column("date", "Its `valuation_date`."),
+        "backwards": Column("integer", "Its rows whose period ends before it starts."),
+        "last_day": Column("date", "The end of its last period."),
+        "first_due_day": Column("date", "Where its premiums and acquisition cash flows start.", optional=True),
+        "first_unit_day": Column("date", "Where its coverage units start.", optional=True),
+        "last_claim_day": Column("date", "Where its claims end.", optional=True),
+        "last_cost_day": Column("date", "Where its claims, maintenance and risk adjustment end.", optional=True),
+        "only_expenses": Column("flag", "Whether it has only acquisition and maintenance cash flows."),
+        "financial_flows": Column("integer", "A bit for each flow that has rows with a financial cause."),
+        "other_flows": Column("integer", "A bit for each flow that has rows with another."),
+        "rows_hash": Column("text", "A hash of all the input's rows up to the close."),
+    },
+    key=("estimate_date", "group_id"),
+    published=False,
+)
+
 COVERAGE_CASH_FLOWS = Table(
     "coverage_cash_flows",
     "The future cash flows of groups under the general model, in lists. `discounted_cash_flows` has a row for each.",

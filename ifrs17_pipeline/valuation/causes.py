@@ -6,7 +6,7 @@ import polars as pl
 from ifrs17_pipeline.curves.kernel import Floats, Rows
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.schemas.groups import FLOWS
-from ifrs17_pipeline.valuation.estimates import ESTIMATE
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, on_dates
 from ifrs17_pipeline.valuation.spreading import Flags, Pieces, positions
 
 MONTHS = 2**17
@@ -20,9 +20,9 @@ class Causes:
 
     def __init__(self, estimates: pl.DataFrame, projections: pl.LazyFrame) -> None:
         self._successor = estimates["successor"].cast(pl.Int64).fill_null(len(estimates)).to_numpy()
-        self._whole = np.zeros((len(estimates) + 1, len(FLOWS)), dtype=bool)
-        self._whole[np.flatnonzero(estimates["all_financial"].to_numpy())] = True
-        self._whole[_listed(estimates, "financial_flows")] = True
+        financial, other = (estimates[name].to_numpy()[:, None] for name in ("financial_flows", "other_flows"))
+        wholly = (other == 0) | (financial & ~other & (1 << np.arange(len(FLOWS))) > 0)
+        self._whole = np.vstack([wholly, np.zeros(len(FLOWS), dtype=bool)])
         self._months = _financial_months(estimates, projections)
         self.any = bool(self._whole.any() or len(self._months))
 
@@ -34,17 +34,12 @@ class Causes:
         return financial
 
 
-def _listed(estimates: pl.DataFrame, column: str) -> tuple[Rows, Rows]:
-    listed = estimates.select("estimate", column).explode(column).drop_nulls()
-    return listed["estimate"].to_numpy(), positions(listed[column], FLOWS)
-
-
 def _financial_months(estimates: pl.DataFrame, projections: pl.LazyFrame) -> Floats:
-    mixed = estimates.filter(pl.col("mixed_flows").list.len() > 0).select(*ESTIMATE, "estimate")
+    mixed = estimates.filter((pl.col("financial_flows") & pl.col("other_flows")) > 0).select(*ESTIMATE, "estimate")
     if mixed.is_empty():
         return np.empty(0)
     months = pl.int_ranges(month_number_of(pl.col("period_start")), month_number_of(pl.col("period_end")) + 1)
-    rows = projections.filter(cause="financial").join(mixed.lazy(), on=ESTIMATE)
+    rows = on_dates(projections, mixed).filter(cause="financial").join(mixed.lazy(), on=ESTIMATE)
     cells = rows.select("estimate", "flow", month=months).explode("month").collect(engine="streaming")
     return _cell(cells["estimate"].to_numpy(), positions(cells["flow"], FLOWS), cells["month"].to_numpy())
 

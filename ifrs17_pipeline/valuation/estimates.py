@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ifrs17_pipeline.periods import end_instant, month_number_of, start_instant
+from ifrs17_pipeline.schemas.groups import FLOWS
 
 ESTIMATE = ["group_id", "origin", "valuation_date"]
 JOINING = "new_business"
@@ -13,17 +14,15 @@ JOINING = "new_business"
 COSTS = ["claims", "maintenance", "risk_adjustment"]
 
 
-def with_new_business(projections: pl.LazyFrame, new_business: pl.DataFrame) -> pl.LazyFrame:
-    if new_business.is_empty():
-        return projections
-    joining = new_business.rename({"issue_date": "valuation_date"})
-    labelled = joining.with_columns(origin=pl.lit(JOINING), cause=pl.lit("estimate"))
-    return pl.concat([projections, labelled.lazy()], how="diagonal")
+def as_estimates(new_business: pl.DataFrame) -> pl.LazyFrame:
+    joining = new_business.lazy().rename({"issue_date": "valuation_date"})
+    return joining.with_columns(origin=pl.lit(JOINING), cause=pl.lit("estimate"))
 
 
 def summarised(projections: pl.LazyFrame) -> pl.DataFrame:
-    """One row an estimate, with what must be known of it before its rows are valued."""
-    flow, rows, financial = pl.col("flow"), pl.col("rows"), pl.col("financial")
+    """One row an estimate, with what must be known of it before its rows are valued, as in `coverage_estimates`."""
+    flow, financial = pl.col("flow"), pl.col("financial")
+    first, last = pl.col("first_day"), pl.col("last_day")
     by_flow = projections.group_by(*ESTIMATE, "flow").agg(
         rows=pl.len(),
         financial=(pl.col("cause") == "financial").sum(),
@@ -31,18 +30,33 @@ def summarised(projections: pl.LazyFrame) -> pl.DataFrame:
         first_day=pl.col("period_start").min(),
         last_day=pl.col("period_end").max(),
     )
-    summary = by_flow.group_by(ESTIMATE).agg(
-        pl.col("rows", "backwards").sum(),
-        pl.col("last_day").max(),
-        first_unit_day=pl.col("first_day").filter(flow == "coverage_units").min(),
-        last_claim_day=pl.col("last_day").filter(flow == "claims").max(),
-        last_cost_day=pl.col("last_day").filter(flow.is_in(COSTS)).max(),
-        all_financial=(financial == rows).all(),
-        only_expenses=flow.is_in(["acquisition", "maintenance"]).all(),
-        financial_flows=flow.filter(financial == rows),
-        mixed_flows=flow.filter(financial > 0, financial < rows),
+    bit = flow.replace_strict({name: 1 << place for place, name in enumerate(FLOWS)}, return_dtype=pl.Int64)
+    summary = (
+        by_flow.with_columns(bit=bit)
+        .group_by(ESTIMATE)
+        .agg(
+            backwards=pl.col("backwards").sum().cast(pl.Int64),
+            last_day=last.max(),
+            first_due_day=pl.when(flow.is_in(["premium", "acquisition"])).then(first).min(),
+            first_unit_day=pl.when(flow == "coverage_units").then(first).min(),
+            last_claim_day=pl.when(flow == "claims").then(last).max(),
+            last_cost_day=pl.when(flow.is_in(COSTS)).then(last).max(),
+            only_expenses=flow.is_in(["acquisition", "maintenance"]).all(),
+            financial_flows=(pl.col("bit") * (financial > 0)).sum(),
+            other_flows=(pl.col("bit") * (financial < pl.col("rows"))).sum(),
+        )
     )
     return summary.collect(engine="streaming")
+
+
+def on_dates(projections: pl.LazyFrame, estimates: pl.DataFrame) -> pl.LazyFrame:
+    """The rows dated like any of some estimates. The range lets a scan pass over whole files and row groups."""
+    days, day = estimates["valuation_date"].unique(), pl.col("valuation_date")
+    if days.is_empty():
+        return projections.clear()
+    return projections.filter(
+        day.is_between(days.min(), days.max()), day.is_in(days.implode()) if len(days) > 2 else True
+    )
 
 
 def in_force(summary: pl.DataFrame, groups: pl.DataFrame, transition: date) -> pl.DataFrame:

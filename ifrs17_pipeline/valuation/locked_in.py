@@ -15,6 +15,7 @@ from ifrs17_pipeline.valuation.groups import GMA, NEEDS_LOCKED_CURVE, PAA, in_fo
 def lock_weights(
     groups: pl.DataFrame,
     projections: pl.LazyFrame,
+    summary: pl.DataFrame,
     new_business: pl.DataFrame,
     stated: pl.Series,
     day: date,
@@ -31,8 +32,7 @@ def lock_weights(
     if locked.is_empty():
         return pl.DataFrame(schema=LOCK_WEIGHTS)
     # A group with only incurred claims, or that had run off by transition, needs no curve for remaining coverage.
-    reaching = projections.filter(col("period_end") >= transition).select("group_id").unique()
-    projected = col("group_id").is_in(reaching.collect(engine="streaming")["group_id"].implode())
+    projected = col("group_id").is_in(summary.filter(col("last_day") >= transition)["group_id"].implode())
     locked = locked.filter(projected | (PAA & (col("coverage_end") > transition)))
     joinings = _joinings(locked, projections, new_business)
     still_open = month_number(day) < start_instant(col("recognition_date")) + 12

@@ -10,11 +10,12 @@ import polars as pl
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.formulas import Basis
 from ifrs17_pipeline.parallel import in_order, runs
+from ifrs17_pipeline.periods import end_instant
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.bases import GROWTH, PROJECTED, Projected
 from ifrs17_pipeline.valuation.causes import Causes
-from ifrs17_pipeline.valuation.estimates import ESTIMATE
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, on_dates
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.items import spot_rates
@@ -95,14 +96,11 @@ def itemised(
 
 
 def _batches(projections: pl.LazyFrame, estimates: pl.DataFrame) -> Iterable[pl.DataFrame]:
-    if estimates.is_empty():
+    """An estimate that had run out by the opening date adds nothing, though it is still its group's latest."""
+    running = estimates.filter(end_instant(pl.col("last_day")) >= pl.min_horizontal("since", "start"))
+    if running.is_empty():
         return []
-    days, day = estimates["valuation_date"].unique(), pl.col("valuation_date")
-    # The range lets a scan pass over whole files and row groups.
-    in_force = projections.filter(
-        day.is_between(days.min(), days.max()), day.is_in(days.implode()) if len(days) > 2 else True
-    )
-    return in_force.select(READ).collect_batches(chunk_size=BATCH_ROWS)
+    return on_dates(projections, running).select(READ).collect_batches(chunk_size=BATCH_ROWS)
 
 
 def _value(rows: pl.DataFrame, numbers: pl.DataFrame, valuer: Valuer) -> Batch | None:

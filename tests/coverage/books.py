@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from tests.coverage.reference import CASH, pieces
-from tests.support import close, flat_market, month_ends, settings_text
+from tests.support import Closed, close, flat_market, month_ends, settings_text, write_book
 
 POLICIES = {
     "plain": {"model": "gma", "oci": False, "discount_coverage_units": False},
@@ -26,8 +26,11 @@ HEADERS = {
 }
 
 
-def small(defaults="", last="2021-12-31", rate=0.0, frequency="annual", calendar="", rest="", market=None, **inputs):
-    """Closes a book that opens on 31 December 2020. An input given as text may leave out its usual header."""
+def small(defaults="", last="2021-12-31", rate=0.0, frequency="annual", calendar="", rest="", root=None, **inputs):
+    """Closes a book that opens on 31 December 2020. An input given as text may leave out its usual header.
+
+    With a `root`, it is kept there and published.
+    """
     for name, rows in inputs.items():
         if isinstance(rows, str):
             lines = rows.split()
@@ -35,7 +38,10 @@ def small(defaults="", last="2021-12-31", rate=0.0, frequency="annual", calendar
                 lines if "group_id" in lines[0] or name not in HEADERS else [HEADERS[name], *lines]
             )
     settings = settings_text(frequency=frequency, calendar=calendar, defaults=defaults, rest=rest)
-    return close(settings, last, market=market or flat_market(rate, "2019-12-31", last), **inputs)
+    inputs["market"] = inputs.get("market") or flat_market(rate, "2019-12-31", last)
+    if root:
+        return Closed(write_book(root, settings, **inputs), last, publish=True)
+    return close(settings, last, **inputs)
 
 
 def line(book, name, **where):

@@ -203,6 +203,8 @@ def test_the_published_views_tie_to_the_balances(tmp_path):
     Closed(tmp_path, "2021-12-31", publish=True)
     flows = sql(tmp_path, "SELECT liability, flow, term_months, amount, present_value FROM discounted_cash_flows")
     assert sorted(flows) == [("lrc", "claims", 24, 242, approx(200)), ("lrc", "premium", 12, -330, approx(-300))]
+    expected = sql(tmp_path, "SELECT liability, flow, term_months, amount FROM expected_cash_flows")
+    assert sorted(expected) == [("lrc", "claims", 24, 242), ("lrc", "premium", 12, -330)]
     assert sql(tmp_path, "SELECT lrc_pv FROM balances") == [(approx(-100),)]
     assert sql(tmp_path, "SELECT pv_inflows, csm FROM initial_recognition") == [approx((300 / 1.1, 100 / 1.1))]
     locked = "SELECT purpose, locked_in_date, spot_rate FROM locked_in_curves WHERE term_months = 60"

@@ -23,6 +23,8 @@ CASES = {
     "developing": (650, "", [(0, 600), (0, 800), (0, 800), (0, 700), (700, 0)], "", "", [-50, 200, 0, -100, 0]),
     # Until its claims are reported there is only a cost. Then a quarter of the gain is due.
     "reported_late": (520, "true", [None, *SETTLING[1:]], "", "", [-520, 540, 0, 40, 20]),
+    # Unmarked, it is taken for a year's cover until then.
+    "known_late": (650, "", [None, *SETTLING[1:]], "", "", [-162.5, 112.5, 0, 0, 0]),
     "only_projected": (650, "true", [], PROJECTED, RECOVERED, [-50, 0, 0, 0, 0]),
     "projected_gain": (520, "true", [], PROJECTED, RECOVERED, [0, 20, 0, 0, 60]),
     "projected_change": (650, "true", [], PROJECTED + " 2021-09-30,G,claims,2022-01-01,2022-03-31,550,mid",
@@ -88,7 +90,7 @@ def test_the_notes_show_the_cost_and_when_the_gain_is_released(book):
 
 
 def test_a_treaty_that_is_not_marked_is_named(book):
-    assert "commission-gma recovers claims from before 2021, so it is taken" in book.warnings()["retroactive_marked"]
+    assert "known_late-gma recovers claims from before 2021, so it is taken" in book.warnings()["retroactive_marked"]
     assert "opens_as_closed" not in book.warnings()
 
 

@@ -1,5 +1,7 @@
 """The CSM, the loss component and the finance result, against arithmetic that is written out here."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from tests.ledger.explanations import all_operands, assert_adds_up
 from tests.participating.books import (
     NO_RATE_RISK,
     cash,
@@ -243,6 +246,10 @@ def test_the_warehouse_shows_the_cash_flows_behind_the_liability(tmp_path):
     assert sum(flows.values()) == pytest.approx(sql(tmp_path, "SELECT lrc_pv FROM balances")[0][0])
     assert sql(tmp_path, "SELECT model, round(pv_inflows, 2) FROM initial_recognition") == [("vfa", 1087.40)]
     assert sql(tmp_path, "SELECT group_id, eligible FROM vfa_eligibility") == [("G", True)]
+    tree = assert_adds_up(tmp_path, date(2021, 12, 31), "comprehensive_income")
+    itemised = {operand.name: operand.cash_flows for operand in all_operands(tree) if operand.cash_flows}
+    assert {"new_premium", "expected_maintenance", "rolled_net_outflow"} <= set(itemised)
+    assert any(flow.factor < 1 for flow in itemised["rolled_net_outflow"])
 
 
 def test_a_group_in_force_runs_on_from_the_opening_state_that_it_is_given():
