@@ -1,7 +1,10 @@
 """Finds what a stage's columns come from by experiment: change one upstream column, and see which of them move."""
 
 import copy
+import zlib
+from contextlib import suppress
 from datetime import date
+from functools import reduce
 
 import polars as pl
 
@@ -66,6 +69,23 @@ class Experiment:
                 if worth_trying:
                     yield shape, name
 
+    def worth_trying(self):
+        """Most of a wide table's amounts are not used, and changing many at once rules them out together."""
+        found = list(self.candidates())
+        amounts = [(shape, name) for shape, name in found if shape.columns[name].dtype == pl.Float64]
+        yield from (each for each in found if each not in amounts)
+        for shape in self.read:
+            yield from ((shape, name) for name in self._used(shape, [name for of, name in amounts if of is shape]))
+
+    def _used(self, shape, names):
+        if len(names) <= 2:
+            return names
+        with suppress(Exception):
+            made = self._run(lambda read, rows: reduce(_changed, names, rows) if read is shape else rows)
+            if not any(_differing(table, self._usual.get(table), frame) for table, frame in made.items()):
+                return []
+        return self._used(shape, names[: len(names) // 2]) + self._used(shape, names[len(names) // 2 :])
+
     def moved_by(self, shape, name):
         """The (table, column) pairs that change with that upstream column. None do if the stage refuses the change."""
         try:
@@ -99,16 +119,16 @@ def observed(engine, stage, only=None, last=LAST):
     return {
         (*moved, upstream_name(shape), name)
         for experiment in experiments(engine, stage, last)
-        for shape, name in experiment.candidates()
+        for shape, name in (experiment.candidates() if only else experiment.worth_trying())
         if only is None or (upstream_name(shape), name) in only
         for moved in experiment.moved_by(shape, name)
     }
 
 
 def _changed(rows, name):
-    """Each row by a different amount, so that a share moves too. Rows that a stage derived are not the input's."""
+    """Each row and column by a different amount, so that a ratio moves too. Derived rows are not the input's."""
     schema, value = rows.collect_schema(), pl.col(name)
-    nudge = (pl.int_range(pl.len()) * 7 % 11 + 1) / 1e4
+    nudge = (pl.int_range(pl.len()) * 7 % 11 + 1 + zlib.crc32(name.encode()) / 2**32) / 1e4
     if schema[name] == pl.String:
         new = value + MARK
     elif schema[name] == pl.Date:

@@ -42,7 +42,7 @@ def test_it_offers_every_table_and_stores_only_the_closes_that_differ(shifted_on
     counts = "SELECT " + ", ".join(f"(SELECT count(*) FROM {name})" for name in names)
     assert books.query(root / "what_ifs/up", counts) == books.query(root, counts)
     assert varied.table("balances", SECOND)["lic_pv"].sum() == same(SHIFTED[-1])
-    assert varied.explain(SECOND, "insurance_finance_oci", "auto-2020")["value"] == same(500 / 1.05 - 500 / 1.06)
+    assert varied.explain(SECOND, "insurance_finance_oci", "auto-2020")["amount"] == same(500 / 1.05 - 500 / 1.06)
     assert list(Warehouse(root / "what_ifs/up").manifest().in_database) == [SECOND]
     with pytest.raises(InputError, match="disabled by configuration"):
         cli("query", root, f"FROM read_text($${root}/ifrs17.toml$$)", "--what-if", "up")
