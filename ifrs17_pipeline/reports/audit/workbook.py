@@ -7,6 +7,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.formulas import Entries
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.problems import InputError, Problem, nearest
@@ -63,7 +64,12 @@ def write_audit(book: Book, database: DuckDBPyConnection, group: Record, stale_w
         )
         caveats = [caveat for sheet in audited.sheets.values() for caveat in sheet.caveats()]
         version = rows_at(database, "FROM closes", day)["version"].item()
-        _write_cover(cover, evidence.settings, group, version, results, [*caveats, *results.caveats], stale_warning)
+        what_if = name_of(book.root)
+        warnings = {
+            "Not the book's figures": what_if and f"These are of the what-if {what_if}.",
+            "May be out of date": stale_warning,
+        }
+        _write_cover(cover, evidence.settings, group, version, results, [*caveats, *results.caveats], warnings)
 
 
 def _entries(audited: Audited, day: date, sign: int) -> dict[Entry, list[Formula]]:
@@ -95,12 +101,13 @@ def _write_cover(
     version: str,
     results: Results,
     caveats: list[Entry],
-    stale_warning: str | None,
+    warnings: dict[str, str | None],
 ) -> None:
     policy, day = settings.policy(group["portfolio"]), group["valuation_date"]
     sheet.add([f"Audit workbook: {settings.entity.name}"], "title")
-    if stale_warning:
-        sheet.add(["May be out of date", stale_warning], "warning")
+    for warning in warnings.items():
+        if warning[1]:
+            sheet.add(warning, "warning")
     facts = {
         "Group": group["group_id"],
         "Portfolio": f"{group['portfolio']} ({group['side']})",
