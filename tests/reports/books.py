@@ -74,6 +74,20 @@ def cash(day, group, flow, amount):
     return {"date": str(day), "group_id": group, "flow": flow, "amount": float(amount)}
 
 
+PLANNED_PROFIT = {"motor": -90_001, SCRIPT: 700_003, "treaty": 30_001, "cohort": 100_001}
+
+
+def plan():
+    """For 2022: each portfolio's profit, and the entity's lines, which come to the same."""
+    lines = {"insurance_revenue": 3_000_007, "insurance_service_expense": -2_200_001, "reinsurance_result": 30_001}
+    lines |= {"insurance_finance_pl": -90_001, "insurance_finance_oci": 1001}
+    rows = [(name, "profit", amount) for name, amount in PLANNED_PROFIT.items()] + [
+        (None, *row) for row in lines.items()
+    ]
+    year = {"period_start": "2022-01-01", "period_end": "2022-12-31"}
+    return [year | {"portfolio": name, "line": line, "amount": amount} for name, line, amount in rows]
+
+
 def mixed_book(root, basis="year_to_date", **more):
     """Quarterly: PAA with OCI, an onerous and a profitable GMA group, a treaty and an open cohort."""
     projections = [

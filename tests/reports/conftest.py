@@ -6,12 +6,12 @@ import pytest
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.reports.files import write_reports
-from tests.reports.books import CLOSES, mixed_book
+from tests.reports.books import CLOSES, mixed_book, plan
 
 
 @pytest.fixture(scope="session")
 def mixed(tmp_path_factory):
-    return mixed_book(tmp_path_factory.mktemp("mixed"))
+    return mixed_book(tmp_path_factory.mktemp("mixed"), plan=plan())
 
 
 @pytest.fixture(scope="session")
