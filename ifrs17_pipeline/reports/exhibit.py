@@ -41,11 +41,15 @@ class Exhibit:
     kind: Literal["amount", "rate", "ratio", "text"] = "amount"
     adds_across: bool = False
     """Whether the last column is the sum of the others. It is then left out of the values given."""
+    mark: str = ""
+    """That its figures are not actual ones, in a report whose others are."""
     rows: list[Row] = field(default_factory=list)
     sums: list[tuple[int, list[int]]] = field(default_factory=list)
     """Each total's row, and the rows that add up to it."""
     differences: list[int] = field(default_factory=list)
     """The columns that are the first less the one before them."""
+    gains: bool = True
+    """Whether a positive difference is good news, and may be coloured so."""
 
     def compare_with(self, other: str, difference: str) -> None:
         self.header += [other, difference]

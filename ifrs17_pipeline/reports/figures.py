@@ -29,6 +29,9 @@ BY_PORTFOLIO = {
 BY_CLOSE = {
     "by_close": "SELECT valuation_date, portfolio, line, sum(amount) AS amount FROM statements GROUP BY ALL",
     "transition": "FROM transition_disclosure",
+    "estimate_changes": "FROM estimate_changes",
+    "claim_changes": """SELECT valuation_date, portfolio, side, cause, sum(amount) AS amount, sum(profit) AS profit
+                        FROM claim_changes GROUP BY ALL""",
 }
 
 # These parts of the liability for incurred claims are outside the triangle. Each is in its portfolio's currency.

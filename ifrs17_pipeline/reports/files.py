@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.engine.what_ifs import forecasts
 from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.reports.audit.workbook import audited_group, write_audit
@@ -21,7 +22,7 @@ from ifrs17_pipeline.reports.pack.workbook import write_workbook
 from ifrs17_pipeline.reports.published import offer_every_table, published_closes, settings_as_published
 from ifrs17_pipeline.reports.wording import Wording
 from ifrs17_pipeline.settings.reporting import Language
-from ifrs17_pipeline.warehouse.layout import book_of
+from ifrs17_pipeline.warehouse.layout import book_of, forecast_record
 from ifrs17_pipeline.warehouse.query import reading
 
 
@@ -46,20 +47,31 @@ def write_reports(
         settings = settings_as_published(book, database, day)
         groups = [audited_group(database, day, group) for group in audit_groups]
         offer_every_table(database)
-        studies = Studies()
+        made_from = max(rows_at(database, "FROM forecast_closes", day)["made_from"], default=None)
+        studies, mark = Studies(), _mark(what_if, made_from, say)
+        studies.add_outlook(book.root, day)
         if recalculate and len(rows_at(database, "FROM financial_position", day)):
-            studies.recalculate(book.root, day)
-        mark = Mark(say("mark_what_if", name=what_if), say("about_what_if")) if what_if else None
+            studies.add_sensitivities(book.root, day)
+            if day > book.calendar.transition and not forecast_record(book.root).exists():
+                studies.add_expected(book.root, day)
         pack = Pack.read(database, day, settings, say, stale_warning, mark, studies)
         writers: dict[str, Callable[[Path], object]] = {
             f"report-{month}.html": lambda path: path.write_text(render_page(pack), encoding="utf-8"),
             f"disclosures-{month}.xlsx": lambda path: write_workbook(pack, path),
-            f"journal-{month}.csv": lambda path: write_journal(database, day, settings, say, path),
         }
+        if made_from is None:
+            writers[f"journal-{month}.csv"] = lambda path: write_journal(database, day, settings, say, path)
         for group in groups:
             name = f"audit-{_file_name(group['group_id'])}-{month}.xlsx"
             writers[name] = partial(write_audit, book, database, group, stale_warning)
         return replace_together(folder, writers)
+
+
+def _mark(what_if: str | None, made_from: date | None, say: Wording) -> Mark | None:
+    if made_from is None:
+        return Mark(say("mark_what_if", name=what_if), say("about_what_if")) if what_if else None
+    name = say("mark_forecast") + f" ({what_if})" * (what_if != forecasts.NAME)
+    return Mark(name, say("about_forecast", day=say.day(made_from)))
 
 
 def latest_close(book: Book) -> date:

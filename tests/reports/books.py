@@ -79,7 +79,7 @@ PLANNED_PROFIT = {"motor": -90_001, SCRIPT: 700_003, "treaty": 30_001, "cohort":
 
 def plan():
     """For 2022: each portfolio's profit, and the entity's lines, which come to the same."""
-    lines = {"insurance_revenue": 3_000_007, "insurance_service_expense": -2_200_001, "reinsurance_result": 30_001}
+    lines = {"insurance_revenue": 3_000_007, "insurance_service_expense": -2_200_001, "reinsurance_result": 29_999}
     lines |= {"insurance_finance_pl": -90_001, "insurance_finance_oci": 1001}
     rows = [(name, "profit", amount) for name, amount in PLANNED_PROFIT.items()] + [
         (None, *row) for row in lines.items()

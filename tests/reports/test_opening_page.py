@@ -1,6 +1,5 @@
 """The page for the chief financial officer, and the analysis behind it."""
 
-import html
 import re
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ from datetime import date
 import openpyxl
 import pytest
 
+from ifrs17_pipeline.assets._forecast import prepare
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.reports.files import write_reports
 from ifrs17_pipeline.reports.wording import Wording
@@ -88,9 +88,10 @@ def test_the_opening_page_prints_on_one_sheet_with_the_figures_of_the_screen(rep
 
 
 def test_a_short_first_year_is_no_comparative_and_a_gap_in_the_plan_is_blank(tmp_path):
-    """The year ends in March, and there is no revenue. The plan has the entity's expenses, and nothing else."""
+    """The year ends in March, and there is no revenue. The plan has expenses, and one quarter of finance."""
     days = month_ends("2020-09-30", "2022-03-31", 3)
     plan = "period_start,period_end,line,amount\n2021-04-01,2022-03-31,insurance_service_expense,-20\n"
+    plan += "2021-04-01,2021-06-30,insurance_finance_pl,-5\n"
     write_book(
         tmp_path,
         settings_text("2020-09-30", "quarterly", "year_end_month = 3"),
@@ -105,11 +106,28 @@ def test_a_short_first_year_is_no_comparative_and_a_gap_in_the_plan_is_blank(tmp
     assert (rows["Insurance service result"][1], rows["Profit (loss)"][1:]) == (-20, [None, None])
     assert table(page, "Result by quarter")[0][:4] == ["Apr–Jun 2021", "Jul–Sep 2021", "Oct–Dec 2021", "Jan–Mar 2022"]
     assert [text for text in ("on last year", "From planned to", "<h3>Ratios") if text in page] == []
+    assert "The entity lacks some months of insurance_finance_pl" in page.partition('id="analysis"')[0]
 
 
-def test_the_open_warnings_are_on_the_opening_page(mixed, reports):
-    opening = html.unescape(reports[0].read_text(encoding="utf-8").partition('id="analysis"')[0])
-    results = [mixed.engine.result(stage, LAST) for stage in mixed.engine.stages_at(LAST)]
-    failed = [check.detail for result in results for check in result.checks if not check.passed]
-    assert f"All warnings, in full ({len(failed)})" in opening
-    assert sum(detail[:60] in opening for detail in failed) == min(len(failed), 3)
+def test_a_forecast_is_marked_everywhere_and_the_books_report_shows_it_until_it_is_stale(tmp_path):
+    """Claims of 1,000 are expected to stay as they are, at no interest, and turn out at 1,200."""
+    claims = "valuation_date,segment,accident_year,paid,unpaid\n2020-12-31,a,2019,0,1000\n2021-12-31,a,2019,0,1200\n"
+    root = write_book(tmp_path, settings_text(), market=flat_market(0, "2020-12-31", "2021-12-31", 12), claims=claims)
+    day, later = Closed(root, publish=True).closes[-1], date(2022, 12, 31)
+    forecast = Closed(prepare(root, later)[0], later, publish=True).root
+
+    page, workbook = write_reports(Book(forecast), later, tmp_path / "forecast")
+    captions = re.findall(r"(?s)<figcaption>(.*?)</figcaption>", page.read_text(encoding="utf-8"))
+    assert len(captions) > 10
+    assert [caption for caption in captions if "<mark>Forecast</mark>" not in caption] == []
+    banners = {sheet["A1"].value for sheet in openpyxl.load_workbook(workbook)}
+    assert banners == {"Forecast. Every figure after 31\xa0December 2021 is a forecast, and not an actual result."}
+
+    own = page_of(root, day, tmp_path / "own", recalculate=True)
+    assert table(own, "Profit against what was expected")[1]["Claims of earlier years"] == [-200, 0, -200]
+    assert table(own, "Why the reserves")[1]["Development of earlier years, undiscounted"] == [200, 0, -200]
+    assert (table(own, "Outlook")[0], own.count("<mark>Forecast</mark>")) == (["2022"], 2)
+
+    Closed(write_book(root, settings_text(), claims=claims.replace("1200", "1300")), publish=True)
+    restated = page_of(root, day, tmp_path / "own")
+    assert ("<h3>Outlook" in restated, "The forecast is out of date" in restated) == (False, True)

@@ -73,8 +73,8 @@ def test_the_notes_on_risk_are_in_the_books_currency(tmp_path):
 
 
 def test_an_amount_on_demand_needs_a_portfolio_that_exists():
-    settings, inputs = dollar_book(payable_on_demand="valuation_date,portfolio,amount\n2021-12-31,A,60\n")
-    with pytest.raises(InputError, match=r"row 2, column portfolio: 'A' has no contracts issued.*Did you mean 'a'"):
+    settings, inputs = dollar_book(payable_on_demand="valuation_date,portfolio,amount\n2021-12-31,ab,60\n")
+    with pytest.raises(InputError, match=r"row 2, column portfolio: 'ab' has no contracts issued.*Did you mean 'a'"):
         close(settings, **inputs)
 
 

@@ -28,9 +28,9 @@ def result(figures: Figures, say: Wording) -> Iterator[Exhibit]:
 
     def amounts(line: str) -> Floats:
         now, *before = stated(line)
-        return _beside(now, *([planned[line]] if planned else []), *before)
+        return beside(now, *([planned[line]] if planned else []), *before)
 
-    _statement(table, amounts, say)
+    statement(table, amounts, say)
     notes = [say("variance_note")] * bool(table.differences) + [say("plan_gaps")] * _has_gaps(table)
     table.note = " ".join([say("income_note"), *notes])
     yield table
@@ -45,7 +45,7 @@ def latest_against_plan(figures: Figures, say: Wording) -> Iterator[Exhibit]:
             stated = Sums(figures["by_close"].filter(pl.col("valuation_date") > opening), ["line"], [pl.col("amount")])
             table = Exhibit(say("latest_plan"), [say("actual")], subtitle=say.period(opening, day))
             table.compare_with(say("plan"), say("against_plan"))
-            _statement(table, {line: _beside(stated(line)[0], planned[line]) for line in LINES}.__getitem__, say)
+            statement(table, {line: beside(stated(line)[0], planned[line]) for line in LINES}.__getitem__, say)
             table.note = say("plan_gaps") * _has_gaps(table)
             yield table
 
@@ -62,11 +62,11 @@ def plan_by_portfolio(figures: Figures, say: Wording) -> Iterator[Exhibit]:
     parts = [
         row
         for name, actual, plan in portfolios["portfolio", "actual", "plan"].rows()
-        for row in table.line(name, _beside(actual, plan), key=name)
+        for row in table.line(name, beside(actual, plan), key=name)
     ]
-    whole = _beside(*rows.filter(pl.col("portfolio").is_null())["actual", "plan"].row(0))
+    whole = beside(*rows.filter(pl.col("portfolio").is_null())["actual", "plan"].row(0))
     if abs(centrally := whole[1] - sum(table.rows[part].values[1] for part in parts)) > HALF_A_CENT:
-        parts += table.line(say("planned_centrally"), _beside(0.0, centrally))
+        parts += table.line(say("planned_centrally"), beside(0.0, centrally))
     table.given(say("short_profit"), whole, parts, "profit")
     table.note = say("plan_gaps") * _has_gaps(table)
     yield table
@@ -82,11 +82,11 @@ def quarters(figures: Figures, say: Wording) -> Iterator[Exhibit]:
             columns = [pl.col("amount").filter(pl.col("valuation_date").is_between(*span, "right")) for span in spans]
             header = [*(say.period(*span) for span in spans), say.period(year.opening, year.close)]
             table = Exhibit(say("quarters"), header, subtitle=header[-1], adds_across=True)
-            _statement(table, Sums(closes, ["line"], columns), say)
+            statement(table, Sums(closes, ["line"], columns), say)
             yield table
 
 
-def _statement(table: Exhibit, amounts: Callable[[str], Floats], say: Wording) -> None:
+def statement(table: Exhibit, amounts: Callable[[str], Floats], say: Wording) -> None:
     rows: dict[str, list[int]] = {}
     for line in LINES:
         label, values = say(f"brief_{line}"), amounts(line)
@@ -103,7 +103,7 @@ def _plan(figures: Figures, span: str) -> dict[str, float | None]:
     return {} if rows["plan"].is_null().all() else dict(rows["line", "plan"].rows())
 
 
-def _beside(actual: float, *others: float | None) -> Floats:
+def beside(actual: float, *others: float | None) -> Floats:
     """A figure, and then each other one with the difference from it."""
     known = np.array(others, dtype=float)
     return np.append(actual, np.column_stack([known, actual - known]))

@@ -110,7 +110,7 @@ def on_demand(database: DuckDBPyConnection, figures: Figures, say: Wording) -> I
     """IFRS 17 paragraph 132(c)."""
     stated = rows_at(database, "FROM on_demand", figures.day).sort("portfolio")
     header = [say("payable_on_demand")]
-    table = Exhibit(say("on_demand"), header, "132(c)", note=say("on_demand_note"))
+    table = Exhibit(say("on_demand"), header, "132(c)", note=say("on_demand_note"), gains=False)
     table.compare_with(say.caption("carrying_amount"), say("excess"))
     rows = [
         row

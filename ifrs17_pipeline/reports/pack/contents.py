@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
-from ifrs17_pipeline.reports.management import ratios, results
+from ifrs17_pipeline.reports.management import changes, ratios, results
 from ifrs17_pipeline.reports.management.studies import Studies
 from ifrs17_pipeline.reports.notes import measurement, requirements, risks
 from ifrs17_pipeline.reports.pack import (
@@ -33,6 +33,9 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
     "result": results.result,
     "ratios": ratios.ratios,
     "quarters": results.quarters,
+    "against_expected": changes.against_expected,
+    "claim_changes": changes.claim_changes,
+    "estimate_changes": changes.estimate_changes,
     "income": statements.income_statement,
     "position": statements.financial_position,
     "roll_forwards": reconciliations.roll_forwards,
@@ -51,7 +54,16 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
 # The topics of each section of the page. Any other is a disclosure, and these follow the order of the standard.
 SECTIONS = {
     "overview": ("result", "ratios"),
-    "analysis": ("quarters", "latest_plan", "plan_by_portfolio", "ratios_by_portfolio"),
+    "analysis": (
+        "quarters",
+        "latest_plan",
+        "plan_by_portfolio",
+        "against_expected",
+        "claim_changes",
+        "estimate_changes",
+        "outlook",
+        "ratios_by_portfolio",
+    ),
     "statements": ("income", "position"),
     "apart": ("comparatives", "portfolios", "adjustments", "journal", "left_out"),
 }
@@ -80,7 +92,7 @@ class Pack:
     input_files: list[tuple[str, str]]
     stale_warning: str | None
     mark: Mark | None
-    not_calculated: list[str]
+    study_warnings: list[str]
 
     @classmethod
     def read(
@@ -94,12 +106,14 @@ class Pack:
         studies: Studies | None = None,
     ) -> Self:
         studies = studies or Studies()
-        figures = Figures.read(database, day, settings.calendar.dates).including({"shocks": studies.shocks})
+        figures = Figures.read(database, day, settings.calendar.dates)
+        figures = figures.including({"shocks": studies.shocks, "against_expected": studies.against_expected})
         market = Market.read(database, figures, settings)
         entity = _topics(figures, say) | {
             "latest_plan": list(results.latest_against_plan(figures, say)),
             "plan_by_portfolio": list(results.plan_by_portfolio(figures, say)),
             "ratios_by_portfolio": list(ratios.by_portfolio(figures, say)),
+            "outlook": list(changes.outlook(studies.outlook, say)),
             "paa": list(measurement.premium_allocation(database, figures, settings, say)),
             "underlying_items": list(measurement.underlying_items(database, figures, say)),
             "concentrations": list(risks.concentrations(database, figures, settings, say)),
@@ -124,7 +138,7 @@ class Pack:
         files = rows_at(database, "FROM input_files", day).select("file", "sha256").sort("file").rows()
         record = _sign_off(database, day, say), _provenance(database, day, say), files
         return cls(
-            settings, say, figures, market, entity, portfolios, checks, *record, stale_warning, mark, studies.left_out
+            settings, say, figures, market, entity, portfolios, checks, *record, stale_warning, mark, studies.warnings
         )
 
 

@@ -24,8 +24,8 @@ def write_workbook(pack: Pack, path: Path) -> None:
         cover.add([pack.sign_off])
         if pack.stale_warning:
             cover.add([say("stale"), pack.stale_warning], "warning")
-        for reason in pack.not_calculated:
-            cover.add([say("not_calculated"), reason], "warning")
+        for reason in pack.study_warnings:
+            cover.add([say("warning"), reason], "warning")
         cover.skip()
         for fact in [*pack.provenance, (), *pack.input_files]:
             cover.add(fact)
@@ -50,7 +50,7 @@ def write_workbook(pack: Pack, path: Path) -> None:
 def _write_exhibit(sheet: Sheet, owner: str, exhibit: Exhibit, currency: str) -> None:
     source = exhibit.paragraph and f"IFRS 17.{exhibit.paragraph}"
     sheet.add([exhibit.title], "title")
-    sheet.add([" · ".join(filter(None, [owner, exhibit.subtitle, source]))], "note")
+    sheet.add([" · ".join(filter(None, [exhibit.mark, owner, exhibit.subtitle, source]))], "note")
     sheet.add([currency if exhibit.kind == "amount" else "", *exhibit.header], "header", exhibit.kind)
     top, last = sheet.next_row, len(exhibit.header)
     parts_of = dict(reversed(exhibit.sums))
