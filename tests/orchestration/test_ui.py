@@ -13,7 +13,7 @@ from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.schedules.backfill import close_through
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 from tests.browser import browser_page, needs_chromium
-from tests.operations.books import CLOSES, MONTHS, correct_quote, edit
+from tests.operations.books import CLOSES, MONTHS, correct_quote, edit, wait_until
 from tests.product.servers import dagster_ui
 from tests.support import CHECKOUT, IFRS17
 
@@ -37,6 +37,11 @@ class Visit:
         for text in texts:
             expect(self.page.get_by_text(text).first).to_be_visible()
 
+    def refreshed(self):
+        self.page.get_by_role("button", name="refresh").first.click()
+        self.page.wait_for_timeout(500)
+        return self.page
+
     def row(self, label):
         return self.page.get_by_role("row").filter(has=self.page.get_by_role("cell", name=label, exact=True)).last
 
@@ -45,7 +50,8 @@ class Visit:
         editor = self.page.locator(".CodeMirror").first
         editor.evaluate("(editor, text) => editor.CodeMirror.setValue(text)", form)
         self.page.get_by_role("button", name="Launch Run").click()
-        self.sees("RUN_SUCCESS")
+        self.page.wait_for_url("**/runs/*")
+        return self.page.url.removeprefix(self.address)
 
 
 def tables_show_their_columns_lineage_and_months(visit):
@@ -60,7 +66,9 @@ def tables_show_their_columns_lineage_and_months(visit):
 
 
 def a_corrected_quote_marks_its_own_months(visit, book):
-    visit.go("/assets/published_close?view=checks&checkDetail=up_to_date", "inputs/market.csv changed")
+    visit.go("/assets/published_close?view=checks&checkDetail=up_to_date", "up_to_date")
+    # The page does not refresh itself as often as the sensor looks.
+    wait_until(lambda: visit.refreshed().get_by_text("inputs/market.csv changed").count())
     for month, version in zip(MONTHS, Warehouse(book).manifest().closes.values(), strict=True):
         visit.go(f"/assets/published_close?view=partitions&partition={month}", version)
         stale = month in ("2021-09", "2021-12")
@@ -68,9 +76,10 @@ def a_corrected_quote_marks_its_own_months(visit, book):
         expect(visit.page.get_by_text("Unsynced")).to_have_count(int(stale))
 
 
-def a_what_if_is_launched_and_read(visit):
-    visit.launch("what_if", "name: more\nfrom_date: 2022-06-30\nscale: {claims.unpaid: 1.1}\n")
-    visit.go("/assets/what_ifs/against_book?view=events")
+def a_what_ifs_result_is_read(visit, run):
+    visit.go(run, "RUN_SUCCESS")
+    visit.go("/assets/what_ifs/against_book?view=events", "2022-06")
+    visit.row("result").get_by_text("Show Markdown").click()
     expect(visit.row("lic_undiscounted")).to_have_text(re.compile(r"500\.00\s*550\.00\s*50\.00"))
 
 
@@ -86,14 +95,14 @@ def a_failure_is_on_its_asset_and_month(visit, book):
 @pytest.mark.process
 def test_what_a_data_engineer_sees(book):
     edit(book, "ifrs17.toml", "[calendar]", "[schedule]\nwatch_inputs = false\n[calendar]")
-    close_through(book)
     correct_quote(book, CLOSES[1], 0.06)
     expect.set_options(timeout=60_000)
     with dagster_ui([IFRS17, "ui", book]) as address, browser_page(address) as page:
         visit = Visit(page, address)
-        tables_show_their_columns_lineage_and_months(visit)
         a_corrected_quote_marks_its_own_months(visit, book)
-        a_what_if_is_launched_and_read(visit)
+        run = visit.launch("what_if", "name: more\nfrom_date: 2022-06-30\nscale: {claims.unpaid: 1.1}\n")
+        tables_show_their_columns_lineage_and_months(visit)
+        a_what_ifs_result_is_read(visit, run)
         a_failure_is_on_its_asset_and_month(visit, book)
 
 
