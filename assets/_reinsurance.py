@@ -17,6 +17,7 @@ from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, GROSS_CLAIMS
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.policies import EARNED_BY_DAY, EARNED_BY_TERM
 from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS, POLICIES
+from ifrs17_pipeline.valuation.scaling import UNPAID
 
 READS = (
     *(GROUPS, ACTUALS, DERECOGNITIONS, *ESTIMATES, *CLAIM_INPUTS),
@@ -84,7 +85,10 @@ class Gross:
 
     @cached_property
     def recorded(self) -> pl.DataFrame:
-        return subject.claims_of_records(_records.each_claim(self.close), self.terms, self.cuts)
+        claims, factor = _records.each_claim(self.close), self.close.settings.factor_at(self.close.date, UNPAID)
+        if factor != 1:
+            claims = claims.with_columns(reported=col("paid") + factor * (col("reported") - col("paid")))
+        return subject.claims_of_records(claims, self.terms, self.cuts)
 
     @cached_property
     def unrecorded(self) -> pl.DataFrame:

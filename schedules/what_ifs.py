@@ -97,7 +97,7 @@ def _transitions(root: Path, form: TransitionForm) -> Metadata:
     last, days = _month(form.to_month), sorted({_day(text, "transition_dates") for text in form.transition_dates})
     if not days:
         raise InputError(Problem("No transition date is given.", "List them, such as transition_dates: [2021-12-31]."))
-    varied = [writing.for_transition(root, day) for day in days]
+    varied = writing.for_transitions(root, days, last)
     warnings = [warning for each in varied for warning in close_through(each, last).warnings]
     if stale := any(day <= (last or day) for day in stale_closes(root)):
         warnings.append("The book is left out, since its own closes are stale.")

@@ -53,6 +53,7 @@ def test_a_transition_backfill_sets_the_dates_beside_the_book(book):
         ("what_if", {"name": "up"}, "The book has no what-if 'up'"),
         ("what_if", {"name": "up", "from_date": "30/06/2022"}, "from_date: '30/06/2022' is not a date"),
         ("transition_backfill", {"transition_dates": ["2021-12-31"], "to_month": "June"}, "'June' is not a month"),
+        ("transition_backfill", {"transition_dates": ["2021-12-31", "2022-01-01"]}, "cannot be a transition date"),
         ("transition_backfill", {}, "No transition date is given"),
     ],
 )

@@ -12,9 +12,10 @@ from tests.what_ifs import books
 from tests.what_ifs.books import same, what_if
 
 TREATIES = """
-    treaty_id,kind,portfolios,start_date,end_date,share,retention,limit,premium
-    quota,quota_share,auto,2023-01-01,2023-12-31,0.4,,,
-    stop,stop_loss,home,2023-01-01,2023-12-31,1,{retention},1000,50
+    treaty_id,kind,portfolios,start_date,end_date,share,retention,limit,premium,order
+    quota,quota_share,auto,2023-01-01,2023-12-31,0.4,,,,2
+    layer,excess_of_loss,auto,2023-01-01,2023-12-31,1,690,810,20,1
+    stop,stop_loss,home,2023-01-01,2023-12-31,1,{retention},1000,50,1
 """
 ULTIMATES = "valuation_date,segment,accident_year,ibnr\n2023-12-31,auto,2023,1000\n2023-12-31,home,2023,{home}\n"
 
@@ -44,9 +45,10 @@ def test_a_claims_shock_passes_through_the_treaties_terms_and_the_onerous_test(r
     def effect(shock, portfolio):
         return found.filter(shock=shock, portfolio=portfolio).select("profit_gross", "profit_net").row(0)
 
-    # The quota share has expired, so it takes 40% of the rise in unpaid claims and none of that in the loss component.
+    # The layer ends at 1,500. It takes the 35 more on a claim of 700, and none of the 15 more on one of 1,500.
+    # The quota share takes 40% of the rest. Both have expired, so neither shares in the loss component.
     loss = 0.05 * 1.2 * 1820
-    assert effect(0.05, "auto") == same((-100 - loss, -60 - loss))
+    assert effect(0.05, "auto") == same((-100 - loss, -0.6 * (100 - 35) - loss))
     # Home's 750 is 10 into the stop loss, which takes the whole of a rise of 30 and only 10 of a fall.
     assert effect(0.05, "home") == same((-30, 0))
     assert effect(-0.05, "home") == same((30, 20))
