@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
@@ -56,6 +57,13 @@ class Unfolding:
         self.engine = _Forgetful(book, stages(), store, locks)
         self.warnings: dict[Problem, None] = {}
         self.gaps: dict[Problem, None] = {}
+
+    @classmethod
+    def in_memory(cls, root: Path, made_from: date) -> Self:
+        book = Book(root)
+        carried = Carried(root, book.folder, made_from, later_business=False)
+        book.folder, book.settings = carried, book.settings.forecasting_from(made_from)
+        return cls(book, carried, made_from, DryStore(layout.folder(root)))
 
     def reach(self, day: date) -> None:
         book, last = self._book, self._book.calendar.previous(day) or day
@@ -157,9 +165,7 @@ def actual_against_expected(root: Path, day: date | None = None) -> Comparison:
         raise InputError(Problem(f"{day:%Y-%m} is the transition date, so nothing was expected of it."))
     if isinstance(book.variation, forecasts.Forecast):
         raise InputError(Problem(f"{root.name} is a forecast, so it has no actual figures.", "Use the book's."))
-    carried = Carried(root, book.folder, previous, later_business=False)
-    book.folder, book.settings = carried, book.settings.forecasting_from(previous)
-    unfolding = Unfolding(book, carried, previous, DryStore(warehouse.folder))
+    unfolding = Unfolding.in_memory(root, previous)
     unfolding.reach(day)
 
     def published(table: Table) -> pl.DataFrame:

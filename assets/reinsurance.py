@@ -152,9 +152,11 @@ def _checked(close: Close, lines: pl.DataFrame) -> tuple[Gross, pl.DataFrame]:
     actuals, projections, ends = (rows_of(close, spec, named) for spec in (ACTUALS, PROJECTIONS, DERECOGNITIONS))
     refuse(problems.in_other_inputs(actuals, projections, ends, settings))
     gross = Gross(close, terms)
+    # A forecast pays IBNR in total, and expects no layer to recover from it.
+    claims = gross.recorded if settings.forecast_at(close.date) else gross.claims
     refuse(
         [
-            *gaps.lacking_claims(terms, gross.claims, close.is_given(CLAIM_TRANSACTIONS)),
+            *gaps.lacking_claims(terms, claims, close.is_given(CLAIM_TRANSACTIONS)),
             *gaps.lacking_policies(terms, gross.recorded, gross.premium),
             *gaps.split_cohorts(terms, gross.in_total, gross.summary_groups, close.date, settings),
         ]

@@ -12,6 +12,7 @@ import duckdb
 import polars as pl
 
 from ifrs17_pipeline.assets import stages
+from ifrs17_pipeline.assets._forecast import actual_against_expected, prepare
 from ifrs17_pipeline.assets._sensitivities import sensitivities_at
 from ifrs17_pipeline.assets._staleness import stale_closes
 from ifrs17_pipeline.engine import book as files
@@ -94,6 +95,20 @@ class Book:
         _warn(found.warnings)
         self._warn_if_stale(found.day)
         return found.gross_and_net("portfolio")
+
+    def forecast(self, to: Month, start: Month | None = None) -> "Book":
+        """Does what `ifrs17 forecast` does, and opens the forecast. By default it starts from the last close."""
+        root, notes = prepare(self._root, _month_end(to), _month_end(start) if start else None)
+        _warn(notes)
+        (made := Book(self.path, root.name)).run()
+        return made
+
+    def variances(self, month: Month | None = None) -> pl.DataFrame:
+        """A close beside the forecast made from the one before, by group, line and cause. By default, the latest."""
+        found = actual_against_expected(self._root, _month_end(month) if month else None)
+        _warn(found.warnings)
+        self._warn_if_stale(found.day)
+        return found.rows
 
     def curve(self, name: str, month: Month) -> pl.DataFrame:
         """A curve at any month-end, built from today's inputs and settings. Nothing is stored."""

@@ -26,12 +26,6 @@ WARNINGS = """SELECT name, min(valuation_date), arg_min(detail, valuation_date) 
 @wait_option
 def forecast(book: Path, last: date, made_from: date | None, output: str, wait: bool) -> None:
     """Carry the last close forward as expected, as the what-if `forecast`, or `forecast-NAME` with --what-if."""
-    forecast_book(book, last, made_from, output, wait)
-
-
-def forecast_book(
-    book: Path, last: date, made_from: date | None = None, output: str = "table", wait: bool = True
-) -> None:
     import polars as pl
 
     from ifrs17_pipeline.assets._forecast import outlook, prepare

@@ -21,6 +21,7 @@ existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
 def demo(folder: Path | None) -> None:
     """Write a synthetic book (to ./demo-book by default), close it and print its statements."""
     from ifrs17_pipeline.demo import DEFAULT_FOLDER, is_demo, write_demo
+    from ifrs17_pipeline.demo.forecast import FORECAST_TO
 
     folder = folder or Path(DEFAULT_FOLDER)
     if is_demo(folder):
@@ -33,6 +34,7 @@ def demo(folder: Path | None) -> None:
     click.echo(
         f"\nAll of this book's data is synthetic. Try next:\n"
         f"  ifrs17 ui {book}\n"
+        f"  ifrs17 forecast {book} --to {FORECAST_TO:%Y-%m}\n"
         f'  ifrs17 query {book} "SELECT portfolio, sum(total) FROM ifie GROUP BY ALL ORDER BY 1"\n'
         f"  ifrs17 init my-book --kind property-casualty"
     )

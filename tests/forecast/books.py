@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.assets._forecast import prepare
+from ifrs17_pipeline.assets._forecast import Unfolding, prepare
 from tests.support import Closed, flat_market, settings_text, write_book
 
 START, LAST = "2020-12-31", "2021-12-31"
@@ -15,16 +15,27 @@ def day(text):
     return date.fromisoformat(str(text))
 
 
+def written(root, rate=0.0, last=LAST, inputs=None, **settings):
+    return write_book(root, settings_text(**settings), **{"market": flat_market(rate, START, last)} | inputs)
+
+
 def closed(root, rate=0.0, last=LAST, inputs=None, **settings):
-    write_book(root, settings_text(**settings), **{"market": flat_market(rate, START, last)} | inputs)
-    return Closed(root, last, publish=True)
+    return Closed(written(root, rate, last, inputs, **settings), last, publish=True)
 
 
-def forecast(root, to, made_from=None):
-    place, warnings = prepare(root, day(to), made_from and day(made_from))
-    made = Closed(place, publish=True)
-    made.notes = warnings
-    return made
+class Unfolded(Closed):
+    """A forecast in memory, whose tables are computed when they are asked for."""
+
+    def __init__(self, root, to, made_from=LAST):
+        unfolding = Unfolding.in_memory(root, day(made_from))
+        self.engine, self.closes = unfolding.engine, unfolding.engine.book.calendar.closes(day(to))
+        for close in self.closes:
+            if close > day(made_from):
+                unfolding.reach(close)
+
+
+def forecast(root, to, made_from=None, publish=False):
+    return Closed(prepare(root, day(to), made_from and day(made_from))[0], publish=publish)
 
 
 def by_close(book, table, column="amount", after=LAST, **where):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from ifrs17_pipeline.assets._forecast import actual_against_expected
-from tests.forecast.books import PATTERN, cash, closed, day, forecast, group, projected, reserve
+from tests.forecast.books import PATTERN, Unfolded, cash, closed, day, group, projected, reserve, written
 from tests.support import flat_market, month_ends
 
 START = "2020-12-31"
@@ -68,11 +68,12 @@ def test_real_closes_equal_the_forecast_and_no_variance_is_left(frequency, basis
     choices["defaults"] = f"oci = {str(oci).lower()}\nrisk_adjustment = 0.05"
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
-        closed(root, last=closes[1], inputs=inputs_through(closes[:2], rate, premium, claims, unpaid), **choices)
-        expected = forecast(root, closes[-1])
+        written(root, last=closes[1], inputs=inputs_through(closes[:2], rate, premium, claims, unpaid), **choices)
+        expected = Unfolded(root, closes[-1], closes[1])
+        forecast = {table: expected.table(table) for table in ("statements", "balances")}
         real = closed(root, last=closes[-1], inputs=inputs_through(closes, rate, premium, claims, unpaid), **choices)
         for table, key in [("statements", ["line"]), ("balances", [])]:
-            both = (each.table(table).sort("valuation_date", "group_id", *key) for each in (expected, real))
+            both = (each.sort("valuation_date", "group_id", *key) for each in (forecast[table], real.table(table)))
             assert_frame_equal(*both, abs_tol=1e-7, rel_tol=1e-9)
         variances = actual_against_expected(root, closes[-1]).rows
     assert variances["actual"].abs().sum() > 10

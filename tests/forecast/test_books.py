@@ -2,7 +2,6 @@
 
 import polars as pl
 import pytest
-from pytest import approx
 
 from ifrs17_pipeline.problems import InputError
 from tests.forecast.books import (
@@ -10,6 +9,7 @@ from tests.forecast.books import (
     PATTERN,
     RUN_OFF,
     START,
+    Unfolded,
     by_close,
     cash,
     closed,
@@ -18,6 +18,7 @@ from tests.forecast.books import (
     line,
     projected,
     reserve,
+    written,
 )
 from tests.participating import books as par
 
@@ -35,20 +36,20 @@ def test_an_overdue_premium_arrives_and_an_early_one_does_not_come_twice(tmp_pat
     inputs["commissions"] = [
         {"group_id": "G", "agreement": "broker", "payee": "intermediary", "rate": 0.1, "treatment": "acquisition"}
     ]
-    closed(tmp_path, inputs=inputs)
-    made = forecast(tmp_path, "2023-12-31")
-    assert by_close(made, "movements", step="premiums_received") == approx(to_come)
-    assert line(made, "profit") == approx([30, 30])
-    assert by_close(made, "balances", "carrying_amount")[-1] == approx(0)
+    written(tmp_path, inputs=inputs)
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert by_close(made, "movements", step="premiums_received") == pytest.approx(to_come)
+    assert line(made, "profit") == pytest.approx([30, 30])
+    assert by_close(made, "balances", "carrying_amount")[-1] == pytest.approx(0)
 
 
 def test_an_onerous_group_releases_its_loss_and_makes_no_profit(tmp_path):
     estimates = [projected("premium", 2021, 240, "start"), *(projected("claims", year, 100) for year in YEARS)]
     paid = [cash("2021-01-01", "premium", 240), cash(LAST, "claims", 130)]
-    closed(tmp_path, inputs={"groups": [group()], "projections": estimates, "actuals": paid}, rest=GMA)
-    made = forecast(tmp_path, "2023-12-31")
-    assert by_close(made, "balances", "loss_component") == approx([20, 0])
-    assert line(made, "profit") == approx([0, 0], abs=1e-9)
+    written(tmp_path, inputs={"groups": [group()], "projections": estimates, "actuals": paid}, rest=GMA)
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert by_close(made, "balances", "loss_component") == pytest.approx([20, 0])
+    assert line(made, "profit") == pytest.approx([0, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize(("curves", "rate"), [("flat", 0.02), ("forward", 1.04**2 / 1.02 - 1)])
@@ -58,13 +59,13 @@ def test_curves_stay_or_follow_their_forward_rates(tmp_path, curves, rate):
         for day in (START, LAST)
         for term, spot in [(1, 0.02), (2, 0.04), (30, 0.04)]
     ]
-    closed(
+    written(
         tmp_path,
         inputs=RUN_OFF | {"market": market},
         defaults='timing = "end"',
         rest=f'[forecast]\ncurves = "{curves}"',
     )
-    assert by_close(forecast(tmp_path, "2022-12-31"), "balances", "lic_pv") == approx([100 / (1 + rate)])
+    assert by_close(Unfolded(tmp_path, "2022-12-31"), "balances", "lic_pv") == pytest.approx([100 / (1 + rate)])
 
 
 @pytest.mark.parametrize(
@@ -72,32 +73,34 @@ def test_curves_stay_or_follow_their_forward_rates(tmp_path, curves, rate):
     [
         ("claims_handling = 0.1", RUN_OFF["claims"]),
         ('paid_amounts = "incremental"', [reserve(START, 100, 300), reserve(LAST, 100, 200)]),
-        ('missing_unpaid = "roll_expected"\nreview_months = 24', [reserve(START, 100, 300)]),
+        ('missing_unpaid = "roll_expected"', [reserve(START, 100, 300), reserve("2021-06-30", 150, 250)]),
         ("", [*RUN_OFF["claims"], reserve(START, 50, 150, basis="net"), reserve(LAST, 100, 100, basis="net")]),
     ],
 )
 def test_a_reserve_runs_off_with_no_gain_however_it_is_reported(tmp_path, choices, claims):
-    closed(tmp_path, inputs={"claims": claims, "patterns": PATTERN}, defaults=choices)
-    made = forecast(tmp_path, "2023-12-31")
-    assert by_close(made, "balances", "lic_pv", side="issued") == approx([110 if "handling" in choices else 100, 0])
-    assert line(made, "profit") == approx([0, 0], abs=1e-9)
+    written(tmp_path, inputs={"claims": claims, "patterns": PATTERN}, defaults=choices)
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert by_close(made, "balances", "lic_pv", side="issued") == pytest.approx(
+        [110 if "handling" in choices else 100, 0]
+    )
+    assert line(made, "profit") == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_given_risk_adjustments_keep_their_share(tmp_path):
     amounts = [{"valuation_date": day, "segment": "auto", "amount": 30.0} for day in (START, LAST)]
-    closed(tmp_path, inputs=RUN_OFF | {"risk_adjustments": amounts}, defaults='risk_adjustment_method = "amounts"')
-    assert by_close(forecast(tmp_path, "2023-12-31"), "balances", "lic_ra") == approx([15, 0])
+    written(tmp_path, inputs=RUN_OFF | {"risk_adjustments": amounts}, defaults='risk_adjustment_method = "amounts"')
+    assert by_close(Unfolded(tmp_path, "2023-12-31"), "balances", "lic_ra") == pytest.approx([15, 0])
 
 
 def test_projected_claims_join_the_reserve_at_their_value(tmp_path):
     estimates = [projected("premium", 2021, 900, "start"), *(projected("claims", year, 200) for year in YEARS)]
     inputs = {"groups": [group(portfolio="auto")], "projections": estimates, "patterns": PATTERN}
     inputs |= {"actuals": [cash("2021-01-01", "premium", 900)], "claims": [reserve(LAST, 50, 150, 2021, group_id="G")]}
-    closed(tmp_path, 0.05, inputs=inputs, defaults='model = "gma"\ntiming = "end"')
-    made = forecast(tmp_path, "2022-12-31")
-    assert by_close(made, "movements", step="claims_incurred") == approx([200])
+    written(tmp_path, 0.05, inputs=inputs, defaults='model = "gma"\ntiming = "end"')
+    made = Unfolded(tmp_path, "2022-12-31")
+    assert by_close(made, "movements", step="claims_incurred") == pytest.approx([200])
     ultimate = 200 / sum(0.25 / 1.05**year for year in range(4))
-    assert by_close(made, "claim_reserves", "unpaid", accident_year=2022) == approx([0.75 * ultimate])
+    assert by_close(made, "claim_reserves", "unpaid", accident_year=2022) == pytest.approx([0.75 * ultimate])
 
 
 def test_revenue_with_no_expected_claims_is_refused_until_a_loss_ratio_is_given(tmp_path):
@@ -108,25 +111,28 @@ def test_revenue_with_no_expected_claims_is_refused_until_a_loss_ratio_is_given(
     inputs |= {"actuals": [cash("2021-01-01", "premium", 900)]}
     inputs["claims"] = [reserve(LAST, 50, 150, 2021, group_id="G"), reserve(LAST, 10, 30, 2021, group_id="R")]
     closed(tmp_path, inputs=inputs)
-    with pytest.raises(InputError, match="auto earns premium after 2021-12-31.*loss_ratios"):
+    with pytest.raises(InputError, match=r"auto earns premium after 2021-12-31.*loss_ratios"):
         forecast(tmp_path, "2022-12-31")
     assert not (tmp_path / "what_ifs").exists()
-    closed(tmp_path, inputs={"loss_ratios": [{"valuation_date": LAST, "portfolio": "auto", "loss_ratio": 0.7}]})
-    made = forecast(tmp_path, "2022-12-31")
-    assert line(made, "insurance_service_expense") == approx([-210])
+    written(tmp_path, inputs={"loss_ratios": [{"valuation_date": LAST, "portfolio": "auto", "loss_ratio": 0.7}]})
+    made = Unfolded(tmp_path, "2022-12-31")
+    assert line(made, "insurance_service_expense") == pytest.approx([-210])
     # A fifth was ceded, and the treaty covers half of the year.
-    assert line(made, "reinsurance_result") == approx([21])
+    assert line(made, "reinsurance_result") == pytest.approx([21])
 
 
 @pytest.mark.parametrize("model", ["paa", "gma"])
 def test_planned_business_earns_its_margin(tmp_path, model):
     """100 is written on the 1st of each month, so 12 + 11 + … + 1 = 78 twelfths of it are earned in 2022."""
-    closed(
-        tmp_path, inputs=RUN_OFF | {"planned_business": [PLAN | {"portfolio": "auto"}]}, defaults=f'model = "{model}"'
+    written(
+        tmp_path,
+        inputs=RUN_OFF | {"planned_business": [PLAN | {"portfolio": "auto"}]},
+        defaults=f'model = "{model}"',
+        rest='[transition]\nlocked_in = "transition_date"',
     )
-    made = forecast(tmp_path, "2023-12-31")
-    assert line(made, "profit") == approx([650 * 0.25, 550 * 0.25])
-    assert sum(line(made, "insurance_revenue")) == approx(1200)
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert line(made, "profit") == pytest.approx([650 * 0.25, 550 * 0.25])
+    assert sum(line(made, "insurance_revenue")) == pytest.approx(1200)
 
 
 @pytest.mark.parametrize(
@@ -138,13 +144,13 @@ def test_planned_business_earns_its_margin(tmp_path, model):
     ],
 )
 def test_a_bad_plan_is_refused(tmp_path, change, message):
-    with pytest.raises(InputError, match=message):  # noqa: PT012
-        closed(tmp_path, inputs=RUN_OFF | {"planned_business": [PLAN | {"portfolio": "auto"} | change]})
-        forecast(tmp_path, "2022-12-31")
+    written(tmp_path, inputs=RUN_OFF | {"planned_business": [PLAN | {"portfolio": "auto"} | change]})
+    with pytest.raises(InputError, match=message):
+        Unfolded(tmp_path, "2022-12-31")
 
 
 def records():
-    """730 of premium, half of it unpaid, earned at 1 a day for two years. One claim of 200 is open, with 100 of IBNR."""
+    """730 of premium, half of it unpaid, earned at 1 a day. One claim of 200 is open, with 100 of IBNR."""
     term = {"booked_date": "2021-01-01", "effective_date": "2021-01-01", "expiry_date": "2023-01-01"}
     claim = {"claim_id": "C", "segment": "auto", "accident_date": "2021-03-01", "booked_date": "2021-04-01"}
     treaty = {"portfolios": "auto", "start_date": "2021-01-01"}
@@ -159,19 +165,21 @@ def records():
             [
                 treaty
                 | {"treaty_id": "XL", "kind": "excess_of_loss", "end_date": LAST, "retention": 20.0, "premium": 9.0},
-                treaty | {"treaty_id": "QS", "kind": "quota_share", "end_date": "2022-06-30", "share": 0.5},
+                treaty | {"treaty_id": "QS", "kind": "quota_share", "end_date": "2022-06-30", "share": 0.5, "order": 2},
             ]
         ),
     }
 
 
 def test_records_run_off_through_their_treaties_and_one_expires(tmp_path):
-    closed(tmp_path, inputs=records(), rest='[reinsurance]\nsettlement = "actuals"')
-    made = forecast(tmp_path, "2025-12-31")
-    assert line(made, "insurance_service_expense") == approx([-365 * 0.7, 0, 0, 0], abs=1e-6)
+    written(tmp_path, inputs=records(), rest='[reinsurance]\nsettlement = "actuals"')
+    made = Unfolded(tmp_path, "2025-12-31")
+    assert line(made, "insurance_service_expense") == pytest.approx([-365 * 0.7, 0, 0, 0], abs=1e-6)
     # The quota share takes half of 181 days' premium and claims. IBNR that is paid pierces no layer.
-    assert line(made, "reinsurance_result") == approx([-181 * 0.5 * 0.4, 0, 0, 0], abs=1e-6)
-    assert by_close(made, "cessions", "ceded_paid", group_id="XL") == approx([200 / 3 - 20, 400 / 3 - 20, 180, 180])
+    assert line(made, "reinsurance_result") == pytest.approx([-181 * 0.5 * 0.4, 0, 0, 0], abs=1e-6)
+    assert by_close(made, "cessions", "ceded_paid", group_id="XL") == pytest.approx(
+        [200 / 3 - 20, 400 / 3 - 20, 180, 180]
+    )
     assert made.table("balances", valuation_date="2025-12-31")["carrying_amount"].abs().max() < 1e-6
     assert "treaty_renewed" in made.warnings()
 
@@ -181,11 +189,11 @@ def test_records_with_a_plan_and_renewed_treaties(tmp_path, left_out):
     inputs = records() | {"planned_business": [PLAN | {"portfolio": "auto"}]}
     inputs["treaties"] = inputs["treaties"].filter(kind="quota_share")
     del inputs[left_out]
-    closed(tmp_path, inputs=inputs, rest='[forecast]\ntreaties = "renew"')
-    made = forecast(tmp_path, "2023-12-31")
-    assert sum(line(made, "insurance_revenue")) == approx(365 + 1200)
-    assert sum(line(made, "insurance_service_expense")) == approx(-365 * 0.7 - 1200 * 0.75)
-    assert sum(line(made, "reinsurance_result")) == approx(-0.5 * 0.4 * 1565)
+    written(tmp_path, inputs=inputs, rest='[forecast]\ntreaties = "renew"')
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert sum(line(made, "insurance_revenue")) == pytest.approx(365 + 1200)
+    assert sum(line(made, "insurance_service_expense")) == pytest.approx(-365 * 0.7 - 1200 * 0.75)
+    assert sum(line(made, "reinsurance_result")) == pytest.approx(-0.5 * 0.4 * 1565)
 
 
 def test_a_fund_earns_its_assumed_return_and_pays_its_fees(tmp_path):
@@ -198,11 +206,11 @@ def test_a_fund_earns_its_assumed_return_and_pays_its_fees(tmp_path):
         "actuals": [cash("2021-01-01", "premium", 1000)],
     }
     rest = f'[portfolios.par]\nmodel = "vfa"\n[scenarios]\n{par.NO_VOLATILITY}'
-    closed(tmp_path, 0.05, inputs=inputs, rest=rest)
-    made = forecast(tmp_path, "2023-12-31")
-    assert by_close(made, "participating_classes", "fair_value") == approx([832, 0], abs=1e-6)
-    assert by_close(made, "movements", step="investment_component_paid") == approx([0, -800 * 1.04**2])
-    assert by_close(made, "balances", "carrying_amount")[-1] == approx(0, abs=1e-6)
+    written(tmp_path, 0.05, inputs=inputs, rest=rest)
+    made = Unfolded(tmp_path, "2023-12-31")
+    assert by_close(made, "participating_classes", "fair_value") == pytest.approx([832, 0], abs=1e-6)
+    assert by_close(made, "movements", step="investment_component_paid") == pytest.approx([0, -800 * 1.04**2])
+    assert by_close(made, "balances", "carrying_amount")[-1] == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(("choice", "other"), [("continue", -36), ("none", 0)])
@@ -214,9 +222,9 @@ def test_unit_costs_are_paid_and_other_expenses_go_on(tmp_path, choice, other):
         "projections": estimates,
         "actuals": [cash("2021-01-01", "premium", 100), cash(LAST, "claims", 50), cash(LAST, "non_attributable", 6)],
         "unit_costs": [cost | {"unit_cost": 0.2, "inflation": 0.0}],
-        "expenses": [{"date": "2021-06-30", "cost_centre": "generic_marketing", "amount": 30.0}],
+        "expenses": [{"date": "2021-06-30", "cost_centre": "product_development", "amount": 30.0}],
     }
-    closed(tmp_path, inputs=inputs, rest=f'{GMA}[forecast]\nother_expenses = "{choice}"')
-    made = forecast(tmp_path, "2022-12-31")
-    assert by_close(made, "movements", step="expenses_paid") == approx([-10])
-    assert line(made, "other_expenses") == approx([other])
+    written(tmp_path, inputs=inputs, rest=f'{GMA}[forecast]\nother_expenses = "{choice}"')
+    made = Unfolded(tmp_path, "2022-12-31")
+    assert by_close(made, "movements", step="expenses_paid") == pytest.approx([-10])
+    assert line(made, "other_expenses") == pytest.approx([other])

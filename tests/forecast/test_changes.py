@@ -2,7 +2,6 @@
 
 import polars as pl
 import pytest
-from pytest import approx
 
 from ifrs17_pipeline.problems import InputError
 from tests.forecast.books import LAST, PATTERN, START, cash, group, projected, reserve
@@ -30,7 +29,7 @@ def stepped(steps, model="gma", later=(), **settings):
 
 def effects(book, **where):
     return {
-        step: approx(rest)
+        step: pytest.approx(rest)
         for step, *rest in book.table("estimate_changes", **where).sort("order")["step", *EFFECTS].rows()
     }
 
@@ -58,8 +57,8 @@ def test_an_earlier_estimate_of_the_year_is_not_put_down_to_a_step():
     june = [projected("claims", 2021, 100, dated="2021-06-30"), *estimate(105, "2021-06-30")]
     for frequency, others in [("annual", [10 + 10]), ("quarterly", [10, 10])]:
         changes = stepped(STEPS[:2], later=june, frequency=frequency).table("estimate_changes")
-        assert changes.filter(step="lapses")["pv_change"].to_list() == approx([20])
-        assert changes.filter(step="other")["pv_change"].to_list()[-1] == approx(others[-1])
+        assert changes.filter(step="lapses")["pv_change"].to_list() == pytest.approx([20])
+        assert changes.filter(step="other")["pv_change"].to_list()[-1] == pytest.approx(others[-1])
 
 
 def test_steps_that_lead_nowhere_or_leave_out_a_flow_are_warned_of():
@@ -90,8 +89,8 @@ def test_incurred_claims_by_cause():
         claims=[reserve(START, 100, 110), reserve(LAST, 220, 0), reserve(LAST, 50, 55, 2021)],
     )
     expected = {"current_year": 105, "prior_years": 10, "discounting": -5, "risk_adjustment": 10 - 20}
-    assert causes(book) == approx(expected | {"unwinding": 10, "paid": -170})
-    assert book.total("claim_changes", "profit") == approx(book.total("statements", line="profit"))
+    assert causes(book) == pytest.approx(expected | {"unwinding": 10, "paid": -170})
+    assert book.total("claim_changes", "profit") == pytest.approx(book.total("statements", line="profit"))
 
 
 def test_the_causes_add_up_year_to_date_in_a_foreign_currency():
@@ -114,7 +113,7 @@ def test_the_causes_add_up_year_to_date_in_a_foreign_currency():
         ],
     )
     found = causes(book)
-    assert (found["current_year"], found["prior_years"], found["paid"]) == approx((240, 30, -120))
+    assert (found["current_year"], found["prior_years"], found["paid"]) == pytest.approx((240, 30, -120))
     opening, closing = (book.total("balances", "carrying_amount", valuation_date=day) for day in (START, closes[-1]))
-    assert opening + sum(found.values()) == approx(closing)
-    assert book.total("claim_changes", "profit") == approx(book.total("statements", line="profit"))
+    assert opening + sum(found.values()) == pytest.approx(closing)
+    assert book.total("claim_changes", "profit") == pytest.approx(book.total("statements", line="profit"))

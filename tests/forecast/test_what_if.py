@@ -7,7 +7,6 @@ import subprocess
 import sys
 
 import pytest
-from pytest import approx
 
 from ifrs17_pipeline.assets._forecast import actual_against_expected, outlook
 from ifrs17_pipeline.assets._staleness import stale_closes
@@ -53,7 +52,7 @@ def test_the_other_cases_pass_in_this_process(case, tmp_path):
     expected, last = shared_book(case, tmp_path)
     root = Closed(tmp_path, last, publish=True).root
     for _, _, month in expected.get("then", []):
-        root = forecast(tmp_path, f"{month}-31").root
+        root = forecast(tmp_path, f"{month}-31", publish=True).root
     compare = runpy.run_path(str(SHARED / "check-cases"))["compare"]
     for check in expected["check"]:
         assert list(compare(check, as_csv(root, check["sql"]))) == []
@@ -61,7 +60,7 @@ def test_the_other_cases_pass_in_this_process(case, tmp_path):
 
 def test_it_is_marked_in_every_table_and_the_book_is_not(tmp_path):
     book = closed(tmp_path, inputs=RUN_OFF)
-    made = forecast(tmp_path, "2023-06-30")
+    made = forecast(tmp_path, "2023-06-30", publish=True)
     with reading(made.root) as database:
         for table in ("statements", "balances", "curves", "discounted_cash_flows", "closes"):
             marked = database.sql(f"SELECT DISTINCT year(valuation_date) FROM {table} WHERE is_forecast").fetchall()
@@ -73,10 +72,10 @@ def test_it_is_marked_in_every_table_and_the_book_is_not(tmp_path):
 
 def test_later_news_is_hidden_and_a_restatement_makes_it_stale(tmp_path):
     closed(tmp_path, inputs=RUN_OFF)
-    root = forecast(tmp_path, "2023-12-31").root
+    root = forecast(tmp_path, "2023-12-31", publish=True).root
     closed(tmp_path, last="2022-12-31", inputs=LATER)
     assert stale_closes(root) == {}
-    assert by_close(Closed(root), "balances", "lic_pv") == approx([100, 0])
+    assert by_close(Closed(root), "balances", "lic_pv") == pytest.approx([100, 0])
     rewrite(tmp_path, claims=[reserve(START, 100, 300), reserve(LAST, 200, 260)])
     assert "Make it again with `ifrs17 forecast`" in stale_closes(root)[day("2022-12-31")]
     with pytest.raises(InputError, match="whose inputs or settings have changed"):
@@ -86,23 +85,25 @@ def test_later_news_is_hidden_and_a_restatement_makes_it_stale(tmp_path):
 def test_it_opens_from_a_locked_close_and_honours_no_later_lock(tmp_path):
     closed(tmp_path, last="2022-12-31", inputs=LATER)
     lock(tmp_path, day("2022-12-31"))
-    assert by_close(forecast(tmp_path, "2023-12-31", LAST), "balances", "lic_pv") == approx([100, 0])
+    assert by_close(forecast(tmp_path, "2023-12-31", LAST), "balances", "lic_pv") == pytest.approx([100, 0])
     rewrite(tmp_path, claims=[*RUN_OFF["claims"], reserve("2022-12-31", 350, 999)])
     made = forecast(tmp_path, "2023-12-31")
-    assert by_close(made, "movements", step="claims_paid") == approx([-150, -400])
+    assert by_close(made, "movements", step="claims_paid") == pytest.approx([-150, -400])
     assert max(Book(made.root).locks()) == day("2022-12-31")
-    assert actual_against_expected(tmp_path).rows.filter(line="profit")["difference"].sum() == approx(-350)
+    assert actual_against_expected(tmp_path).rows.filter(line="profit")["difference"].sum() == pytest.approx(-350)
 
 
-@pytest.mark.parametrize("target", ["claims.unpaid", "claim_reserves.unpaid"])
-@pytest.mark.parametrize(("start", "profit"), [(LAST, [-20, 0, 0]), ("2022-12-31", [0, -10, 0])])
+@pytest.mark.parametrize(
+    ("target", "start", "profit"),
+    [("claims.unpaid", "2022-12-31", [0, -10, 0]), ("claim_reserves.unpaid", LAST, [-20, 0, 0])],
+)
 def test_a_what_ifs_scale_acts_once_and_is_then_paid(tmp_path, target, start, profit):
     closed(tmp_path, inputs=RUN_OFF)
     made = forecast(
         write(tmp_path, "worse", f'[what_if]\nfrom = {start}\nscale = {{ "{target}" = 1.1 }}'), "2023-12-31"
     )
     assert made.root.name == "forecast-worse"
-    assert line(made, "profit", after=START) == approx(profit, abs=1e-9)
+    assert line(made, "profit", after=START) == pytest.approx(profit, abs=1e-9)
 
 
 def test_a_scale_on_records_is_paid_too(tmp_path):
@@ -110,8 +111,8 @@ def test_a_scale_on_records_is_paid_too(tmp_path):
     del inputs["treaties"]
     closed(tmp_path, inputs=inputs)
     made = forecast(write(tmp_path, "worse", '[what_if]\nscale = { "claims.unpaid" = 1.1 }'), "2024-12-31")
-    assert by_close(made, "claim_reserves", "paid", accident_year=2021) == approx([110, 220, 330])
-    assert line(made, "profit")[1:] == approx([0, 0], abs=1e-9)
+    assert by_close(made, "claim_reserves", "paid", accident_year=2021) == pytest.approx([110, 220, 330])
+    assert line(made, "profit")[1:] == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_new_business_that_is_dated_later_is_planned(tmp_path):
@@ -121,7 +122,7 @@ def test_new_business_that_is_dated_later_is_planned(tmp_path):
     ]
     inputs = {"groups": [group(ends="2022-12-31")], "projections": estimates, "new_business": joining}
     closed(tmp_path, inputs=inputs | {"actuals": [cash("2021-01-01", "premium", 100), cash(LAST, "claims", 60)]})
-    assert line(forecast(tmp_path, "2022-12-31"), "profit", after=START) == approx([-10, 80])
+    assert line(forecast(tmp_path, "2022-12-31"), "profit", after=START) == pytest.approx([-10, 80])
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ class Carried(Folder):
     def basis(self, settings: object) -> str:
         """A hash of all that the expected rows are derived from."""
         rows = [
-            (spec.name, self.standing(spec).digest.filter(pl.col("len") > 0).rows())
+            (spec.name, self.standing(spec).digest.filter(pl.col("len") > 0).fill_null(0).rows())
             for spec in catalog.inputs().values()
         ]
         return hashlib.sha256(repr((settings, [each for each in rows if each[1]])).encode()).hexdigest()
@@ -166,7 +166,9 @@ class Forecast:
         if self.basis() != self.record.basis:
             why = f"was made from the close of {self.record.made_from:%Y-%m}, whose inputs or settings have changed"
             return Findings(errors=[_remake(self._root, why)])
-        return Findings() if self.record.what_if == NAME else self._varied.findings(last_close)
+        # A what-if that starts within the forecast has no real rows to be judged on.
+        is_later = (self.what_if.start or date.min) > self.record.made_from
+        return Findings() if self.record.what_if == NAME or is_later else self._varied.findings(last_close)
 
 
 def _path(root: Path, name: str, sha256: str) -> Path:

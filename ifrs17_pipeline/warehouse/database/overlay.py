@@ -49,8 +49,11 @@ def lay_over_book(connection: duckdb.DuckDBPyConnection, root: Path, stack: Exit
     for name, definition, _ in connection.execute(CONTENTS).fetchall():
         having = [source for source in sources if source == OWN or (source, name) in dated]
         union = " UNION ALL BY NAME ".join(f'FROM {source}."{name}" WHERE {sources[source]}' for source in having)
-        union = f"SELECT *, {marked} AS is_forecast FROM ({union})" if marked and (OWN, name) in dated else union
-        statements.append(definition or f'CREATE VIEW "{name}" AS {union};')
+        query = definition.partition(" AS ")[2].rstrip("; \n") if definition else union
+        if marked and (OWN, name) in dated:
+            query = f"SELECT COLUMNS(lambda c: c != 'is_forecast'), {marked} AS is_forecast FROM ({query})"
+            definition = None
+        statements.append(definition or f'CREATE VIEW "{name}" AS {query};')
     connection.execute("\n".join(statements))
 
 
