@@ -18,7 +18,6 @@ from ifrs17_pipeline.schemas.catalog import measurements
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS
 from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
 from ifrs17_pipeline.schemas.forecast import CLAIM_CHANGES, ESTIMATE_CHANGES, ESTIMATE_STEPS
-from ifrs17_pipeline.valuation.groups import Period
 
 STEPS_USED = warning(
     "steps_used",
@@ -35,14 +34,7 @@ STEPS_WHOLE = warning(
 @stage(
     "measurement",
     writes=[ESTIMATE_CHANGES],
-    reads=[
-        *_coverage.BUSINESS_READS,
-        *_coverage.RATE_READS,
-        *_covers.READS,
-        GMA_WORKINGS,
-        PAA_WORKINGS,
-        EXCHANGE_RATES,
-    ],
+    reads=[*_coverage.SCOPE_READS, *_coverage.RATE_READS, *_covers.READS, EXCHANGE_RATES],
     needs=[ESTIMATE_STEPS],
     checks=[STEPS_USED, STEPS_WHOLE],
 )
@@ -50,11 +42,10 @@ def estimate_changes(close: Close) -> Output:
     """Measures the period again after each step of its new estimates, for the step's effect on the CSM and profit."""
     if close.previous is None:
         return {}
-    settings, business, steps = close.settings, _coverage.business(close), close.rows(ESTIMATE_STEPS, close.previous)
+    settings, steps = close.settings, close.rows(ESTIMATE_STEPS, close.previous)
     of_estimates.refuse_ambiguous(steps)
-    in_scope = pl.concat(close.table(table).select("group_id") for table in (GMA_WORKINGS, PAA_WORKINGS))
-    groups = business.groups.join(in_scope, on="group_id", how="semi")
-    revised = of_estimates.revisions(business.projections, groups, close.previous)
+    business, whole = _coverage.scope_of(close)
+    revised = of_estimates.revisions(business.projections, whole.groups, close.previous)
     close.check(STEPS_USED, of_estimates.unused(steps, revised))
     close.check(STEPS_WHOLE, of_estimates.partial(steps, business.projections))
     if revised.is_empty():
@@ -62,7 +53,7 @@ def estimate_changes(close: Close) -> Output:
     state, covered = _coverage.opening_state(close, GMA_WORKINGS, PAA_WORKINGS), _covers.covers(close)
 
     def measured(projections: pl.LazyFrame) -> Measured:
-        scoped = scope(replace(business, projections=projections), state, Period(close.opening, close.date), settings)
+        scoped = scope(replace(business, projections=projections, summary=None), state, whole.period, settings)
         return measure(scoped, _coverage.rates(close, scoped), settings, covered)
 
     changes = of_estimates.changes(business.projections, steps, revised, measured)

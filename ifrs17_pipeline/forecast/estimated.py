@@ -8,15 +8,17 @@ from polars import col
 
 from ifrs17_pipeline.forecast.period import Ahead, stacked
 from ifrs17_pipeline.measurement.earned_premiums import earned_premiums
+from ifrs17_pipeline.measurement.retroactive import without_reserved_recoveries
 from ifrs17_pipeline.measurement.scope import Business
 from ifrs17_pipeline.periods import month_end_of, month_number, month_number_of
 from ifrs17_pipeline.policies.loss_ratios import with_ratios
+from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.groups import ACTUALS, CASH_FLOWS, DERECOGNITIONS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.policies import EARNED_BY_DAY, POLICY_GROUPS
 from ifrs17_pipeline.schemas.policies_inputs import LOSS_RATIOS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation import scaling
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, in_force, summarised, with_new_business
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, as_estimates, in_force, summarised
 from ifrs17_pipeline.valuation.groups import Period, prepared
 from ifrs17_pipeline.valuation.spreading import spread
 
@@ -28,7 +30,8 @@ NO_FLOWS = pl.DataFrame(
 
 
 def own_estimates(ahead: Ahead) -> pl.LazyFrame:
-    return with_new_business(ahead.scan(PROJECTIONS).with_columns(origin=pl.lit("input")), ahead.rows(NEW_BUSINESS))
+    rows = [ahead.scan(PROJECTIONS).with_columns(origin=pl.lit("input")), as_estimates(ahead.rows(NEW_BUSINESS))]
+    return without_reserved_recoveries(pl.concat(rows, how="diagonal"), ahead.before(RETROACTIVE_COVERS))
 
 
 def falling_due(ahead: Ahead, estimates: pl.LazyFrame) -> pl.DataFrame:

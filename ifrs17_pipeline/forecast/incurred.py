@@ -16,6 +16,7 @@ from ifrs17_pipeline.forecast.planned import PLANNED
 from ifrs17_pipeline.periods import end_instant, start_instant
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.schemas.claims import CLAIM_POSITIONS, CLAIM_RESERVES
+from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.curves import CURVES
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.policies import POLICY_GROUPS
@@ -129,6 +130,7 @@ def _ceded(ahead: Ahead, new: pl.DataFrame) -> pl.DataFrame:
     year, projected = ["segment", "accident_year"], new.filter(HELD)
     shares = (
         positions.filter(HELD, kind="claims")
+        .join(ahead.before(RETROACTIVE_COVERS), on="group_id", how="anti")
         .group_by("portfolio", *year, "group_id")
         .agg(ceded=recurring)
         .join(gross.group_by(year).agg(gross=recurring), on=year)
