@@ -98,7 +98,10 @@ def _through_layer(losses: pl.DataFrame) -> pl.DataFrame:
 
 
 def _shared_out(rows: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
-    """A loss's recovery goes to its claims by their amounts. What is still to recover follows what is still unpaid."""
+    """A loss's recovery goes to its claims by their amounts, as the treaties of higher order see it.
+
+    A layer on whole years is recovered as they are paid, so what it has still to recover follows what is unpaid.
+    """
 
     def rate(basis: str) -> pl.Expr:
         ceded = col(f"ceded_{basis}")
@@ -108,7 +111,7 @@ def _shared_out(rows: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
         *LOSS,
         paid_rate=rate("paid"),
         incurred_rate=rate("incurred"),
-        open_rate=pl.when(~QUOTA_SHARE, col("open") > 0).then(
+        open_rate=pl.when(~QUOTA_SHARE, ~EXCESS, col("open") > 0).then(
             (col("ceded_incurred") - col("ceded_paid")) / col("open")
         ),
     )
