@@ -9,6 +9,7 @@ from ifrs17_pipeline.problems import InputError
 from tests.ledger.explanations import all_operands, assert_adds_up, figures
 from tests.operations.books import edit, lock
 from tests.records.books import PATTERNS, TRANSITION, income
+from tests.reports.pages import page_of, table
 from tests.reports.ties import broken_ties
 from tests.support import Closed, flat_market, settings_text, sql, write_book
 
@@ -99,3 +100,18 @@ def test_explain_reaches_the_policies_the_claims_and_the_terms_of_a_treaty(book)
     assert cited(expense, "auto-2023")["claim_transactions"] == {2, 3, 5}
     catastrophe = cited(recoveries, "CAT")
     assert (catastrophe["treaties"], catastrophe["claim_transactions"]) == ({2}, {3, 4})
+
+
+def test_the_report_shows_what_each_portfolio_cedes_and_what_is_left_of_each_limit(book, tmp_path):
+    page = page_of(book.root, Q2, tmp_path)
+    # The storm's 1,000 recovers 300, of which 210 is on the car. The cover has cost 181, shared by premium earned.
+    cost = 181 * 12 / 17
+    auto = page[page.index("<h3>Gross, ceded and net") :].partition(">home<")[0] + "</table>"
+    assert table(auto, "Gross, ceded and net")[1]["Insurance service result"] == pytest.approx(
+        [2172 - 755, 210 - cost, 2172 - 755 + 210 - cost], abs=1
+    )
+    quota_share = 0.4 * (300 - 90) - 0.4 * 905
+    assert table(page, "Gross, ceded and net")[1]["Total"][:2] == [2172 + 905 - 1055, 300 - 181 + quota_share]
+    limits = table(page, "Each treaty’s use of its limit")[1]
+    assert limits == {"CAT": [181, 1000, 300, 0, 700], "QS": [362, None, 84, 40, None]}
+    assert table(page, "Recoverable from each reinsurer")[1]["North"] == [300, 0, 0, 300]

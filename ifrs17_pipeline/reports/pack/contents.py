@@ -13,7 +13,7 @@ from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
 from ifrs17_pipeline.reports.management import changes, ratios, results
 from ifrs17_pipeline.reports.management.studies import Studies
-from ifrs17_pipeline.reports.notes import measurement, requirements, risks
+from ifrs17_pipeline.reports.notes import measurement, reinsurance, requirements, risks
 from ifrs17_pipeline.reports.pack import (
     claims_notes,
     coverage_notes,
@@ -114,6 +114,7 @@ class Pack:
             "plan_by_portfolio": list(results.plan_by_portfolio(figures, say)),
             "ratios_by_portfolio": list(ratios.by_portfolio(figures, say)),
             "outlook": list(changes.outlook(studies.outlook, say)),
+            "reinsurance": list(reinsurance.reinsurance(database, figures, say)),
             "paa": list(measurement.premium_allocation(database, figures, settings, say)),
             "underlying_items": list(measurement.underlying_items(database, figures, say)),
             "concentrations": list(risks.concentrations(database, figures, settings, say)),
