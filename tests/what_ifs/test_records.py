@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline import open_book
+from tests.records.books import AS_WRITTEN, PATTERNS
 from tests.reinsurance import books as treaties
 from tests.support import flat_market, settings_text, write_book
 from tests.what_ifs import books
@@ -27,10 +28,10 @@ def written(root, retention=740, home=100, loss_ratio=1.2):
         "treaties": TREATIES.format(retention=retention),
         "ultimates": ULTIMATES.format(home=home),
         "market": flat_market(0, "2022-12-31", "2023-12-31"),
-        "patterns": treaties.PATTERNS,
+        "patterns": PATTERNS,
     }
     defaults = "[sensitivities]\nexpenses = 0\n[curve_sensitivities]\nshifts_bp = []\n"
-    return write_book(root, settings_text("2022-12-31", rest=treaties.AS_WRITTEN + defaults), **inputs)
+    return write_book(root, settings_text("2022-12-31", rest=AS_WRITTEN + defaults), **inputs)
 
 
 @pytest.fixture(scope="module")

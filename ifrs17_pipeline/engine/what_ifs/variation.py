@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -90,7 +90,8 @@ class Variation:
         records = [
             each for rows in catalog.derived() if (rows.into, rows.origin) == (spec, "records") for each in rows.needs
         ]
-        rows = self.folder.reading(spec).rows.filter(target.rows(scale.start), pl.col(target.column) != 0)
+        since = self.folder.reading(spec).between(spec, scale.start and scale.start - timedelta(1), date.max)
+        rows = since.filter(target.rows(scale.start), pl.col(target.column) != 0)
         if any(map(self.folder.files, records)) or len(rows.head(1).collect()):
             return None
         dated = f" that are dated {scale.start} or later" if scale.start else ""
