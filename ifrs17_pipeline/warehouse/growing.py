@@ -7,13 +7,16 @@ import polars as pl
 
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.base import Feed, Table
+from ifrs17_pipeline.schemas.base import Derived, Feed, Table
 
 
 @cache
 def growing_tables() -> dict[Table, str]:
     """Each, with the column that dates its rows."""
-    whole = [*declared(catalog.PACKAGE, Feed), *(rows for rows in catalog.derived() if rows.cumulative)]
+    whole: list[Feed | Derived] = [
+        *declared(catalog.PACKAGE, Feed),
+        *(rows for rows in catalog.derived() if rows.cumulative),
+    ]
     dated = {rows.table: str(rows.into.dated_by).replace("valuation_date", "estimate_date") for rows in whole}
     return {table: name for table, name in dated.items() if name in table.columns}
 

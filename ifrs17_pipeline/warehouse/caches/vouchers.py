@@ -56,5 +56,5 @@ def _stamps(store: Store, day: date, voucher: Mapping[str, Any]) -> str:
     # Paths are slow to build, and a long history has thousands of tables.
     objects = f"{store.shared}{os.sep}objects{os.sep}"
     tables = (f"{objects}{each[:2]}{os.sep}{each}.parquet" for each in voucher["objects"])
-    stamps = [stamp(path) for path in (version_path(store.folder, day, voucher["version"]), *tables)]
+    stamps = [stamp(version_path(store.folder, day, voucher["version"])), *map(stamp, tables)]
     return hashlib.sha256(repr(stamps).encode()).hexdigest()

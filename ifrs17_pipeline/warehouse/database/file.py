@@ -71,7 +71,7 @@ class DatabaseFile:
             with suppress(OSError):
                 with replacing(self._spare, durable=True) as scratch:
                     blocks = self._copy(note["present"], scratch)
-                note["spare"] = blocks and {"stamp": stamp(self._spare), "blocks": blocks}
+                note["spare"] = {"stamp": stamp(self._spare), "blocks": blocks} if blocks else None
         write_note(self._note, note)
 
     def _blocks(self, trusting: bool = True) -> Blocks | None:
@@ -80,9 +80,10 @@ class DatabaseFile:
         found, noted = stamp(self.path), read_note(self._note).get("present") or {}
         if trusting and noted.get("stamp") == found:
             return list(noted["blocks"])
-        if (present := {"stamp": found, "blocks": blocks_of(self.path)}) != noted:
+        blocks = blocks_of(self.path)
+        if (present := {"stamp": found, "blocks": blocks}) != noted:
             write_note(self._note, {"present": present})
-        return list(present["blocks"])
+        return blocks
 
     def _take_spare(self, note: dict[str, Any], target: Path) -> Blocks | None:
         spare = note.get("spare")
