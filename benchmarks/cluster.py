@@ -43,7 +43,7 @@ def _workers(book: Path) -> Iterator[None]:
     with (book / "ifrs17.toml").open("a", encoding="utf-8") as settings:
         settings.write(f'[cluster]\nbroker = "{broker.address}"\n')
     command = [IFRS17, "cluster", book, "--workers", str(WORKERS)]
-    with subprocess.Popen(command, env=ENVIRONMENT | ONE_THREAD, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, env=ENVIRONMENT | ONE_THREAD, stdout=subprocess.DEVNULL) as process:
         try:
             deadline = time.monotonic() + MOST_SECONDS_TO_START
             while broker.fault() or len(broker.tasks()) < WORKERS:
