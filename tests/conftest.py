@@ -8,6 +8,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 from hypothesis import HealthCheck, settings
 
+from tests.commands import cli, start  # noqa: F401
+
 # As the command does: the imports leave millions of objects, which the collector would scan over and over.
 gc.set_threshold(100_000, 20, 20)
 

@@ -10,7 +10,7 @@ import ifrs17_pipeline
 from ifrs17_pipeline.warehouse.database import file
 from ifrs17_pipeline.warehouse.query import reading
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
-from tests.operations.books import bring_up_to_date, edit, figures, rebuilt, same
+from tests.operations.books import bring_up_to_date, edit, figures
 from tests.support import flat_market, month_ends, settings_text, sql, write_book
 
 LAST_RESERVE = "SELECT sum(lic_undiscounted) FROM balances WHERE valuation_date = DATE '2022-06-30'"
@@ -47,7 +47,7 @@ def test_a_book_gives_the_new_figures_while_older_connections_are_open(closed):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps a spare database")
-def test_a_spare_database_is_brought_up_to_date_unless_someone_has_it_open(closed, tmp_path, monkeypatch):
+def test_a_spare_database_is_brought_up_to_date_unless_someone_has_it_open(closed, monkeypatch):
     monkeypatch.setattr(file, "SPARED_BYTES", 0)
     database, inodes = Warehouse(closed).database, []
 
@@ -65,7 +65,10 @@ def test_a_spare_database_is_brought_up_to_date_unless_someone_has_it_open(close
         restate(504, 505)
         assert inodes[4] != inodes[2]
         assert analyst.sql(LAST_RESERVE).fetchall() == [(503,)]
-    assert figures(closed) == same(rebuilt(closed, tmp_path / "rebuilt"))
+    updated = figures(closed)
+    database.unlink()
+    bring_up_to_date(closed)
+    assert figures(closed) == updated
 
 
 def test_a_feed_stores_each_row_once_however_many_closes_hold_it(tmp_path):

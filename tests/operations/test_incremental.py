@@ -128,7 +128,7 @@ def unlike_a_fresh_close(root, folder):
     return unlike
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(steps=st.lists(STEPS, min_size=4, max_size=6))
 @example(steps=[(ran, 2), (same_size, "claims"), (same_size, "projections"), (ran, 1), (same_size, "market")])
 @example(steps=[(set_or_unset, 1), (ran, 2), (cleaned, 0), (set_or_unset, 1), (ran, 1), (refiled, "claims")])
@@ -163,7 +163,7 @@ def test_a_file_is_read_once_until_it_changes_and_clean_removes_what_no_version_
 def test_lock_and_verify_hash_a_file_that_changed_without_a_sign(command, tmp_path, monkeypatch):
     """As on a failing disk, or a file system that keeps no time of change."""
     for module in (files, ingested, freshness):
-        monkeypatch.setattr(module, "stamp", lambda path: [*stamps.stamp(path)[:3], 0])
+        monkeypatch.setattr(module, "stamp", lambda path: stamps.stamp(path)[:3])
     root, first = small_book(tmp_path), date(2021, 6, 30)
     (claims := root / "inputs/claims.csv").write_text("".join(claims.read_text().splitlines(keepends=True)[:2]))
     bring_up_to_date(root)

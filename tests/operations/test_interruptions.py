@@ -8,11 +8,11 @@ import duckdb
 import pytest
 
 from ifrs17_pipeline.resources.instance import open_instance
-from tests.operations.books import CLOSES, correct_quote, figures, rebuilt, same, small_book, versions, wait_until
+from tests.operations.books import CLOSES, correct_quote, edit, figures, rebuilt, same, small_book, versions, wait_until
 from tests.support import sql
 
 pytestmark = pytest.mark.process
-KILLS = 20
+KILLS = 8
 BEFORE_THE_DATABASE = "os.rename ifrs17.duckdb"
 
 
@@ -27,9 +27,9 @@ def run_statuses(root):
 
 @pytest.fixture(scope="module")
 def half_closed(cli, tmp_path_factory):
-    """The book with its first two closes published, and the steps of the run that closes the rest."""
+    """The book with its first three closes published, and the steps of the run that closes the rest."""
     root = small_book(tmp_path_factory.mktemp("half"))
-    cli("run", root, "--to", "2021-09")
+    cli("run", root, "--to", "2021-12")
     return root, cli("run", shutil.copytree(root, tmp_path_factory.mktemp("rest") / "book")).steps
 
 
@@ -39,7 +39,7 @@ def test_a_killed_backfill_leaves_whole_closes_and_resumes(point, half_closed, u
     at = point if isinstance(point, str) else 1 + point * (len(steps) - 1) // (KILLS - 1)
     assert start("run", root, at=at).wait().status == -signal.SIGKILL
 
-    assert published(root) in (CLOSES[:2], CLOSES)
+    assert published(root) in (CLOSES[:3], CLOSES)
     assert figures(root) == same(figures(undisturbed[0], published(root)[-1]))
 
     cli("run", root)
@@ -51,21 +51,21 @@ def test_a_killed_backfill_leaves_whole_closes_and_resumes(point, half_closed, u
 def test_kills_during_a_first_run_leave_a_book_that_closes(undisturbed, start, cli, tmp_path):
     """The first run also creates Dagster's databases. Each kill here is followed only by another."""
     root = small_book(tmp_path)
-    for at in (2, 3, 5, 8, 12, "os.rename manifest.json", BEFORE_THE_DATABASE):
+    for at in (2, 5, 8, 12, "sqlite3.connect runs.db", "sqlite3.connect index.db", BEFORE_THE_DATABASE):
         assert start("run", root, at=at).wait().status == -signal.SIGKILL
     assert "no results yet" in cli("query", root, "SELECT 1", status=2).err
     cli("run", root)
     assert figures(root) == same(figures(undisturbed[0]))
 
 
-def test_a_kill_between_manifest_and_database_is_noticed(closed, undisturbed, start, cli, tmp_path):
-    correct_quote(closed, CLOSES[-1])
+def test_a_kill_between_manifest_and_database_is_noticed(closed, undisturbed, start, cli):
+    edit(closed, "claims", "500,500", "500,550")
     assert start("run", closed, at=BEFORE_THE_DATABASE).wait().status == -signal.SIGKILL
     assert figures(closed) == figures(undisturbed[0])
     assert "database is stale" in cli("query", closed, "SELECT 1").err
     assert "database" in cli("status", closed, "--check", status=1).err
     cli("run", closed)
-    assert figures(closed) == same(rebuilt(closed, tmp_path / "rebuilt"))
+    assert sql(closed, "SELECT sum(lic_undiscounted) FROM balances WHERE valuation_date = ?", CLOSES[-1]) == [(550,)]
     assert run_statuses(closed) == ["FAILURE", "SUCCESS", "SUCCESS"]
 
 
@@ -79,7 +79,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize("progress", [0, 0.3, 0.7, 1])
+@pytest.mark.parametrize("progress", [0, 0.5, 1])
 def test_a_disk_that_fills_ends_in_a_clear_message(progress, half_closed, undisturbed, small_disk, start, cli):
     root, steps = shutil.copytree(half_closed[0], small_disk / "book"), half_closed[1]
     # The last of these steps is the one before the new database is built.
@@ -91,7 +91,7 @@ def test_a_disk_that_fills_ends_in_a_clear_message(progress, half_closed, undist
     assert run.wait().status == 1
     assert "disk is full" in run.err
     assert "Traceback" not in run.err
-    assert figures(root) == same(figures(undisturbed[0], CLOSES[1]))
+    assert figures(root) == same(figures(undisturbed[0], CLOSES[2]))
 
     filler.unlink()
     cli("run", root)

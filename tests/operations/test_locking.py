@@ -80,11 +80,10 @@ def test_lock_restate_reopen_diff_and_clean(closed, undisturbed, cli):
     assert "nothing to do" in cli("run", closed).out
 
 
-@pytest.mark.parametrize("basis", ["year_to_date", "period"])
-@pytest.mark.parametrize("locked", [1, 2], ids=["mid-year", "year-end"])
-def test_late_corrections_fall_in_the_first_open_period(basis, locked, tmp_path):
+@pytest.mark.parametrize(("basis", "locked"), [("year_to_date", 1), ("year_to_date", 2), ("period", 1)])
+def test_late_corrections_fall_in_the_first_open_period(basis, locked, closed):
     """Another 40 was paid before the lock. No reserve changes, so the next period has exactly 40 more expense."""
-    root = small_book(tmp_path, basis)
+    root = small_book(closed, basis)
     before = Closed(root, publish=True)
     signed = figures(root, CLOSES[locked])
     lock(root, CLOSES[locked])

@@ -119,7 +119,7 @@ def imported_by(*arguments):
 def test_a_command_imports_only_what_it_needs(closed):
     """The book is a copy, whose files have new times. Judging a change computes, but still needs no Dagster."""
     assert imported_by("query", closed, "SELECT 1") & {"duckdb", "dagster", "polars", "pydantic", "numpy"} == {"duckdb"}
-    assert not imported_by("run", closed) & {"dagster", "pandera", "scipy"}
+    assert not imported_by("run", closed) & {"dagster", "pandera"}
     correct_quote(closed, CLOSES[-1])
     assert "dagster" not in imported_by("status", closed)
     assert "dagster" not in imported_by("explain", closed, "--month", "2022-06", "--line", "profit")

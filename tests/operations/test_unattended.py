@@ -20,7 +20,21 @@ from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.resources.io_manager import table_in
 from ifrs17_pipeline.schedules import automation
 from ifrs17_pipeline.schedules.jobs import book_definitions
-from tests.operations.books import CLOSES, MONTHS, correct_quote, edit, figures, lock, same, small_book, wait_until
+from ifrs17_pipeline.schedules.runs import QUIET
+from ifrs17_pipeline.warehouse.warehouse import Warehouse
+from tests.operations.books import (
+    CLOSES,
+    MONTHS,
+    bring_up_to_date,
+    correct_quote,
+    edit,
+    figures,
+    lock,
+    same,
+    small_book,
+    versions,
+    wait_until,
+)
 from tests.product.servers import dagster_ui
 from tests.support import IFRS17
 
@@ -197,10 +211,23 @@ def backfill(address):
     return status()["status"]
 
 
-def test_the_daemon_backfills_honours_a_lock_and_alerts(undisturbed, alerts, cli, tmp_path):
-    """Then the sensor runs a correction, which leaves the locked close alone, and a bad file is alerted."""
-    root = small_book(tmp_path / "book", rest="[schedule]\nwatch_inputs = true\nsettle_seconds = 5")
-    cli("run", root, "--month", MONTHS[0])
+def test_a_run_that_dagster_started_alerts_with_the_books_own_message(closed, alerts):
+    definitions = book_definitions(Book(closed))
+    edit(closed, "claims", "500,500", "500,")
+    with open_instance(closed) as instance:
+        job = definitions.resolve_job_def("close")
+        done = job.execute_in_process(QUIET, instance, partition_key=MONTHS[0], raise_on_error=False)
+        context = dg.build_run_status_sensor_context(
+            "alert_on_failure", done.get_run_failure_event(), instance, done.dagster_run
+        )
+        definitions.resolve_sensor_def("alert_on_failure")(context.for_run_failure())
+    assert [alert["event"] for alert in alerts()] == ["run_failed"]
+    assert "inputs/claims.csv, row 6" in alerts()[0]["message"]
+
+
+def test_the_daemon_backfills_and_its_sensor_runs_a_correction_that_honours_a_lock(undisturbed, alerts, tmp_path):
+    root = small_book(tmp_path / "book", rest="[schedule]\nwatch_inputs = true\nsettle_seconds = 3")
+    bring_up_to_date(root, CLOSES[0])
     lock(root, CLOSES[0])
     with dagster_ui([IFRS17, "ui", root]) as address:
         assert backfill(address) == "COMPLETED_SUCCESS"
@@ -208,12 +235,10 @@ def test_the_daemon_backfills_honours_a_lock_and_alerts(undisturbed, alerts, cli
         assert [run["jobName"] for run in runs].count("__ASSET_JOB") == 1
         assert figures(root) == same(figures(undisturbed[0]))
 
+        backfilled = Warehouse(root).database.stat().st_ino
         correct_quote(root, CLOSES[0])
         correct_quote(root, CLOSES[-1])
-        wait_until(lambda: figures(root) != same(figures(undisturbed[0])))
-        assert figures(root, CLOSES[-2]) == same(figures(undisturbed[0], CLOSES[-2]))
-
-        edit(root, "claims", "500,500", "500,")
-        wait_until(alerts)
-    assert [alert["event"] for alert in alerts()] == ["run_failed"]
-    assert "inputs/claims.csv, row 6" in alerts()[0]["message"]
+        wait_until(lambda: Warehouse(root).database.stat().st_ino != backfilled)
+    assert versions(root) == [1, 1, 1, 1, 2]
+    assert figures(root, CLOSES[-2]) == same(figures(undisturbed[0], CLOSES[-2]))
+    assert [alert for alert in alerts() if alert["event"] != "close_overdue"] == []

@@ -10,7 +10,7 @@ from ifrs17_pipeline.engine.failures import explained
 from ifrs17_pipeline.resources.instance import open_instance
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
-from tests.operations.books import CLOSES, correct_quote, edit, figures, flip_a_byte, lock, rebuilt, same, small_book
+from tests.operations.books import CLOSES, correct_quote, edit, figures, flip_a_byte, lock, same, small_book
 
 pytestmark = pytest.mark.process
 
@@ -24,13 +24,13 @@ def contents(root):
     return {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
 
 
-def test_a_moved_book_works_and_keeps_its_history(cli, tmp_path):
+def test_a_moved_book_works_and_keeps_its_history(undisturbed, cli, tmp_path):
     cli("run", small_book(tmp_path / "old"), "--to", "2021-09")
     lock(tmp_path / "old", CLOSES[0])
     root = (tmp_path / "old").rename(tmp_path / "it's [é] *new* 100%")
     assert "2 already current" in cli("run", root).out
     cli("verify", root)
-    assert figures(root) == same(rebuilt(root, tmp_path / "rebuilt"))
+    assert figures(root) == same(figures(undisturbed[0]))
     assert not (tmp_path / "old").exists()
     with open_instance(root) as instance:
         assert len(instance.get_runs()) == 2

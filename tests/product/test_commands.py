@@ -23,7 +23,7 @@ def small_book(root):
     return write_book(root, settings, market=market, claims=bullet_claims(), patterns=BULLET_PATTERN)
 
 
-def test_a_close_is_repeatable_and_a_failed_one_changes_nothing(tmp_path):
+def test_a_close_is_repeatable_and_a_failed_one_changes_nothing(tmp_path, cli):
     root = small_book(tmp_path / "l'année [1] 100%")
     first = ifrs17("run", root, "--month", "2021-12")
     assert first.returncode == 0, first.stderr
@@ -31,23 +31,21 @@ def test_a_close_is_repeatable_and_a_failed_one_changes_nothing(tmp_path):
     assert "DEBUG" not in first.stdout + first.stderr
     published = sql(root, EVERY_ROW)
 
-    assert ifrs17("run", root, "--month", "2021-12").returncode == 0
+    cli("run", root, "--month", "2021-12")
     assert sql(root, EVERY_ROW) == published
 
     claims = root / "inputs/claims.csv"
     lines = claims.read_text().splitlines()
     claims.write_text("\n".join([lines[0], lines[1].replace("1000", "900"), "2021-12-31,auto,2021,0,5"]))
-    failed = ifrs17("run", root)
-    assert failed.returncode == 2
-    assert "inputs/claims.csv, row 2, column unpaid" in failed.stderr
-    assert "Traceback" not in failed.stderr
+    failed = cli("run", root, status=2)
+    assert "inputs/claims.csv, row 2, column unpaid" in failed.err
     assert sql(root, EVERY_ROW) == published
 
     query = "SELECT valuation_date, sum(lic_pv) AS lic_pv FROM balances GROUP BY ALL ORDER BY 1"
-    header, *rows = csv.reader(io.StringIO(ifrs17("query", root, query, "--format", "csv").stdout))
+    header, *rows = csv.reader(io.StringIO(cli("query", root, query, "--format", "csv").out))
     assert header == ["valuation_date", "lic_pv"]
     assert [float(value) for _, value in rows] == pytest.approx([1000 / 1.05**2, 1000 / 1.05], rel=1e-14)
-    assert json.loads(ifrs17("query", root, query, "--format", "json").stdout)[0]["valuation_date"] == "2020-12-31"
+    assert json.loads(cli("query", root, query, "--format", "json").out)[0]["valuation_date"] == "2020-12-31"
     assert sql(root, "SELECT count(*) > 0, bool_and(length(run_id) = 36) FROM lineage") == [(True, True)]
     assert sql(root, "SELECT count(*) FROM checks WHERE name = 'reconciles' AND passed") == [(1,)]
 
@@ -64,14 +62,14 @@ def test_a_close_is_repeatable_and_a_failed_one_changes_nothing(tmp_path):
         (["demo", "{}"], "is not empty"),
     ],
 )
-def test_bad_usage_exits_with_status_2(tmp_path, arguments, message):
-    done = ifrs17(*(argument.format(small_book(tmp_path)) for argument in arguments))
-    assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr
+def test_bad_usage_exits_with_status_2(tmp_path, arguments, message, cli):
+    done = cli(*(argument.format(small_book(tmp_path)) for argument in arguments), status=2)
+    assert done.out == ""
+    assert message in done.err
 
 
-def test_init_writes_settings_that_load_and_a_template_for_each_input(tmp_path):
-    assert ifrs17("init", tmp_path, "--name", 'L\'Étoile "Nord"').returncode == 0
+def test_init_writes_settings_that_load_and_a_template_for_each_input(tmp_path, cli):
+    cli("init", tmp_path, "--name", 'L\'Étoile "Nord"')
     text = (tmp_path / "ifrs17.toml").read_text(encoding="utf-8")
     assert parse_settings(text).entity.name == 'L\'Étoile "Nord"'
     assert {path.stem for path in tmp_path.glob("*/*.csv")} == set(catalog.inputs())
@@ -85,13 +83,12 @@ def test_init_writes_settings_that_load_and_a_template_for_each_input(tmp_path):
 
 
 @needs_shared
-def test_the_readme_closes_real_data(tmp_path):
+def test_the_readme_closes_real_data(tmp_path, cli):
     data = SHARED / "data"
     market, claims = data / "boc_zero_curves_1997_2015.csv", data / "cas_schedule_p_1998_2007.csv.gz"
     options = ["--transition-date", "2006-12-31", "--frequency", "annual", "--curve", "risk_free"]
-    assert ifrs17("init", tmp_path, *options, "--market", market, "--claims", claims).returncode == 0
-    done = ifrs17("run", tmp_path, "--to", "2007-12")
-    assert done.returncode == 0, done.stderr
+    cli("init", tmp_path, *options, "--market", market, "--claims", claims)
+    cli("run", tmp_path, "--to", "2007-12")
     [(undiscounted, value)] = sql(
         tmp_path, "SELECT sum(lic_undiscounted), sum(lic_pv) FROM balances WHERE valuation_date = '2007-12-31'"
     )

@@ -8,7 +8,7 @@ import pytest
 
 from tests.ledger.explanations import assert_adds_up
 from tests.reports.ties import broken_ties
-from tests.support import CHECKOUT, Closed, ifrs17, sql
+from tests.support import CHECKOUT, Closed, sql
 
 
 def documented(*names):
@@ -19,12 +19,11 @@ def documented(*names):
 
 
 @pytest.mark.process
-def test_the_demo_closes_a_whole_insurer(tmp_path):
-    done = ifrs17("demo", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert "Insurance revenue" in done.stdout
-    assert "synthetic" in done.stdout
-    assert len(done.stdout.splitlines()) < 45
+def test_the_demo_closes_a_whole_insurer(tmp_path, cli):
+    done = cli("demo", cwd=tmp_path)
+    assert "Insurance revenue" in done.out
+    assert "synthetic" in done.out
+    assert len(done.out.splitlines()) < 45
     root = tmp_path / "demo-book"
 
     assert sql(root, "SELECT count(*) FROM closes") == [(25,)]
@@ -42,7 +41,7 @@ def test_the_demo_closes_a_whole_insurer(tmp_path):
     commands = documented("query", "explain", "report")
     assert len(commands) > 15
     for command in commands:
-        done = ifrs17(*command, cwd=tmp_path)
-        assert (done.returncode, done.stderr) == (0, ""), command
-        assert len(done.stdout.splitlines()) > 2, command
+        done = cli(*command, cwd=tmp_path)
+        assert done.err == "", command
+        assert len(done.out.splitlines()) > 2, command
     assert {path.suffix for path in (tmp_path / "report").iterdir()} == {".html", ".xlsx", ".csv"}

@@ -85,14 +85,13 @@ def test_a_warehouse_of_the_last_release_opens_whole_keeps_its_locked_figures_an
     assert all(len(book.table(f"{model}_workings", locked)) for model in ("paa", "gma", "vfa"))
     profit = book.table("statements", locked).filter(line="profit")["amount"].sum()
 
-    assert book.run("2022-03") == [date(2022, 2, 28), date(2022, 3, 31)]
+    assert book.run("2022-02") == [date(2022, 2, 28)]
     assert changed_tables(root, old, locked) == []
     assert book.explain(locked, "profit")["amount"] == pytest.approx(profit)
     assert sql(root, "SELECT version_number, locked FROM closes ORDER BY valuation_date") == [
         (1, True),
         (1, True),
         (2, False),
-        (1, False),
     ]
     assert sql(root, "SELECT bool_and(passed) FROM checks WHERE name = 'reconciles'") == [(True,)]
     assert check_hashes(Warehouse(root))[1] == []

@@ -7,10 +7,25 @@ within the book; at the step asked for, it is sent a signal before that step hap
 import gc
 import json
 import os
-import pkgutil
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+
+SLOW_TO_IMPORT = (
+    "ifrs17_pipeline",
+    "dagster",
+    "pandera",
+    "scipy",
+    "sqlalchemy",
+    "alembic",
+    "rich",
+    "upath",
+    "xlsx",
+    "jinja2",
+)
+IMPORTED = Path(sys.argv[1], "imported")
+"""What the last command to end had imported. The launcher then imports it too, for those that follow."""
 
 
 def child(request):
@@ -28,6 +43,7 @@ def child(request):
 
     for number, name in ((1, "out"), (2, "err")):
         os.dup2(os.open(folder / name, os.O_WRONLY | os.O_CREAT), number)
+    os.chdir(request["cwd"])
     os.environ.update(request["environment"])
     sys.argv = ["ifrs17", *request["arguments"]]
     sys.addaudithook(watch)
@@ -36,22 +52,22 @@ def child(request):
     except SystemExit as stop:
         sys.stdout.flush()
         (folder / "steps").write_text(json.dumps(steps))
+        IMPORTED.write_text(" ".join(sys.modules))
         os._exit(stop.code or 0)
     os._exit(99)
 
 
+def import_like_the_last():
+    for name in IMPORTED.read_text().split() if IMPORTED.exists() else []:
+        if name.startswith(SLOW_TO_IMPORT) and name not in sys.modules:
+            with suppress(ImportError):
+                import_module(name)
+    gc.freeze()
+
+
 def serve():
-    for package in ("cli", "schedules", "assets", "resources", "engine", "warehouse"):
-        for module in pkgutil.iter_modules(import_module(f"ifrs17_pipeline.{package}").__path__):
-            import_module(f"ifrs17_pipeline.{package}.{module.name}")
-    for name in (
-        "pandera.polars",
-        "ifrs17_pipeline.assets._dagster.catalog",
-        "dagster._core.storage.schedules.sqlite",
-        "dagster._core.storage.runs.sqlite",
-        "ifrs17_pipeline.schemas._validation",
-    ):
-        import_module(name)
+    for name in ("cli", "schedules.in_process", "schemas._validation"):
+        import_module(f"ifrs17_pipeline.{name}")
     import_module("ifrs17_pipeline.warehouse.database.loading").empty_database().result()
     gc.freeze()
     for line in sys.stdin:
@@ -59,6 +75,7 @@ def serve():
         if "wait" in request:
             status = os.waitpid(request["wait"], os.WUNTRACED)[1]
             answer = None if os.WIFSTOPPED(status) else os.waitstatus_to_exitcode(status)
+            import_like_the_last()
         elif not (answer := os.fork()):
             child(request)
         print(json.dumps(answer), flush=True)
