@@ -9,14 +9,14 @@ from pathlib import Path
 
 import click
 
-from benchmarks import closes, cluster, peer, reading, records, scenarios, what_ifs
+from benchmarks import closes, cluster, peer, reading, records, scenarios
 from benchmarks.measuring import HEADER
 
 # lifelib comes last, because tables of its own follow its rows.
 WITH_TARGETS = {
     run.__name__: run
     for run in (
-        *(closes.startup, closes.demo, closes.gma, closes.history, what_ifs.what_if, closes.estimates),
+        *(closes.startup, closes.demo, closes.gma, closes.history, closes.estimates),
         *(records.records, cluster.cluster, peer.lifelib),
     )
 }

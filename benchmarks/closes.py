@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import books
 from benchmarks.measuring import Run, at_most, ifrs17, python
+from benchmarks.what_ifs import what_if
 from ifrs17_pipeline.intake.stamps import SETTLED_SECONDS
 
 GROUPS, SEGMENTS, CLOSES = 10_000, 200, 120
@@ -38,7 +39,7 @@ def gma(folder: Path, scale: float) -> Iterator[str]:
 
 
 def history(folder: Path, scale: float) -> Iterator[str]:
-    """Ten years of monthly closes of incurred claims: the last beside the third, and a run with nothing to do."""
+    """Ten years of monthly closes of incurred claims: the last beside the third, an idle run and a what-if."""
     segments, young, old = round(SEGMENTS * scale), folder / "young", folder / "old"
     books.write_claims_book(young, segments, 2)
     books.write_claims_book(old, segments, CLOSES - 3)
@@ -51,6 +52,7 @@ def history(folder: Path, scale: float) -> Iterator[str]:
     yield at_most(f"The {CLOSES}th monthly close", last, f"The 3rd: {third}", last.seconds / third.seconds, 1.3)
     idle, dagster = ifrs17("run", old, tries=3), python("-c", "import dagster", tries=3)
     yield at_most("A run with nothing to do", idle, f"`import dagster`: {dagster}", idle.seconds / dagster.seconds, 2)
+    yield from what_if(old, CLOSES, last)
 
 
 def estimates(folder: Path, scale: float) -> Iterator[str]:
