@@ -105,7 +105,7 @@ def test_a_short_first_year_is_no_comparative_and_a_gap_in_the_plan_is_blank(tmp
     assert header == ["Apr 2021–Mar 2022", "Plan", "Against plan"]
     assert (rows["Insurance service result"][1], rows["Profit (loss)"][1:]) == (-20, [None, None])
     assert table(page, "Result by quarter")[0][:4] == ["Apr–Jun 2021", "Jul–Sep 2021", "Oct–Dec 2021", "Jan–Mar 2022"]
-    assert [text for text in ("on last year", "From planned to", "<h3>Ratios") if text in page] == []
+    assert [text for text in ("on last year", "from the plan", "<h3>Ratios") if text in page] == []
     assert "The entity lacks some months of insurance_finance_pl" in page.partition('id="analysis"')[0]
 
 

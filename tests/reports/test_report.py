@@ -146,6 +146,13 @@ def test_each_label_is_in_both_languages_with_the_same_blanks():
         )
 
 
+@pytest.mark.parametrize("language", ["en", "fr"])
+def test_excel_takes_every_sheets_name(language):
+    names = [Wording(language)(key).casefold() for key in labels()["text"] if key.startswith("sheet_")]
+    assert len(set(names)) == len(names)
+    assert [name for name in names if len(name) > 31 or set(name) & set("[]:*?/\\")] == []
+
+
 def test_a_step_with_no_caption_is_shown_by_its_description(monkeypatch):
     monkeypatch.delitem(labels()["lines"], "claims_paid")
     assert Wording("fr").caption("claims_paid") + "." == steps()["claims_paid"].description

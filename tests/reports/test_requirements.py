@@ -4,10 +4,14 @@ import re
 from datetime import date
 
 import duckdb
+import polars as pl
 import pytest
 
 from ifrs17_pipeline.engine.book import Book
+from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.reports.figures import Figures
+from ifrs17_pipeline.reports.notes.measurement import transition_approaches
 from ifrs17_pipeline.reports.notes.requirements import requirements
 from ifrs17_pipeline.reports.pack.contents import Pack
 from ifrs17_pipeline.reports.published import offer_every_table
@@ -76,6 +80,29 @@ def test_an_amount_on_demand_needs_a_portfolio_that_exists():
     settings, inputs = dollar_book(payable_on_demand="valuation_date,portfolio,amount\n2021-12-31,ab,60\n")
     with pytest.raises(InputError, match=r"row 2, column portfolio: 'ab' has no contracts issued.*Did you mean 'a'"):
         close(settings, **inputs)
+
+
+def test_the_csm_by_transition_approach_rolls_forward_although_an_approach_is_restated():
+    closes = [date(2021, 3, 31), date(2021, 6, 30)]
+    rows = [
+        (day, "issued", approach, line, float(amount))
+        for day, approach, amounts in zip(
+            closes, ("other", "fair_value"), ((100, -10, 90, 40), (90, -15, 75, 45)), strict=True
+        )
+        for line, amount in zip(
+            ("opening_csm", "csm_release", "closing_csm", "insurance_revenue"), amounts, strict=True
+        )
+    ]
+    frame = pl.DataFrame(rows, ["valuation_date", "side", "approach", "line", "amount"], orient="row")
+    figures = Figures(closes[-1], Calendar(date(2020, 12, 31), 3, 12, True), {"transition": frame})
+    [exhibit] = transition_approaches(figures, Wording("en"))
+    assert [list(row.values) for row in exhibit.rows] == [
+        [0, 100, 100],
+        [-15, -10, -25],
+        [90, -90, 0],
+        [75, 0, 75],
+        [45, 40, 85],
+    ]
 
 
 def test_a_database_of_an_earlier_release_is_reported_without_its_missing_tables(mixed):

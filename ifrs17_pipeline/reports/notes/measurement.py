@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from ifrs17_pipeline.reports.exhibit import Exhibit
+from ifrs17_pipeline.reports.exhibit import HALF_A_CENT, Exhibit
 from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, as_presented, rows_at
 from ifrs17_pipeline.reports.wording import Wording, in_caption_order
 from ifrs17_pipeline.schemas.transition import BY_APPROACH
@@ -82,8 +82,15 @@ def transition_approaches(figures: Figures, say: Wording) -> Iterator[Exhibit]:
         return
     year, line, day = figures.years[0], pl.col("line"), pl.col("valuation_date")
     first = figures.closes(year)[0]
-    in_year = figures["transition"].filter(
-        day >= first, (line != "opening_csm") | (day == first), (line != "closing_csm") | (day == year.close)
+    # What one close ends with and the next opens with cancel, unless a group's approach was restated after a lock.
+    ended, opened = (line == "closing_csm") & (day < year.close), (line == "opening_csm") & (day > first)
+    in_year = (
+        figures["transition"]
+        .filter(day >= first)
+        .with_columns(
+            line=pl.when(ended | opened).then(pl.lit("approach_restated")).otherwise(line),
+            amount=pl.when(ended).then(-pl.col("amount")).otherwise("amount"),
+        )
     )
     for side in SIDES:
         rows = in_year.filter(pl.col("amount") != 0, side=side)
@@ -96,7 +103,7 @@ def transition_approaches(figures: Figures, say: Wording) -> Iterator[Exhibit]:
         table = Exhibit(say(f"transition_{side}"), header, "114", period, adds_across=True)
         parts = table.opening(say("csm_at", day=say.day(year.opening, short=True)), sums("opening_csm"))
         for step in in_caption_order({*sums.under()} - {*ENDS}):
-            parts += table.line(say.caption(step, side), sums(step))
+            parts += table.line(say.caption(step, side), sums(step)) if any(abs(sums(step)) > HALF_A_CENT / 10) else []
         table.stated(say("csm_at", day=say.day(year.close, short=True)), sums("closing_csm"), parts)
         if side == "issued":
             table.opening(say.caption("insurance_revenue"), sums("insurance_revenue"))

@@ -13,11 +13,8 @@ from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures, rows_at
 from ifrs17_pipeline.reports.management import changes, ratios, results
 from ifrs17_pipeline.reports.management.studies import Studies
-from ifrs17_pipeline.reports.notes import measurement, reinsurance, requirements, risks
+from ifrs17_pipeline.reports.notes import claims, coverage, measurement, others, reinsurance, requirements, risks
 from ifrs17_pipeline.reports.pack import (
-    claims_notes,
-    coverage_notes,
-    other_notes,
     reconciliations,
     statements,
     summaries,
@@ -40,15 +37,15 @@ TOPICS: dict[str, Callable[[Figures, Wording], Iterable[Exhibit]]] = {
     "position": statements.financial_position,
     "roll_forwards": reconciliations.roll_forwards,
     "revenue": statements.revenue_analysis,
-    "new_contracts": coverage_notes.new_contracts,
-    "csm_release": coverage_notes.csm_release,
-    "acquisition_timing": coverage_notes.acquisition_timing,
+    "new_contracts": coverage.new_contracts,
+    "csm_release": coverage.csm_release,
+    "acquisition_timing": coverage.acquisition_timing,
     "finance": statements.finance_analysis,
     "transition": measurement.transition_approaches,
     "insurance_risk": risks.insurance_risk,
     "sensitivity": risks.market_risk,
-    "development": claims_notes.claims_development,
-    "maturity": claims_notes.maturity,
+    "development": claims.claims_development,
+    "maturity": claims.maturity,
 }
 
 # The topics of each section of the page. Any other is a disclosure, and these follow the order of the standard.
@@ -120,12 +117,12 @@ class Pack:
             "concentrations": list(risks.concentrations(database, figures, settings, say)),
             "credit_risk": list(risks.credit_risk(database, figures, say)),
             "on_demand": list(risks.on_demand(database, figures, say)),
-            "confidence": list(other_notes.confidence_levels(database, figures, say)),
+            "confidence": list(others.confidence_levels(database, figures, say)),
             "yield_curves": market.yield_curves(say),
-            "expenses": list(other_notes.expenses(database, figures, say)),
+            "expenses": list(others.expenses(database, figures, say)),
             "comparatives": list(reconciliations.comparative_roll_forwards(figures, say)),
             "portfolios": list(summaries.by_portfolio(figures, say)),
-            "adjustments": list(other_notes.manual_adjustments(database, figures, say)),
+            "adjustments": list(others.manual_adjustments(database, figures, say)),
             "journal": list(summaries.journal_by_account(database, figures, say)),
         }
         entity["ratios_by_portfolio"] += [ratios.definitions(say)] * bool(entity["ratios"])
