@@ -1,24 +1,27 @@
 """The public Python interface."""
 
-import re
+import shutil
 from datetime import date
 
-import dagster as dg
-import polars as pl
 import pytest
 
 import ifrs17_pipeline as ifrs17
-from ifrs17_pipeline.demo import write_demo
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
-from tests.support import CHECKOUT, Closed, flat_market, settings_text, write_book
+from tests.support import Closed, flat_market, settings_text, write_book
+
+
+@pytest.fixture(scope="module")
+def closed(tmp_path_factory):
+    root = tmp_path_factory.mktemp("closed")
+    market = flat_market(0.05, "2020-12-31", "2022-12-31", 12)
+    settings = settings_text(defaults='timing = "end"')
+    write_book(root, settings, market=market, claims=bullet_claims(), patterns=BULLET_PATTERN)
+    return Closed(root, publish=True).root
 
 
 @pytest.fixture
-def book(tmp_path):
-    market = flat_market(0.05, "2020-12-31", "2022-12-31", 12)
-    settings = settings_text(defaults='timing = "end"')
-    write_book(tmp_path, settings, market=market, claims=bullet_claims(), patterns=BULLET_PATTERN)
-    return ifrs17.open_book(Closed(tmp_path, publish=True).root)
+def book(closed, tmp_path):
+    return ifrs17.open_book(shutil.copytree(closed, tmp_path / "book"))
 
 
 def test_the_public_names_are_declared():
@@ -48,16 +51,3 @@ def test_tables_come_as_frames_and_warn_when_stale(book):
 def test_a_bad_call_raises_an_input_error(book, call, message):
     with pytest.raises(ifrs17.InputError, match=message):
         call(book)
-
-
-@pytest.mark.process
-def test_the_examples_of_the_docs_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_demo(tmp_path / "demo-book")
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs/python.md").read_text(encoding="utf-8"), re.S):
-        exec(example, names)
-    assert names["finance"]["valuation_date"].to_list() == [date(2022, 1, 31), date(2022, 2, 28), date(2022, 3, 31)]
-    at_10_and_70_years = names["own_curve"].filter(pl.col("term_months").is_in([120, 840]))["spot_rate"]
-    assert at_10_and_70_years.to_list() == pytest.approx([0.033 + 0.005, 0.0365 + 0.007])
-    dg.Definitions.validate_loadable(names["defs"])

@@ -79,7 +79,9 @@ def test_init_writes_settings_that_load_and_a_template_for_each_input(tmp_path, 
     lines = "\n".join(fixed_tables).splitlines()
     switched_on = "\n".join(line.removeprefix("# ") for line in lines if not line.endswith("= ..."))
     assert tomllib.loads(switched_on)["defaults"]["unwinding"] == "constant"
-    assert parse_settings(switched_on).model_dump() == parse_settings(text).model_dump()
+    shown, defaults = (parse_settings(each) for each in (switched_on, text))
+    assert shown.model_dump(exclude={"inputs"}) == defaults.model_dump(exclude={"inputs"})
+    assert all(each.model_dump() == type(each)().model_dump() for each in shown.inputs.values())
 
 
 @needs_shared

@@ -4,11 +4,13 @@ import re
 import shlex
 from datetime import date
 
+import dagster as dg
+import polars as pl
 import pytest
 
 from tests.ledger.explanations import assert_adds_up
 from tests.reports.ties import broken_ties
-from tests.support import CHECKOUT, Closed, sql
+from tests.support import CHECKOUT, Closed, month_ends, sql
 
 
 def documented(*names):
@@ -18,8 +20,18 @@ def documented(*names):
     return [shlex.split(line, comments=True) for line in lines]
 
 
+def run_the_python_examples():
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs/python.md").read_text(encoding="utf-8"), re.S):
+        exec(example, names)
+    assert names["finance"]["valuation_date"].to_list() == month_ends("2022-01-31", "2023-12-31")
+    at_10_and_70_years = names["own_curve"].filter(pl.col("term_months").is_in([120, 840]))["spot_rate"]
+    assert at_10_and_70_years.to_list() == pytest.approx([0.033 + 0.005, 0.0365 + 0.007])
+    dg.Definitions.validate_loadable(names["defs"])
+
+
 @pytest.mark.process
-def test_the_demo_closes_a_whole_insurer(tmp_path, cli):
+def test_the_demo_closes_a_whole_insurer(tmp_path, cli, monkeypatch):
     done = cli("demo", cwd=tmp_path)
     assert "Insurance revenue" in done.out
     assert "synthetic" in done.out
@@ -45,3 +57,5 @@ def test_the_demo_closes_a_whole_insurer(tmp_path, cli):
         assert done.err == "", command
         assert len(done.out.splitlines()) > 2, command
     assert {path.suffix for path in (tmp_path / "report").iterdir()} == {".html", ".xlsx", ".csv"}
+    monkeypatch.chdir(tmp_path)
+    run_the_python_examples()
