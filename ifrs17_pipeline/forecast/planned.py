@@ -42,6 +42,8 @@ def planned(ahead: Ahead) -> Arrivals:
 def _checked(ahead: Ahead) -> pl.DataFrame:
     known = ahead.scan(PLANNED_BUSINESS).filter((col("valuation_date") <= ahead.made_from).fill_null(True))
     plan = ahead.settings.with_policy(latest(known.collect(), "portfolio"), "model")
+    if plan.is_empty():
+        return plan
     names = {*ahead.settings.portfolios, *ahead.before(BALANCES)["portfolio"]}
     refuse(
         problem

@@ -16,6 +16,8 @@ from tests.support import flat_market, month_ends
 START = "2020-12-31"
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 POLICY = """
+    [transition]
+    locked_in = "transition_date"
     [curves.usd]
     [portfolios.auto]
     currency = "USD"

@@ -28,18 +28,24 @@ PLAN = {"period_start": "2022-01-01", "period_end": "2022-12-31", "premium": 120
 PLAN |= {"acquisition_ratio": 0.1, "maintenance_ratio": 0.05}
 
 
-@pytest.mark.parametrize(("received", "to_come"), [(40, [160, 100]), (230, [0, 70])])
-def test_an_overdue_premium_arrives_and_an_early_one_does_not_come_twice(tmp_path, received, to_come):
+@pytest.mark.parametrize(("received", "commission", "to_come"), [(40, 0.1, [160, 100]), (230, 0.0, [0, 70])])
+def test_an_overdue_premium_arrives_and_an_early_one_does_not_come_twice(tmp_path, received, commission, to_come):
     estimates = [projected(*row) for year in YEARS for row in [("premium", year, 100, "start"), ("claims", year, 60)]]
     paid = [cash("2021-01-01", "premium", received), cash(LAST, "claims", 60)]
     inputs = {"groups": [group()], "projections": estimates, "actuals": paid}
     inputs["commissions"] = [
-        {"group_id": "G", "agreement": "broker", "payee": "intermediary", "rate": 0.1, "treatment": "acquisition"}
+        {
+            "group_id": "G",
+            "agreement": "broker",
+            "payee": "intermediary",
+            "rate": commission,
+            "treatment": "acquisition",
+        }
     ]
     written(tmp_path, inputs=inputs)
     made = Unfolded(tmp_path, "2023-12-31")
     assert by_close(made, "movements", step="premiums_received") == pytest.approx(to_come)
-    assert line(made, "profit") == pytest.approx([30, 30])
+    assert line(made, "profit") == pytest.approx([40 - 100 * commission] * 2)
     assert by_close(made, "balances", "carrying_amount")[-1] == pytest.approx(0)
 
 
@@ -73,7 +79,10 @@ def test_curves_stay_or_follow_their_forward_rates(tmp_path, curves, rate):
     [
         ("claims_handling = 0.1", RUN_OFF["claims"]),
         ('paid_amounts = "incremental"', [reserve(START, 100, 300), reserve(LAST, 100, 200)]),
-        ('missing_unpaid = "roll_expected"', [reserve(START, 100, 300), reserve("2021-06-30", 150, 250)]),
+        (
+            'missing_unpaid = "roll_expected"\nreview_months = 12',
+            [reserve(START, 100, 300), reserve("2021-09-30", 175, 225)],
+        ),
         ("", [*RUN_OFF["claims"], reserve(START, 50, 150, basis="net"), reserve(LAST, 100, 100, basis="net")]),
     ],
 )
