@@ -90,7 +90,8 @@ def _what_if(root: Path, form: WhatIfForm) -> Metadata:
         message = f"The book's own close of {day:%Y-%m} is stale, so a comparison would mix two changes: {why}."
         raise InputError(Problem(message, "Run the job close, and then this one again."))
     lines = side_by_side.by_line(root, varied, day).rename({"old": "book", "new": "what-if"})
-    return {"what_if": form.name, "month": f"{day:%Y-%m}", **_shown(lines, outcome.warnings)}
+    warnings = [*filter(None, [folders.forecast_note(varied)]), *outcome.warnings]
+    return {"what_if": form.name, "month": f"{day:%Y-%m}", **_shown(lines, warnings)}
 
 
 def _transitions(root: Path, form: TransitionForm) -> Metadata:

@@ -10,8 +10,9 @@ from typing import Any
 
 import click
 
+from ifrs17_pipeline.cli._rows import warn
 from ifrs17_pipeline.cli._starters import with_samples
-from ifrs17_pipeline.engine.what_ifs.folders import root_of
+from ifrs17_pipeline.engine.what_ifs.folders import forecast_note, root_of
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.warehouse.layout import book_of
 
@@ -39,7 +40,8 @@ def book_or_what_if(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def on_root(book: Path, what_if: str | None, **others: Any) -> None:
-        command(book if what_if is None else root_of(book, what_if), **others)
+        command(root := book if what_if is None else root_of(book, what_if), **others)
+        warn(forecast_note(root))
 
     return book_argument(click.option("--what-if", metavar="NAME", help="Use the what-if in what_ifs/NAME.")(on_root))
 

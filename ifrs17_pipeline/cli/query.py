@@ -12,7 +12,6 @@ from ifrs17_pipeline.cli._options import book_or_what_if, format_option
 from ifrs17_pipeline.cli._rows import print_rows, warn
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.spreadsheets import STARTS_A_FORMULA
-from ifrs17_pipeline.warehouse.layout import forecast_record
 
 
 @click.command()
@@ -42,9 +41,6 @@ def query(book: Path, sql: str, output: str, guard_formulas: bool) -> None:
             print_rows(header, rows, output)
         except duckdb.Error as error:
             raise InputError(Problem(str(error).split("\n\nLINE")[0])) from None
-        if forecast_record(book).exists():
-            [(made_from,)] = connection.execute("SELECT min(made_from) FROM forecast_closes").fetchall()
-            warn(made_from and f"Figures after {made_from} are a forecast. The column is_forecast marks them.")
     _warn_if_stale(book)
 
 

@@ -1,10 +1,11 @@
 """Finds a book's what-ifs by name. It imports little, so that a query can use it."""
 
+import json
 import re
 from pathlib import Path
 
 from ifrs17_pipeline.problems import InputError, Problem, nearest
-from ifrs17_pipeline.warehouse.layout import WHAT_IFS, book_of
+from ifrs17_pipeline.warehouse.layout import WHAT_IFS, book_of, forecast_record
 
 PLAIN_NAME = re.compile(r"\w([\w +.-]{0,78}[\w+-])?")
 
@@ -39,6 +40,15 @@ def require_book(root: Path) -> None:
 def name_of(root: Path) -> str | None:
     """None for a book."""
     return None if root == book_of(root) else root.name
+
+
+def forecast_note(root: Path) -> str | None:
+    """What to tell the reader of a forecast's figures. None for a book, and for any other what-if."""
+    try:
+        made_from = json.loads(forecast_record(root).read_bytes())["made_from"]
+    except (OSError, ValueError, KeyError):
+        return None
+    return f"The figures of {root.name} after {made_from} are a forecast, and not actual results."
 
 
 def described(root: Path) -> str:
