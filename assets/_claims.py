@@ -146,7 +146,7 @@ def estimates(claims: ClaimRows, carried: pl.DataFrame, patterns: pl.DataFrame) 
     if since is None:
         series = unpaid.with_history_settled(series, new, settings.calendar.transition_date, settings)
     series = position.with_one_offs(series, _reviews(claims, series, new, since))
-    cover = Cover.of(claims.groups, close.rows(DERECOGNITIONS), series)
+    cover = Cover.of(claims.groups, close.rows(DERECOGNITIONS), series, settings.calendar.accident_lead)
     series, warnings[ROLLED] = unpaid.estimated(series, patterns, cover, day, settings)
     if len(lacking := series.filter(pl.col("estimate").is_in(list(unpaid.PROBLEMS)))):
         unpaid.refuse_problems(lacking, pl.concat(claims.scans(), how="diagonal").collect(), day)

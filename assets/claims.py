@@ -88,7 +88,9 @@ def claim_reserves(close: Close) -> Output:
     by_group = reserves.reserves(_claims.under_what_if(close, allocated), settings)
     by_group = by_group.with_columns(pl.col("unpaid", "handling_unpaid") + more_handling)
     unused = (
-        close.rows(ISSUE_YEARS).filter(pl.col("accident_year") < day.year).join(positions, on="segment", how="anti")
+        close.rows(ISSUE_YEARS)
+        .filter(pl.col("accident_year") < close.calendar.accident_year(day))
+        .join(positions, on="segment", how="anti")
     )
     for check, found in estimates.warnings.items():
         close.check(check, found)

@@ -16,6 +16,7 @@ from ifrs17_pipeline.claims import current_year, finance, risk
 from ifrs17_pipeline.claims.workings import CLAIMS_IFIE, CURRENT_CLAIMS_INTEREST
 from ifrs17_pipeline.engine.stage import Check, Close, Output, stage, warning
 from ifrs17_pipeline.ledger.currency import at_closing_rate
+from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.problems import Problem, refuse, some
 from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.claims_inputs import MONTHLY_CLAIMS, RISK_ADJUSTMENTS
@@ -84,8 +85,8 @@ def _valuation(close: Close, day: date, needed_curves: list[str]) -> Valuation:
 
 
 def _current_interest(close: Close, valued: pl.DataFrame, payments: pl.DataFrame) -> pl.DataFrame:
-    first_year = ((close.calendar.year_start(close.date) or close.date) + timedelta(1)).year
-    monthly = close.rows(MONTHLY_CLAIMS, after=date(first_year - 1, 12, 31))
+    first_year = close.calendar.accident_year((close.calendar.year_start(close.date) or close.date) + timedelta(1))
+    monthly = close.rows(MONTHLY_CLAIMS, after=month_end(12 * first_year - close.calendar.accident_lead))
     patterns = close.table(PAYMENT_PATTERNS)
     years = current_year.current_years(valued.drop("method"), patterns, monthly, close.date, close.settings)
     using = years.filter(pl.col("method").is_in(["average_dates", "none"]))

@@ -110,10 +110,10 @@ def _underwriting(close: Close, portfolios: pl.DataFrame, earlier_in_year: date 
 
 
 def _claim_estimates(close: Close) -> pl.DataFrame:
-    estimates = development.latest_estimates(close.table(CLAIM_RESERVES), close.date)
+    estimates = development.latest_estimates(close.table(CLAIM_RESERVES), close.calendar.accident_year(close.date))
     if close.previous is None:
         triangles = history(close.rows(CLAIMS), close.rows(PAID_CLAIMS), close.rows(GROUPS), close.settings)
-        estimates = pl.concat([estimates, development.earlier_estimates(triangles, close.date)], how="diagonal")
+        estimates = pl.concat([estimates, development.earlier_estimates(triangles, close.calendar)], how="diagonal")
     return estimates
 
 

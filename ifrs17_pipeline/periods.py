@@ -4,7 +4,7 @@ An instant is a month number: 12 × year + month at the end of that month. 31 De
 """
 
 from calendar import monthrange
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
@@ -28,6 +28,11 @@ def is_month_end(day: date) -> bool:
 def month_number_of(day: pl.Expr) -> pl.Expr:
     """`month_number` of a date column."""
     return 12 * day.dt.year().cast(pl.Int64) + day.dt.month()
+
+
+def accident_year_of(day: pl.Expr, lead: int) -> pl.Expr:
+    """The accident or issue year that holds a day. `lead` is the calendar's `accident_lead`."""
+    return ((month_number_of(day) - 1 + lead) // 12).cast(pl.Int64)
 
 
 def month_end_of(number: pl.Expr) -> pl.Expr:
@@ -60,6 +65,11 @@ class Calendar:
     months_apart: int
     year_end_month: int
     year_to_date: bool
+    accident_lead: int = field(default=0, kw_only=True)
+    """The months by which an accident or issue year starts before January of the year that names it."""
+
+    def accident_year(self, day: date) -> int:
+        return (month_number(day) - 1 + self.accident_lead) // 12
 
     def is_close(self, day: date) -> bool:
         ends_period = (day.month - self.year_end_month) % self.months_apart == 0

@@ -27,7 +27,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 SHARED = CHECKOUT.parent / "shared"
 IFRS17 = Path(sys.executable).with_name("ifrs17")
 
-TARGETS = ("figures", "records", "treaties")
+TARGETS = ("delivered", "figures", "records", "treaties")
 """The suites of ../shared/targets whose books can be closed in memory."""
 
 needs_shared = pytest.mark.skipif(

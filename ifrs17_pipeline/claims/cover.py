@@ -6,7 +6,7 @@ from typing import Self
 import polars as pl
 
 from ifrs17_pipeline.claims.rows import HELD
-from ifrs17_pipeline.periods import end_instant, month_number_of, start_instant
+from ifrs17_pipeline.periods import accident_year_of, end_instant, month_number_of, start_instant
 from ifrs17_pipeline.schemas.groups import each_covered
 from ifrs17_pipeline.valuation.groups import ATTACHING_MONTHS, LENGTH, share_by_time
 
@@ -24,11 +24,13 @@ class Cover:
     """Each group, once for each `portfolio` and `issue_year` that it serves."""
     new_lines: pl.DataFrame
     """The portfolios and sides that had nothing before their first group: its `first_year`, and when it `began`."""
+    lead: int
+    """The months by which an accident or issue year starts before January."""
 
     @classmethod
-    def of(cls, groups: pl.DataFrame, derecognitions: pl.DataFrame, series: pl.DataFrame) -> Self:
-        serving = _serving(groups, derecognitions)
-        return cls(serving, _new_lines(serving, series))
+    def of(cls, groups: pl.DataFrame, derecognitions: pl.DataFrame, series: pl.DataFrame, lead: int) -> Self:
+        serving = _serving(groups, derecognitions, lead)
+        return cls(serving, _new_lines(serving, series), lead)
 
     @property
     def treaties(self) -> pl.DataFrame:
@@ -47,7 +49,7 @@ def since(instant: pl.Expr) -> pl.Expr:
     return (MONTH - instant).clip(0, 1).fill_null(1)
 
 
-def _serving(groups: pl.DataFrame, derecognitions: pl.DataFrame) -> pl.DataFrame:
+def _serving(groups: pl.DataFrame, derecognitions: pl.DataFrame, lead: int) -> pl.DataFrame:
     """A group of reinsurance held serves its own portfolio, and those of the groups that it covers."""
     recognition = pl.col("recognition_date")
     own = (
@@ -59,7 +61,7 @@ def _serving(groups: pl.DataFrame, derecognitions: pl.DataFrame) -> pl.DataFrame
             "expires",
             ends="expires",
             own_portfolio="portfolio",
-            issue_year=recognition.dt.year().cast(pl.Int64),
+            issue_year=accident_year_of(recognition, lead),
             first_month=month_number_of(recognition),
             recognised=start_instant(recognition),
             last_instant=end_instant(pl.col("last_day")),

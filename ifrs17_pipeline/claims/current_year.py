@@ -14,7 +14,7 @@ from ifrs17_pipeline.claims.patterns.steps import steps_of
 from ifrs17_pipeline.claims.workings import INTEREST
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import locked_in_rates
-from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of
+from ifrs17_pipeline.periods import accident_year_of, month_end, month_end_of, month_number, month_number_of
 from ifrs17_pipeline.problems import Problem, refuse, some
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.reserves import ROW
@@ -27,16 +27,16 @@ def current_years(
     valued: pl.DataFrame, patterns: pl.DataFrame, monthly: pl.DataFrame, day: date, settings: Settings
 ) -> pl.DataFrame:
     """The PAA reserves of each accident year that ran in this financial year, with their method's parameters."""
-    year_start = settings.calendar.dates.year_start(day) or day
+    year_start, lead = settings.calendar.dates.year_start(day) or day, settings.calendar.accident_lead
     years = settings.with_policy(
-        valued.filter(age_months(year_start) < 12),
+        valued.filter(age_months(year_start, lead) < 12),
         *("model", "year_basis", "lic_curve", "unwinding", "current_claims", "lic_interest_share"),
         *("average_claim_maturity", "average_time_since_paid", "claim_payment_months"),
     ).filter(model="paa", year_basis="accident")
     years = years.rename({"current_claims": "method", "unwinding": "rolling"}).join(
-        _dates_from_months(monthly, day), on=SEGMENT_YEAR, how="left"
+        _dates_from_months(monthly, day, lead), on=SEGMENT_YEAR, how="left"
     )
-    age, ultimate = age_months(day) / 12, pl.col("paid") + pl.col("unpaid")
+    age, ultimate = age_months(day, lead) / 12, pl.col("paid") + pl.col("unpaid")
     maturity = pl.col("average_claim_maturity") * age.clip(upper_bound=1) + (age - 1).clip(lower_bound=0)
     half_unpaid = pl.when(ultimate != 0).then((pl.col("unpaid") / ultimate).clip(0, 1) / 2).otherwise(0.0)
     weighted = (METHOD == "average_dates") & pl.col("m").is_not_null()
@@ -59,7 +59,7 @@ def current_years(
 
 def curve_sources(years: pl.DataFrame, monthly: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
     """The month-end curves that each year's curve averages. None is earlier than transition."""
-    start, now = 12 * pl.col("accident_year"), month_number(day)
+    start, now = 12 * pl.col("accident_year") - settings.calendar.accident_lead, month_number(day)
     months = (
         pl.when(METHOD == "none")
         .then(pl.lit([now]))
@@ -113,12 +113,12 @@ def _payment_values(years: pl.DataFrame, payments: pl.DataFrame, curves: Curves)
     return valued.group_by(ROW).agg(pl.col("earlier", "rolled").sum())
 
 
-def _dates_from_months(monthly: pl.DataFrame, day: date) -> pl.DataFrame:
+def _dates_from_months(monthly: pl.DataFrame, day: date, lead: int) -> pl.DataFrame:
     """m and p: the mean years from the middle of each month to the close, by amount incurred and by amount paid."""
     if monthly.is_empty():
         return pl.DataFrame(schema={"segment": pl.String, "accident_year": pl.Int64, "m": pl.Float64, "p": pl.Float64})
-    months = monthly.with_columns(accident_year=pl.col("month").dt.year().cast(pl.Int64))
-    _refuse_gaps(months, day)
+    months = monthly.with_columns(accident_year=accident_year_of(pl.col("month"), lead))
+    _refuse_gaps(months, day, lead)
     years_ago = (month_number(day) - month_number_of(pl.col("month")) + 0.5) / 12
 
     def mean(weight: pl.Expr) -> pl.Expr:
@@ -128,8 +128,8 @@ def _dates_from_months(monthly: pl.DataFrame, day: date) -> pl.DataFrame:
     return months.group_by(SEGMENT_YEAR).agg(m=mean(pl.col("incurred")), p=mean(pl.col("paid").abs()))
 
 
-def _refuse_gaps(months: pl.DataFrame, day: date) -> None:
-    start = 12 * pl.col("accident_year")
+def _refuse_gaps(months: pl.DataFrame, day: date, lead: int) -> None:
+    start = 12 * pl.col("accident_year") - lead
     due = pl.int_ranges(start + 1, (start + 12).clip(upper_bound=month_number(day)) + 1)
     gaps = (
         months.group_by(SEGMENT_YEAR)

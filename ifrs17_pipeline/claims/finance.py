@@ -59,13 +59,14 @@ def given(
     years = _beside(years, moved.group_by(KEY).agg(_known(pl.col(UNPAID_ROLLED.name, UNPAID_REPRICED.name)).sum()), KEY)
     years = years.join(groups.select("group_id", "non_performance"), on="group_id", how="left")
     failing = pl.col("non_performance").fill_null(settings.policy_column("non_performance"))
+    lead = settings.calendar.accident_lead
     year_start = settings.calendar.dates.year_start(closing.day) or closing.day
     return with_earning_months(settings.with_policy(years, "model"), settings).with_columns(
         LOCKED.fill_nan(None),
         measured_ra=pl.when(settings.policy_column("risk_adjustment_method") != "share").then("ra"),
         non_performance_ratio=pl.when(HELD, failing < 1).then(failing / (1 - failing)).otherwise(0.0),
-        current_year=age_months(year_start) <= 0,
-        new_share=1 - incurred_share(age_months(opening.day)) / incurred_share(age_months(closing.day)),
+        current_year=age_months(year_start, lead) <= 0,
+        new_share=1 - incurred_share(age_months(opening.day, lead)) / incurred_share(age_months(closing.day, lead)),
     )
 
 

@@ -10,7 +10,6 @@ from ifrs17_pipeline.periods import month_end_of, month_number, start_instant
 from ifrs17_pipeline.settings import Settings
 
 PAA, WAY, TERM = pl.col("model") == "paa", pl.col("way"), pl.col("policy_term_months")
-YEAR_START = 12 * pl.col("issue_year")
 
 
 def lock_weights(reserves: pl.DataFrame, groups: pl.DataFrame, day: date, settings: Settings) -> pl.DataFrame:
@@ -19,10 +18,11 @@ def lock_weights(reserves: pl.DataFrame, groups: pl.DataFrame, day: date, settin
     `first`, `last` and `month` count from the start of the issue year. The PAA's dates are those of claims, which go on
     for a policy term after that year; the other models' are those of issue.
     """
+    year_start = 12 * pl.col("issue_year") - settings.calendar.accident_lead
     open_groups = reserves.filter(pl.col("unpaid") != 0).select("portfolio", "group_id", "issue_year").unique()
     usual = pl.when(PAA).then(pl.lit("average_date")).otherwise(pl.lit("first_date"))
     recognised = start_instant(pl.col("recognition_date")).floor().cast(pl.Int64)
-    months, span = month_number(day) - YEAR_START, pl.when(PAA).then(12 + TERM).otherwise(12)
+    months, span = month_number(day) - year_start, pl.when(PAA).then(12 + TERM).otherwise(12)
     locking = (
         settings.with_policy(open_groups, "model", "oci", "lic_curve", "policy_term_months")
         .filter(~PAA | pl.col("oci"))
@@ -32,7 +32,7 @@ def lock_weights(reserves: pl.DataFrame, groups: pl.DataFrame, day: date, settin
             purpose=pl.lit("lic"),
             curve="lic_curve",
             provisional=(WAY != "first_date") & (months < span),
-            first=(recognised - YEAR_START).fill_null(0),
+            first=(recognised - year_start).fill_null(0),
             last=pl.min_horizontal(months, span),
         )
     )
@@ -41,7 +41,7 @@ def lock_weights(reserves: pl.DataFrame, groups: pl.DataFrame, day: date, settin
         month=pl.when(WAY == "average_date").then(average).otherwise("first"), weight=1.0
     )
     weights = pl.concat([one_date, _month_weights(locking.filter(WAY == "average_curve"))])
-    return weights.with_columns(curve_date=month_end_of(YEAR_START + pl.col("month"))).select(LOCK_WEIGHTS.names())
+    return weights.with_columns(curve_date=month_end_of(year_start + pl.col("month"))).select(LOCK_WEIGHTS.names())
 
 
 def _month_weights(groups: pl.DataFrame) -> pl.DataFrame:

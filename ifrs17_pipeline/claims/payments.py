@@ -20,7 +20,9 @@ def expected_payments(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date,
     """Each row's `unpaid`, as an `amount` at each `term_months`."""
     unpaid = _open(reserves, settings).sort("group_id", "segment", "accident_year")
     years = unpaid.select(SCHEDULE).unique(maintain_order=True).with_row_index("schedule")
-    schedules = _timed(_remaining_steps(years, patterns, day)).sort("schedule", "term_months")
+    schedules = _timed(_remaining_steps(years, patterns, age_months(day, settings.calendar.accident_lead))).sort(
+        "schedule", "term_months"
+    )
     return (
         unpaid.join(years, on=SCHEDULE, maintain_order="left")
         .select(*reserves.columns, "schedule")
@@ -42,7 +44,12 @@ def unstable_years(reserves: pl.DataFrame, patterns: pl.DataFrame, day: date, se
     if falling.is_empty():
         return []
     at_risk = _open(reserves.join(falling, on=["segment", "side"], how="semi"), settings)
-    years = at_risk.select(SCHEDULE).unique().with_row_index("schedule").with_columns(age=pattern_age(age_months(day)))
+    years = (
+        at_risk.select(SCHEDULE)
+        .unique()
+        .with_row_index("schedule")
+        .with_columns(age=pattern_age(age_months(day, settings.calendar.accident_lead)))
+    )
     unstable = _later_steps(steps_of(years, patterns)).filter("unstable").join(years, on="schedule")
     return sorted({f"{segment} {year}" for segment, year in unstable.select("segment", "accident_year").rows()})
 
@@ -64,9 +71,9 @@ def _later_steps(steps: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _remaining_steps(years: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
+def _remaining_steps(years: pl.DataFrame, patterns: pl.DataFrame, age: pl.Expr) -> pl.DataFrame:
     """The share of each year's unpaid amount in each later step. With none left, it is paid over one more."""
-    aged = years.with_columns(age=pattern_age(age_months(day)))
+    aged = years.with_columns(age=pattern_age(age))
     steps, size = steps_of(aged, patterns), pl.col("size")
     remaining = (
         _later_steps(steps)

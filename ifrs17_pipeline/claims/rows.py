@@ -20,7 +20,7 @@ CLAIMS = pl.col("kind").is_in(["claims", "records", "treaties"])
 def tidy(claims: pl.DataFrame, paid_claims: pl.DataFrame, groups: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Both inputs as one, with each row's `portfolio`, `side` and `kind`. Amounts are positive on both sides."""
     rows = labelled(pl.concat([claims, paid_claims], how="diagonal"), groups, settings)
-    _refuse_impossible(rows)
+    _refuse_impossible(rows, settings.calendar.accident_lead)
     if "derived_from" in rows.columns:
         _refuse_recorded_twice(rows)
     if not (rows["basis"] == "net").any():
@@ -142,9 +142,9 @@ def _any_blank() -> pl.Expr:
     return pl.col("unpaid").null_count() > 0
 
 
-def _refuse_impossible(rows: pl.DataFrame) -> None:
+def _refuse_impossible(rows: pl.DataFrame, lead: int) -> None:
     refuse_rows(
-        rows.filter(month_number_of(pl.col("valuation_date")) <= 12 * pl.col("accident_year")),
+        rows.filter(month_number_of(pl.col("valuation_date")) <= 12 * pl.col("accident_year") - lead),
         "accident year {accident_year} had not begun on {valuation_date}.",
         "Correct the year or the date.",
         "accident_year",

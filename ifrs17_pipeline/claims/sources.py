@@ -13,7 +13,7 @@ from ifrs17_pipeline.claims.rows import CELL, DERIVED, FROM_INPUT, HELD, SERIES,
 from ifrs17_pipeline.curves.sources import curve_used
 from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.formulas.sources import Record, Source
-from ifrs17_pipeline.periods import latest, month_end, month_number
+from ifrs17_pipeline.periods import accident_year_of, latest, month_end, month_number
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.claims import (
     CLAIM_INPUTS,
@@ -42,7 +42,7 @@ def of_reserve(trail: Trail, row: Record) -> Iterator[Used]:
 
 def of_dates(trail: Trail, row: Record) -> Iterator[Used]:
     if row["method"] in ("average_dates", "none"):
-        own = pl.col("month").dt.year() == row["accident_year"]
+        own = accident_year_of(pl.col("month"), trail.settings.calendar.accident_lead) == row["accident_year"]
         yield Used(MONTHLY_CLAIMS, trail.scan(MONTHLY_CLAIMS).filter(own, segment=row["segment"]).collect())
 
 
@@ -71,7 +71,7 @@ def _of_closing_curve(trail: Trail, row: Record) -> Iterator[Used]:
 
 
 def _of_years_curves(trail: Trail, row: Record) -> Iterator[Used]:
-    start, now = 12 * row["accident_year"], month_number(trail.date)
+    start, now = 12 * row["accident_year"] - trail.settings.calendar.accident_lead, month_number(trail.date)
     months = {"none": [now], "lic_share": [start]}.get(row["method"], range(start + 1, min(start + 12, now) + 1))
     days = {max(month_end(month), trail.settings.calendar.transition_date) for month in months}
     yield from (curve_used(trail.settings.policy(row["portfolio"]).lic_curve, day) for day in sorted(days))
@@ -176,7 +176,11 @@ def _behind_patterns(trail: Trail, used: Used) -> Iterator[Used]:
         lasting = claim_rows.is_incremental(trail.settings) | (DAY.max().over(SERIES) == DAY)
         lasting |= GROUP.is_not_null() & ~DERIVED & (pl.col("unpaid") == 0)
         ages = triangles.select(*TRIANGLE, age=pl.col("age_months").cast(pl.Int64))
-        at_ages = cells.with_columns(age=age_on(DAY)).join(ages, on=ages.columns, how="semi").drop("age")
+        at_ages = (
+            cells.with_columns(age=age_on(DAY, trail.settings.calendar.accident_lead))
+            .join(ages, on=ages.columns, how="semi")
+            .drop("age")
+        )
         yield from rows.used(at_ages, cells.filter(lasting))
 
 

@@ -13,7 +13,7 @@ from ifrs17_pipeline.forecast import estimated
 from ifrs17_pipeline.forecast.estimated import AMOUNT, GROUP, MONTH
 from ifrs17_pipeline.forecast.period import Ahead, stacked
 from ifrs17_pipeline.forecast.planned import PLANNED
-from ifrs17_pipeline.periods import end_instant, start_instant
+from ifrs17_pipeline.periods import accident_year_of, end_instant, start_instant
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.schemas.claims import CLAIM_POSITIONS, CLAIM_RESERVES
 from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
@@ -52,7 +52,9 @@ def incurred(ahead: Ahead) -> tuple[pl.DataFrame, pl.DataFrame]:
 def paid_share(ahead: Ahead, years: pl.DataFrame) -> pl.Series:
     """The share of each year's claims that its pattern has paid by the close. With no pattern yet, it is nil."""
     patterns = ahead.patterns
-    return share_paid(years, patterns, pattern_age(age_months(ahead.close))).fill_null(0.0)
+    return share_paid(
+        years, patterns, pattern_age(age_months(ahead.close, ahead.settings.calendar.accident_lead))
+    ).fill_null(0.0)
 
 
 def _rated(ahead: Ahead, earned: pl.DataFrame) -> pl.DataFrame:
@@ -91,7 +93,10 @@ def _segments(ahead: Ahead) -> pl.DataFrame:
 def _with_years(ahead: Ahead, claims: pl.DataFrame) -> pl.DataFrame:
     """A portfolio that counts by policy year has a group's claims in its issue year."""
     issued = stacked(ahead.groups, ahead.after(POLICY_GROUPS)).group_by("group_id").agg(pl.min("recognition_date"))
-    year = pl.when(EARNING > 0).then(col("recognition_date").dt.year()).otherwise((MONTH - 1) // 12)
+    lead = ahead.settings.calendar.accident_lead
+    year = (
+        pl.when(EARNING > 0).then(accident_year_of(col("recognition_date"), lead)).otherwise((MONTH - 1 + lead) // 12)
+    )
     claims = with_earning_months(claims.join(issued, on="group_id"), ahead.settings)
     return claims.with_columns(accident_year=year.cast(pl.Int64))
 

@@ -76,7 +76,9 @@ def _series(ahead: Ahead, new: pl.DataFrame) -> pl.DataFrame:
     )
     series = stacked(positions, new).group_by(SERIES).agg(pl.first("portfolio"), pl.sum(*AMOUNTS[:3], "reported_paid"))
     series = with_earning_months(series, ahead.settings)
-    before = 1 - share_paid(series, ahead.patterns, pattern_age(age_months(ahead.last)))
+    before = 1 - share_paid(
+        series, ahead.patterns, pattern_age(age_months(ahead.last, ahead.settings.calendar.accident_lead))
+    )
     series = series.with_columns(before=before.fill_nan(None).fill_null(1.0), after=1 - paid_share(ahead, series))
     # A reserve that has outlived its pattern is paid over a year.
     due = pl.when(col("before").abs() > NEGLIGIBLE_SHARE).then(1 - col("after") / col("before"))

@@ -30,6 +30,8 @@ from ifrs17_pipeline.schemas.claims_inputs import ORIGIN_CLAIMS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.inputs import FileSettings
 
+BY_CALENDAR_YEAR = ("policies", "claim_transactions", "ultimates", "treaties")
+
 ReadFile = Callable[[InputFile, Source], list[Part]]
 
 
@@ -99,6 +101,9 @@ def read_files(
             )
             findings.errors.append(Problem("keep_rows leaves the input with no rows.", fix, filtered[0]))
         return Reading(pl.LazyFrame(schema=spec.dtypes | SOURCE), findings)
+    if spec.name in BY_CALENDAR_YEAR and settings.calendar.accident_lead:
+        message = f'{spec.name} is taken by calendar year, but accident_years is "financial".'
+        findings.errors.append(Problem(message, "Remove that setting, or give claims in inputs/claims.", parts[0].name))
     parts = at_month_ends(_without_na_references(parts, spec, other), spec, lambda: other("groups").rows)
     parts = counted_once(parts, spec, findings)
     if (to_date := [part for part in parts if options[part.name].year_to_date]) and not findings.errors:

@@ -23,6 +23,9 @@ class CalendarSettings(Section):
     """How often the book closes."""
     year_end_month: int = Field(12, ge=1, le=12)
     """The month in which the financial year ends."""
+    accident_years: Literal["calendar", "financial"] = "calendar"
+    """Whether accident and issue years start in January, or with the financial year. A financial year is named by the
+    calendar year in which it ends."""
     basis: Literal["year_to_date", "period"] = "year_to_date"
     """Whether an interim close is measured from the last year-end or from the previous close (IFRS 17 B137)."""
 
@@ -36,9 +39,15 @@ class CalendarSettings(Section):
     @property
     def accident_lead(self) -> int:
         """The months by which an accident year starts before January of the year that names it."""
-        return 0
+        return 12 - self.year_end_month if self.accident_years == "financial" else 0
 
     @property
     def dates(self) -> Calendar:
         months_apart = {"monthly": 1, "quarterly": 3, "annual": 12}[self.frequency]
-        return Calendar(self.transition_date, months_apart, self.year_end_month, self.basis == "year_to_date")
+        return Calendar(
+            self.transition_date,
+            months_apart,
+            self.year_end_month,
+            self.basis == "year_to_date",
+            accident_lead=self.accident_lead,
+        )

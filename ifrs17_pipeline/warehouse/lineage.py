@@ -18,6 +18,12 @@ FOOTING = (
 """The settings that say what a close's figures mean. With another footing, equal figures are another close."""
 
 
+def footing(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A close of release 0.2.0 had calendar years, and did not say so."""
+    years = "calendar.accident_years"
+    return {key: settings.get(key) for key in FOOTING} | {years: settings.get(years, "calendar")}
+
+
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -102,7 +108,7 @@ class CloseVersion(Record):
         return {piece for result in self.all_results for stored in result.tables.values() for piece in stored.pieces}
 
     def says_the_same(self, other: "CloseVersion") -> bool:
-        if any(self.settings.get(key) != other.settings.get(key) for key in FOOTING):
+        if footing(self.settings) != footing(other.settings):
             return False
         mine, theirs = ({(r.stage, r.day): r for r in version.all_results} for version in (self, other))
         return mine.keys() == theirs.keys() and all(result.says_the_same(theirs[key]) for key, result in mine.items())

@@ -176,7 +176,11 @@ def test_validate_reads_the_source_as_it_is_and_writes_nothing(tmp_path):
 def test_a_run_fetches_and_its_lock_outlives_the_source(tmp_path):
     in_sqlite(tmp_path / "a.db")
     book_with(tmp_path, asking(database="a.db"))
-    for command in (["run"], ["lock", "--month", "2021-12", "--by", "tests"]):
+    for command in (
+        ["run"],
+        ["lock", "--month", "2021-12", "--by", "tests"],
+        ["report", "--month", "2021-12", "--out", tmp_path / "report"],
+    ):
         assert (done := ifrs17(command[0], tmp_path, *command[1:])).returncode == 0, done.stderr
     assert sql(tmp_path, "SELECT sum(lic_undiscounted) FROM balances WHERE valuation_date = '2021-12-31'") == [
         (pytest.approx(250.5 + 690),)

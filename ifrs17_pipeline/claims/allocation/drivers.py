@@ -27,7 +27,9 @@ def group_shares(
     """Each cohort's `group_share` by `group_id`, null where it had no group. `unweighted` marks an equal split."""
     candidates = cover.groups
     cohorts = claims.select(*COHORT, "earning_months", "policy_term_months").unique(COHORT)
-    from_the_start = (12 * pl.col("issue_year") + 1).clip(lower_bound=month_number(calendar.transition)) >= RECOGNISED
+    from_the_start = (12 * pl.col("issue_year") - cover.lead + 1).clip(
+        lower_bound=month_number(calendar.transition)
+    ) >= RECOGNISED
     contested = candidates.filter(~from_the_start | (pl.len().over(ISSUE) > 1))
     # Ceded claims go by the month in which they occurred, from the first treaty on.
     first = candidates.filter(HELD).group_by(LINE).agg(first_year=pl.col("issue_year").min())
@@ -50,8 +52,12 @@ def group_shares(
 
 def _months(cohorts: pl.DataFrame, cover: Cover, day: date, calendar: Calendar) -> pl.DataFrame:
     """The share of a cohort's claims `incurred` in each month so far, and the close that first held that month."""
-    start, month, transition = 12 * pl.col("accident_year"), pl.col("month"), month_number(calendar.transition)
-    since_issue = month - 12 * pl.col("issue_year")
+    start, month, transition = (
+        12 * pl.col("accident_year") - cover.lead,
+        pl.col("month"),
+        month_number(calendar.transition),
+    )
+    since_issue = month + cover.lead - 12 * pl.col("issue_year")
     # A table of issue years may give claims to a year that the policy term gives none; they are then spread evenly.
     incurred = incurred_share(since_issue, TERM) - incurred_share(since_issue - 1, TERM) + 1e-18
     next_close = month + (calendar.year_end_month - month) % calendar.months_apart

@@ -21,7 +21,7 @@ def by_issue_year(claims: pl.DataFrame, table: pl.DataFrame, cover: Cover, day: 
     """
     given = _checked(latest(table, *YEAR), claims)
     rest = claims.join(given, on=YEAR, how="anti")
-    start, months = 12 * pl.col("years_before"), age_months(day).clip(upper_bound=12)
+    start, months = 12 * pl.col("years_before"), age_months(day, cover.lead).clip(upper_bound=12)
     by_term = (
         rest.filter(EARNING == 0)
         .with_row_index("row")

@@ -9,6 +9,7 @@ from ifrs17_pipeline.claims.allocation.issue_years import by_issue_year
 from ifrs17_pipeline.claims.cover import Cover
 from ifrs17_pipeline.claims.exposure import EARNING, with_earning_months
 from ifrs17_pipeline.claims.rows import CLAIMS, HELD, YEAR
+from ifrs17_pipeline.periods import accident_year_of
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings import Settings
 
@@ -25,7 +26,10 @@ def allocate(
 ) -> pl.DataFrame:
     """Each estimate by group: the one that it names, those of its issue years, or else one named after that year."""
     known = cover.groups.unique("group_id").select(
-        "group_id", "side", portfolio="own_portfolio", issue_year=pl.col("recognition_date").dt.year().cast(int)
+        "group_id",
+        "side",
+        portfolio="own_portfolio",
+        issue_year=accident_year_of(pl.col("recognition_date"), cover.lead),
     )
     claims = estimates.select("portfolio", *YEAR, "kind", "group_id", "estimate", AMOUNTS)
     claims = with_earning_months(settings.with_policy(claims, "policy_term_months"), settings)

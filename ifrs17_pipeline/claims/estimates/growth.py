@@ -15,7 +15,7 @@ from ifrs17_pipeline.periods import month_number, month_number_of
 from ifrs17_pipeline.problems import described
 
 NAMED, REVIEWED, AMOUNT = pl.col("group_id").is_not_null(), pl.col("reviewed"), pl.col("amount")
-YEAR_START = 12 * pl.col("accident_year")
+YEAR_START = pl.col("year_start")
 # A treaty's name without its year.
 NAME = pl.col("group_id").str.replace_all(r"\d{2,}|[\W_]", "").str.to_lowercase()
 
@@ -25,7 +25,7 @@ def growth(rolled: pl.DataFrame, series: pl.DataFrame, cover: Cover, day: date) 
 
     `own` marks what is added to that row itself. The rest is for years and treaties that `series` has no review of.
     """
-    months = _months(rolled, day)
+    months = _months(rolled, day, cover.lead)
     own = _covered(months, cover).with_columns(own=pl.col("accident_year") == pl.col("basis_year"))
     exposed = (pl.col("incurred") * pl.col("covered")).filter(MONTH <= REVIEWED).sum()
     rates = own.group_by("index").agg(rate=pl.when(exposed > 0).then(pl.col("recurring").first() / exposed))
@@ -46,7 +46,7 @@ def growth(rolled: pl.DataFrame, series: pl.DataFrame, cover: Cover, day: date) 
     return later.group_by(key).agg(AMOUNT.sum()), warnings
 
 
-def _months(rolled: pl.DataFrame, day: date) -> pl.DataFrame:
+def _months(rolled: pl.DataFrame, day: date, lead: int) -> pl.DataFrame:
     """The share of a year's claims `incurred` in each month so far: of the row's own, and of one that began since."""
     year = pl.col("basis_year")
     return (
@@ -56,9 +56,10 @@ def _months(rolled: pl.DataFrame, day: date) -> pl.DataFrame:
             reviewed=month_number_of(pl.col("review_date")),
             recurring=pl.col("review_paid") + pl.col("review_unpaid") - pl.col("one_off").fill_null(0),
         )
-        .filter(12 * year + 12 + EARNING >= REVIEWED)
-        .with_columns(accident_year=pl.int_ranges(year, year + 1 + (12 * year + 12 >= REVIEWED)))
+        .filter(12 * year - lead + 12 + EARNING >= REVIEWED)
+        .with_columns(accident_year=pl.int_ranges(year, year + 1 + (12 * year - lead + 12 >= REVIEWED)))
         .explode("accident_year")
+        .with_columns(year_start=12 * pl.col("accident_year") - lead)
         .with_columns(
             month=pl.int_ranges(YEAR_START + 1, (YEAR_START + 12 + EARNING).clip(None, month_number(day)) + 1)
         )

@@ -130,7 +130,9 @@ def late_years(series: pl.DataFrame, previous: date, settings: Settings) -> list
         .agg(pl.col("portfolio", "first_date").min(), pl.col("reported_paid").sum())
     )
     late = with_earning_months(years, settings).filter(
-        pl.col("first_date") > previous, age_months(previous) >= 12 + EARNING, pl.col("reported_paid") != 0
+        pl.col("first_date") > previous,
+        age_months(previous, settings.calendar.accident_lead) >= 12 + EARNING,
+        pl.col("reported_paid") != 0,
     )
     return sorted(
         f"{segment} {year} first appears with {paid:,.2f} paid, which counts as paid in this period"

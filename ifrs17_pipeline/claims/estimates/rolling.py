@@ -25,17 +25,19 @@ def rolled_forward(
     rolled = series.filter(estimate="rolled_forward").with_row_index()
     incurred, warnings = growth(rolled, series, cover, day)
     added = rolled.join(incurred.filter("own").select("index", added="amount"), on="index", how="left")
-    reviewed = _reviewed(added.with_columns(ADDED.fill_null(0.0)), patterns, day).select(series.columns)
+    reviewed = _reviewed(added.with_columns(ADDED.fill_null(0.0)), patterns, day, cover.lead).select(series.columns)
     series = pl.concat([series.remove(estimate="rolled_forward"), reviewed])
     choices = pl.col("portfolio", "missing_unpaid", "earning_months", "extract_reaches")
     new = incurred.filter(~pl.col("own")).drop("portfolio").join(rolled.select("index", choices), on="index")
     new = new.group_by(SERIES).agg(choices.min(), ultimate=pl.col("amount").sum())
-    series, excesses = _within_gross(_with_new(series, new, patterns, day) if len(new) else series)
+    series, excesses = _within_gross(_with_new(series, new, patterns, day, cover.lead) if len(new) else series)
     return series, [*warnings, *excesses, *_unmarked(rolled.join(incurred, on="index", how="semi"))]
 
 
-def _reviewed(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
-    left = [1 - share_paid(series, patterns, pattern_age(age)) for age in (age_on(REVIEWED), age_months(day))]
+def _reviewed(series: pl.DataFrame, patterns: pl.DataFrame, day: date, lead: int) -> pl.DataFrame:
+    left = [
+        1 - share_paid(series, patterns, pattern_age(age)) for age in (age_on(REVIEWED, lead), age_months(day, lead))
+    ]
     at_review = pl.col("review_paid") + REVIEW_UNPAID
     series = series.with_columns(before=left[0], after=left[1], ultimate=at_review + ADDED)
     before, actual = pl.col("before"), PAID_DATE.eq(day)
@@ -52,7 +54,7 @@ def _reviewed(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.Dat
     )
 
 
-def _with_new(series: pl.DataFrame, new: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
+def _with_new(series: pl.DataFrame, new: pl.DataFrame, patterns: pl.DataFrame, day: date, lead: int) -> pl.DataFrame:
     """Adds the years and treaties that have had no review. What has been paid on them stays in its own rows.
 
     A treaty has the payments that name it, and its share of those that name none.
@@ -65,7 +67,7 @@ def _with_new(series: pl.DataFrame, new: pl.DataFrame, patterns: pl.DataFrame, d
     reported = pairs.with_columns(actual=PAID * share).group_by("index")
     new = new.join(reported.agg(pl.col("actual").sum(), current=PAID_DATE.eq(day).all()), on="index", how="left")
     actual = pl.col("actual").fill_null(pl.when("extract_reaches").then(0.0))
-    expected = ULTIMATE * share_paid(new, patterns, pattern_age(age_months(day)))
+    expected = ULTIMATE * share_paid(new, patterns, pattern_age(age_months(day, lead)))
     lacks_paid = ~pl.col("current").fill_null(~NEEDS_PAID | pl.col("extract_reaches") | (ULTIMATE == 0))
     new = new.with_columns(
         paid=pl.when(actual.is_null() & FROM_INPUT).then(expected).otherwise(0.0),

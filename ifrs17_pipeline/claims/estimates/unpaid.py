@@ -25,7 +25,7 @@ from ifrs17_pipeline.claims.exposure import (
 )
 from ifrs17_pipeline.claims.patterns.steps import NEGLIGIBLE_SHARE, share_paid
 from ifrs17_pipeline.claims.rows import FROM_INPUT, HELD, SERIES, YEAR
-from ifrs17_pipeline.periods import month_number, month_number_of
+from ifrs17_pipeline.periods import accident_year_of, month_number, month_number_of
 from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.settings import Settings
 
@@ -73,7 +73,10 @@ def estimated(
         unpaid=0.0,
         estimate=_first_that_holds(
             ("given", REVIEWED.eq(day)),
-            ("rolled_forward", recent & (is_open | (age_months(day) - pl.col("review_months") < 12 + EARNING))),
+            (
+                "rolled_forward",
+                recent & (is_open | (age_months(day, cover.lead) - pl.col("review_months") < 12 + EARNING)),
+            ),
             ("settled", ~FROM_INPUT | idle | (~is_open & (ROLLS | (REVIEWED == REPORTED)))),
             ("overdue", ROLLS & is_open),
             ("chain_ladder", (CHOICE == "chain_ladder") & ~REVIEWED.eq_missing(PAID_DATE)),
@@ -83,7 +86,7 @@ def estimated(
     )
     series = series.drop("index").with_columns(unpaid=pl.when(estimate="given").then(REVIEW_UNPAID).otherwise(0.0))
     if len(developing := series.filter(estimate="chain_ladder")):
-        developed = _chain_ladder(developing, patterns, day).select(series.columns)
+        developed = _chain_ladder(developing, patterns, day, cover.lead).select(series.columns)
         series = pl.concat([series.remove(estimate="chain_ladder"), developed])
     if (series["estimate"] == "rolled_forward").any():
         return rolled_forward(series, patterns, cover, day)
@@ -149,10 +152,10 @@ def _after_expiry(series: pl.DataFrame, cover: Cover) -> pl.DataFrame:
     unnamed = (
         ceded.filter(pl.col("group_id").is_null())
         .join(treaties, on="portfolio")
-        .filter(pl.col("recognition_date").dt.year() <= year)
+        .filter(accident_year_of(pl.col("recognition_date"), cover.lead) <= year)
         .filter(last_day == last_day.max().over(*YEAR))
     )
-    return pl.concat([named, unnamed], how="diagonal").filter(last_day.dt.year() < year)
+    return pl.concat([named, unnamed], how="diagonal").filter(accident_year_of(last_day, cover.lead) < year)
 
 
 def _first_that_holds(*cases: tuple[str, pl.Expr]) -> pl.Expr:
@@ -165,9 +168,9 @@ def _settled(series: pl.DataFrame, where: pl.Expr) -> pl.DataFrame:
     return series.with_columns(pl.when(where).then(new).otherwise(name).alias(name) for name, new in values.items())
 
 
-def _chain_ladder(series: pl.DataFrame, patterns: pl.DataFrame, day: date) -> pl.DataFrame:
+def _chain_ladder(series: pl.DataFrame, patterns: pl.DataFrame, day: date, lead: int) -> pl.DataFrame:
     """Paid ÷ the share paid by its age is the whole year's ultimate, of which only the part incurred is a liability."""
-    age, source = age_on(PAID_DATE), pl.col("source")
+    age, source = age_on(PAID_DATE, lead), pl.col("source")
     general = patterns.filter(pl.col("accident_year").is_null())
     own = general.group_by("segment", "side").agg(source.first(), first_age=pl.col("age_months").min())
     series = series.join(own, on=["segment", "side"], how="left")

@@ -12,6 +12,7 @@ from ifrs17_pipeline.settings import Settings
 
 ORIGIN = [*TRIANGLE, "start"]
 START, PAID, WEIGHT = pl.col("start"), pl.col("paid"), pl.col("weight")
+MOST_MONTHS_OLD = 36
 SHARES = ("cumulative_paid", "indicated")
 
 
@@ -48,7 +49,10 @@ def at_own_grain(
 
 
 def _cells(rows: pl.DataFrame, years: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """Each origin's cumulative amounts, in the segments that have all but their oldest year at one grain."""
+    """Each origin's cumulative amounts, in the segments that have all but their oldest year at one grain.
+
+    Rows by year may follow them, as between reviews, for up to `MOST_MONTHS_OLD`.
+    """
     start, side = month_number_of(pl.col("origin_start")) - 1, pl.lit("issued")
     cells = (
         rows.sort("group_id")
@@ -58,8 +62,13 @@ def _cells(rows: pl.DataFrame, years: pl.DataFrame, settings: Settings) -> pl.Da
         .filter(STEP.n_unique().over(TRIANGLE) == 1)
         .join(years.select("portfolio", *TRIANGLE).unique(TRIANGLE), on=TRIANGLE)
     )
-    later = years.filter(pl.col("accident_year") > pl.col("accident_year").min().over(TRIANGLE))
-    cells = cells.join(later.join(cells, on=[*YEAR, "valuation_date"], how="anti"), on=TRIANGLE, how="anti")
+    year = pl.col("accident_year")
+    spans = cells.group_by(TRIANGLE).agg(first_year=year.min(), last_month=month_number_of(DAY).max())
+    older = (year > year.min().over(TRIANGLE)) & (year < pl.col("first_year"))
+    beyond = years.join(spans, on=TRIANGLE).filter(
+        older | (month_number_of(DAY) > pl.col("last_month") + MOST_MONTHS_OLD)
+    )
+    cells = cells.join(beyond, on=TRIANGLE, how="anti")
     cells = settings.with_policy(
         cells, "pattern_method", "pattern_average", "pattern_latest", "paid_amounts", "year_basis"
     )

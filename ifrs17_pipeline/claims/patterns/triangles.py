@@ -46,7 +46,7 @@ def observations(history: pl.DataFrame, settings: Settings) -> tuple[pl.DataFram
     With them come the holes: the ages at which that amount is unknown.
     """
     cells = with_earning_months(settings.with_policy(history, "pattern_method", *CHOICES), settings)
-    cells = cells.with_columns(age_months=age_on(DAY))
+    cells = cells.with_columns(age_months=age_on(DAY, lead := settings.calendar.accident_lead))
     # The ultimate of a year that is still running covers only the claims incurred so far.
     one_off = pl.col("one_off")
     ultimates = (
@@ -54,7 +54,7 @@ def observations(history: pl.DataFrame, settings: Settings) -> tuple[pl.DataFram
         .filter(pl.col("age_months") == AGE.max().over(YEAR))
         .select(*YEAR, whole=one_off + (pl.col("paid") + pl.col("unpaid") - one_off) / incurred_share(AGE))
     )
-    cells, holes = _completed(_one_step_apart(cells, settings.calendar.year_end_month), cells)
+    cells, holes = _completed(_one_step_apart(cells, settings.calendar.year_end_month + lead), cells, lead)
     reserved = ultimates.select(TRIANGLE).unique().with_columns(reserved=True)
     by_ultimates = pl.col("reserved") & (pl.col("pattern_method") == "paid_to_ultimate")
     cells = (
@@ -94,12 +94,12 @@ def _chained(ratios: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([links.with_columns(pl.col("indicated").cum_prod(reverse=True).over(TRIANGLE)), ends])
 
 
-def _completed(in_step: pl.DataFrame, cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+def _completed(in_step: pl.DataFrame, cells: pl.DataFrame, lead: int) -> tuple[pl.DataFrame, list[str]]:
     """With a cell for each age that an incremental extract spans and has no row for, since nothing was paid.
 
     Any other age that a year skips is a hole, unless the year was settled or the triangle had not begun.
     """
-    start, first, last, phase = 12 * pl.col("accident_year"), pl.col("first"), pl.col("last"), pl.col("phase")
+    start, first, last, phase = 12 * pl.col("accident_year") - lead, pl.col("first"), pl.col("last"), pl.col("phase")
     triangles = in_step.group_by(TRIANGLE).agg(phase.first(), first=month_number_of(DAY).min())
     constants = pl.col("portfolio", "pattern_method", *CHOICES, "extract_start", "extract_end")
     missing = (
@@ -126,11 +126,11 @@ def _completed(in_step: pl.DataFrame, cells: pl.DataFrame) -> tuple[pl.DataFrame
     return pl.concat([in_step, filled], how="diagonal"), named
 
 
-def _one_step_apart(cells: pl.DataFrame, year_end_month: int) -> pl.DataFrame:
-    """The valuations in step with December or the financial year-end, whichever has more; or else with the first."""
+def _one_step_apart(cells: pl.DataFrame, year_end_age: int) -> pl.DataFrame:
+    """The valuations in step with the accident or financial year-end, whichever has more; or else with the first."""
     day, phase = DAY, pl.col("phase")
     cells = cells.with_columns(phase=AGE % STEP)
-    usual = (phase == 0) | (phase == year_end_month % STEP)
+    usual = (phase == 0) | (phase == year_end_age % STEP)
     chosen = (
         cells.group_by(*TRIANGLE, "phase", "pattern_step_months")
         .agg(dates=day.n_unique(), first=day.min())

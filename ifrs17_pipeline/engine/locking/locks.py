@@ -8,7 +8,7 @@ from pathlib import Path
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
-from ifrs17_pipeline.warehouse.lineage import FOOTING, CloseVersion, Result, Stored
+from ifrs17_pipeline.warehouse.lineage import CloseVersion, Result, Stored, footing
 from ifrs17_pipeline.warehouse.manifest import SignOff
 from ifrs17_pipeline.warehouse.versions import read_version
 
@@ -38,10 +38,10 @@ class Locks:
         """Later closes open from the locked ones, which makes sense only on the same dates, basis and currency."""
         if self.through is None:
             return
-        then, now = self.version(self.through).settings, book.settings_at(self.through)
+        then, now = footing(self.version(self.through).settings), footing(book.settings_at(self.through))
         fix = "Put it back, or reopen the locked closes with `ifrs17 reopen`, in a copy of the book to compare the two."
         refuse(
             Problem(f"{key} is {now[key]}, but closes were locked with {then[key]}.", fix, SETTINGS_FILE)
-            for key in FOOTING
+            for key in now
             if then[key] != now[key]
         )

@@ -41,13 +41,16 @@ def maturity(figures: Figures, say: Wording) -> Iterator[Exhibit]:
 
 
 def _triangle(estimates: pl.DataFrame, side: str, figures: Figures, say: Wording) -> Exhibit:
-    this_year, accident_year = figures.day.year, pl.col("accident_year")
+    this_year, accident_year = figures.calendar.accident_year(figures.day), pl.col("accident_year")
     estimates = estimates.with_columns(as_presented(pl.col("paid", "ultimate")))
     known = estimates["accident_year"].unique().sort().to_list()
     years = [year for year in known if year > this_year - MOST_ACCIDENT_YEARS]
     earlier = [accident_year <= this_year - MOST_ACCIDENT_YEARS] if years != known else []
     header = [*(say("earlier") for _ in earlier), *map(str, years), say("total")]
-    note = say("development_note" if figures.day.month == 12 else "development_note_interim", day=say.day(figures.day))
+    note = say(
+        "development_note" if figures.day.month == 12 - figures.calendar.accident_lead else "development_note_interim",
+        day=say.day(figures.day),
+    )
     table = Exhibit(say(f"development_{side}"), header, "130", note=note, adds_across=True)
 
     # One portfolio's missing history leaves the whole cell blank.
@@ -73,7 +76,7 @@ def _triangle(estimates: pl.DataFrame, side: str, figures: Figures, say: Wording
 
 def _to_carrying_amount(figures: Figures, say: Wording) -> Exhibit:
     """Each line is measured on its own, and together they must come to the balances."""
-    latest = figures["claims_development"].filter(estimate_year=figures.day.year)
+    latest = figures["claims_development"].filter(estimate_year=figures.calendar.accident_year(figures.day))
     flows, balances = figures["maturity_analysis"].filter(liability="lic"), figures["balances"]
     incurred, other = pl.col("lic_pv") + pl.col("lic_ra"), figures["other_incurred"]
     present = {*figures["claims_development"]["side"], *balances.filter(incurred != 0)["side"]}
