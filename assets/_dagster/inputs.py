@@ -27,9 +27,9 @@ class InputState(NamedTuple):
         return some([plain(problem) for problem in self.problems], MOST_SHOWN, "\n\n") or None
 
     def events(self) -> list[dg.AssetObservation | dg.AssetCheckEvaluation]:
-        metadata = {"dagster/row_count": self.rows, "files": dg.MetadataValue.text(some(list(self.files), MOST_SHOWN))}
+        files = dg.MetadataValue.text(some(list(self.files), MOST_SHOWN))
         return [
-            dg.AssetObservation(self.key, metadata=metadata),
+            dg.AssetObservation(self.key, metadata={"dagster/row_count": self.rows, "files": files}),
             dg.AssetCheckEvaluation(self.key, READABLE, not self.problems, description=self.description),
         ]
 

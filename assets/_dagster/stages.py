@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import dagster as dg
 
@@ -29,7 +29,7 @@ def stage_asset(
 ) -> dg.AssetsDefinition:
     """`shown` is what only the UI needs: the description, the metadata and the checks."""
 
-    @dg.asset(
+    @dg.asset(  # type: ignore[untyped-decorator]
         name=stage.name,
         group_name=stage.group,
         deps=upstream,
@@ -59,11 +59,11 @@ def stage_asset(
         if history:
             history.add(entries, stage.name)
 
-    return asset
+    return cast(dg.AssetsDefinition, asset)
 
 
 def publishing_asset(upstream: Sequence[dg.AssetKey], partitions: Partitions, **shown: Any) -> dg.AssetsDefinition:
-    @dg.asset(
+    @dg.asset(  # type: ignore[untyped-decorator]
         name=PUBLISHED_CLOSE,
         group_name="warehouse",
         deps=upstream,
@@ -90,7 +90,7 @@ def publishing_asset(upstream: Sequence[dg.AssetKey], partitions: Partitions, **
             history.add_closes(warehouse, closes, PUBLISHED_CLOSE)
             history.add_staleness(closes, {}, PUBLISHED_CLOSE)
 
-    return asset
+    return cast(dg.AssetsDefinition, asset)
 
 
 def _outputs(context: dg.AssetExecutionContext) -> Iterator[dg.Output[None] | dg.MaterializeResult[None]]:

@@ -57,13 +57,15 @@ def backfill(book: Path, given: tuple[datetime, ...], last: date | None, output:
 @format_option
 def sensitivities(book: Path, month: date | None, by_portfolio: bool, output: str) -> None:
     """Show how rates, claims and expenses would move profit, equity and the CSM, gross and net of reinsurance."""
+    import polars as pl
+
     from ifrs17_pipeline.assets._sensitivities import sensitivities_at
     from ifrs17_pipeline.assets._staleness import stale_warning
 
     found = sensitivities_at(book, month)
     table = found.gross_and_net(*["portfolio"] * by_portfolio)
     if output == "table":
-        shocks = table["shock"].map_elements("{:+.2%}".format, str)
+        shocks = pl.Series("shock", [f"{shock:+.2%}" for shock in table["shock"]])
         click.echo(f"The close of {found.day}. A gain is positive, and so is a rise in the CSM.\n")
         click.echo(figures_table(table.with_columns(shocks)))
     else:
