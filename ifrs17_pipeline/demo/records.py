@@ -82,7 +82,7 @@ def _so_far(rows: pl.DataFrame, day: str) -> pl.DataFrame:
 
 
 def _days(count: NDArray[np.int64] | pl.Expr) -> pl.Expr:
-    return pl.duration(days=count if isinstance(count, pl.Expr) else pl.Series(count))
+    return pl.duration(days=count if isinstance(count, pl.Expr) else pl.lit(pl.Series(count)))
 
 
 def _terms(portfolio: str) -> pl.DataFrame:

@@ -16,6 +16,7 @@ CATASTROPHE = {
     "retention": 4e6,
     "limit": 12e6,
     "reinstatements": 1,
+    "reinstatement_rate": 1.0,
 }
 CATASTROPHE_PREMIUM, PLACED = 1.8e6, {NORTH: 0.6, HARBOUR: 0.4}
 
