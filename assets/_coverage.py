@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -54,6 +55,7 @@ def business(close: Close) -> Business:
         [name for table in _APART for name in close.table(table)["group_id"]],
         close.table(TRANSITION_BALANCES, close.calendar.transition),
         summary=summary,
+        projections_after=partial(with_feeds, close, PROJECTIONS),
     )
 
 

@@ -14,14 +14,11 @@ from ifrs17_pipeline.valuation.estimates import summarised
 
 def listed(close: Close) -> pl.DataFrame:
     """The table `coverage_estimates`. If rows up to the previous close have changed since, all are read again."""
-    rows = close.scan(PROJECTIONS).with_columns(origin=pl.lit("input"))
+    known = _still_true(close, close.previous)
+    rows = close.scan(PROJECTIONS, None if known is None else close.previous).with_columns(origin=pl.lit("input"))
     if "derived_from" in rows.collect_schema():
         rows = rows.filter(col("derived_from").is_null())
-    known = _still_true(close, close.previous)
-    if known is None:
-        summary = summarised(rows)
-    else:
-        summary = pl.concat([known, summarised(rows.filter(col("valuation_date") > close.previous))], how="diagonal")
+    summary = summarised(rows) if known is None else pl.concat([known, summarised(rows)], how="diagonal")
     return summary.rename({"valuation_date": "estimate_date"}).with_columns(
         rows_hash=pl.lit(close.rows_hash(PROJECTIONS, close.date))
     )

@@ -21,6 +21,7 @@ from ifrs17_pipeline.formulas import (
 )
 from ifrs17_pipeline.formulas.figures import Post
 from ifrs17_pipeline.formulas.sources import Record, Source
+from ifrs17_pipeline.schemas.base import Kind
 from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
@@ -40,7 +41,8 @@ def history(*flows: str) -> tuple[Source, ...]:
 
 def _overdue(flow: str, description: str) -> Figure:
     def if_carried(trail: Trail, row: Record) -> Iterator[Used]:
-        for source in (*history(flow), *DATES) if row["late_premiums"] == "carry" else ():
+        sources: tuple[Source, ...] = (*history(flow), *DATES)
+        for source in sources if row["late_premiums"] == "carry" else ():
             yield from source(trail, row)
 
     return Given(description, if_carried, before=0.0)
@@ -81,7 +83,7 @@ def at_transition(name: str) -> Source:
 
 def opening(name: str, description: str, before: float | None = None) -> Figure:
     """The balance `closing_NAME` at the opening date, or as it was set at transition."""
-    kind = "number" if name == "units" else None
+    kind: Kind | None = "number" if name == "units" else None
     return Carried(f"closing_{name}", description, at_transition(name), kind=kind, before=before)
 
 

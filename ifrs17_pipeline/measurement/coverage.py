@@ -21,7 +21,7 @@ from ifrs17_pipeline.measurement.margin import total
 from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
 from ifrs17_pipeline.measurement.overdue import NO_ARREARS, Arrears, overdue
 from ifrs17_pipeline.measurement.scope import Scope, state_of
-from ifrs17_pipeline.periods import month_number
+from ifrs17_pipeline.periods import end_instant, month_number
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
@@ -64,7 +64,9 @@ def valued_groups(scoped: Scope, rates: Rates, settings: Settings) -> Valued:
     """The groups with their present values, and with every figure that the models are given."""
     period, locked = scoped.period, locked_discounting(scoped.groups, rates.locked_in)
     estimates = _on_available_curves(scoped.estimates, rates.current, period)
-    values = valued(scoped.projections, estimates, scoped.groups, locked, rates, period, settings)
+    # An estimate that had run out by the opening date adds nothing, though it is still its group's latest.
+    running = estimates.filter(end_instant(col("last_day")) >= pl.min_horizontal("since", "start"))
+    values = valued(scoped.rows_of(running), estimates, scoped.groups, locked, rates, period, settings)
     joined = estimates.group_by("group_id").agg(joining_curve_date=col("curve_date").min())
     arrears = overdue(scoped)
     since_transition = locked.each(month_number(settings.calendar.transition_date)) / locked.each(period.end)

@@ -4,7 +4,8 @@ Cash flows have the opposite signs, except for expenses. A treaty cannot be oner
 hold the loss-recovery component, which is negative.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 from ifrs17_pipeline.formulas import (
     PV,
@@ -57,7 +58,7 @@ def _earlier_releases(trail: Trail, row: Record) -> Iterator[Used]:
 class Held(Coverage):
     """What differs under either model."""
 
-    applies_to = {"side": "held"}
+    applies_to: ClassVar[Mapping[str, str | bool]] = {"side": "held"}
 
     prepaid_premium = Line(least(Coverage.early_premium - least(PV(AT_ONCE, "premium"), 0), 0), cites="65(b)")
     recovery_new = _recovered("new", "The recovery of losses on new underlying contracts.", "66A and B119D")

@@ -13,7 +13,7 @@ from polars import col
 from ifrs17_pipeline.measurement.scope import Scope
 from ifrs17_pipeline.periods import month_end_of
 from ifrs17_pipeline.schemas.coverage import AGE_BANDS, OVERDUE_CASH
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, on_dates, with_next_date
+from ifrs17_pipeline.valuation.estimates import ESTIMATE, JOINING, with_next_date
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.spreading import spread
 
@@ -89,7 +89,7 @@ def overdue(scoped: Scope) -> Arrears:
     carrying = scoped.groups.filter(col("late_premiums") == "carry", col("derecognised").is_null())
     if carrying.is_empty() or (estimates := _since_clean_start(scoped.summary, carrying)).is_empty():
         return NO_ARREARS
-    projections = on_dates(scoped.projections, estimates)
+    projections = scoped.rows_of(estimates)
     return arrears(projections, scoped.actuals, carrying.with_columns(through=scoped.period.close))
 
 

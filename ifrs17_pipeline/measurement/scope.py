@@ -1,8 +1,8 @@
 """What there is to measure in a period, and so which curves it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 from polars import col
@@ -14,7 +14,7 @@ from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, NEW_BUSINESS
 from ifrs17_pipeline.schemas.transition import OPENING, TRANSITION_BALANCES
 from ifrs17_pipeline.settings import Settings
-from ifrs17_pipeline.valuation.estimates import JOINING, as_estimates, in_force, summarised, tells_history
+from ifrs17_pipeline.valuation.estimates import JOINING, as_estimates, in_force, on_dates, summarised, tells_history
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period, prepared
 
 BALANCES = tuple(OPENING)
@@ -34,7 +34,19 @@ class Business:
     retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
     opening_retroactive: pl.DataFrame = field(default_factory=RETROACTIVE_COVERS.empty)
     summary: pl.DataFrame | None = None
-    """`summarised(projections)`, if it is known already."""
+    """`summarised(projections)`, if it is known already. Whatever replaces the projections must clear it."""
+    projections_after: Callable[[date], pl.LazyFrame] | None = None
+    """At least the projections dated after a day, without opening earlier files. It is used only with a `summary`."""
+
+    def rows(self, estimates: pl.DataFrame | None = None) -> pl.LazyFrame:
+        """The projections and new business to be valued: all of them, or those dated like some estimates."""
+        rows = self.projections
+        if self.projections_after and self.summary is not None and estimates is not None and len(estimates):
+            rows = self.projections_after(estimates.select(col("valuation_date").min()).item() - timedelta(1))
+        if len(self.new_business):
+            rows = pl.concat([rows, as_estimates(self.new_business)], how="diagonal")
+        rows = without_reserved_recoveries(rows, self.retroactive)
+        return rows if estimates is None else on_dates(rows, estimates)
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,8 @@ class Scope:
     actuals: pl.LazyFrame
     cash: pl.DataFrame
     """The period's part of `actuals`."""
+    rows_of: Callable[[pl.DataFrame], pl.LazyFrame]
+    """The part of `projections` that is dated like some estimates."""
 
     def closing_curves(self) -> list[str]:
         return self.groups.drop_nulls("curve_date")["lrc_curve"].unique().sort().to_list()
@@ -80,15 +94,9 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     transition = settings.calendar.transition_date
     own = business.groups.filter(~col("group_id").is_in(business.measured_apart))
     groups = prepared(own, business.derecognitions, state["group_id"], period, settings).filter(GMA | PAA)
-    projections = business.projections
-    summary = summarised(projections) if business.summary is None else business.summary
+    summary = summarised(business.projections) if business.summary is None else business.summary
     if len(business.new_business):
-        joining = as_estimates(business.new_business)
-        projections, summary = (
-            pl.concat([projections, joining], how="diagonal"),
-            pl.concat([summary, summarised(joining)]),
-        )
-    projections = without_reserved_recoveries(projections, business.retroactive)
+        summary = pl.concat([summary, summarised(as_estimates(business.new_business))])
     cash = period_cash(business.actuals, groups)
     known = (
         groups.lazy()
@@ -110,7 +118,8 @@ def scope(business: Business, state: pl.DataFrame, period: Period, settings: Set
     )
     estimates = _with_joining_curve(in_force(summary, groups, transition), groups, transition)
     groups = groups.with_columns(curve_date=pl.when(among(_valued_at_close(estimates, period))).then(period.close))
-    return Scope(period, groups, known.filter(~col("active")), summary, estimates, projections, business.actuals, cash)
+    idle = known.filter(~col("active"))
+    return Scope(period, groups, idle, summary, estimates, business.rows(), business.actuals, cash, business.rows)
 
 
 def among(frame: pl.DataFrame) -> pl.Expr:

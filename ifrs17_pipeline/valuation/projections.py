@@ -1,6 +1,6 @@
 """Values every estimate in one pass over the projections, a batch at a time, and sums the values by group."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,12 +10,11 @@ import polars as pl
 from ifrs17_pipeline.curves.kernel import Floats
 from ifrs17_pipeline.formulas import Basis
 from ifrs17_pipeline.parallel import in_order, runs
-from ifrs17_pipeline.periods import end_instant
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.bases import GROWTH, PROJECTED, Projected
 from ifrs17_pipeline.valuation.causes import Causes
-from ifrs17_pipeline.valuation.estimates import ESTIMATE, on_dates
+from ifrs17_pipeline.valuation.estimates import ESTIMATE
 from ifrs17_pipeline.valuation.future import Future
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.items import spot_rates
@@ -45,9 +44,10 @@ def valued(
 ) -> Valued:
     """Groups and joining estimates are valued on the current curve of their `curve_date`, if they have one."""
     valuer = Valuer(estimates, groups, Causes(estimates, projections), locked, rates, period, settings)
+    batches = projections.select(READ).collect_batches(chunk_size=BATCH_ROWS) if len(estimates) else []
     numbers = estimates.select(*ESTIMATE, pl.col("estimate").cast(pl.Int64))
     sums, later = {name: np.zeros((len(estimates), len(FLOWS), len(ZONES))) for name in SUMS}, []
-    for batch in filter(None, in_order(lambda rows: _value(rows, numbers, valuer), _batches(projections, estimates))):
+    for batch in filter(None, in_order(lambda rows: _value(rows, numbers, valuer), batches)):
         later += [batch.later] if batch.later else []
         for name, totals in batch.sums.items():
             sums[name].reshape(-1)[batch.first_cell : batch.first_cell + len(totals)] += totals
@@ -95,16 +95,10 @@ def itemised(
     return items
 
 
-def _batches(projections: pl.LazyFrame, estimates: pl.DataFrame) -> Iterable[pl.DataFrame]:
-    """An estimate that had run out by the opening date adds nothing, though it is still its group's latest."""
-    running = estimates.filter(end_instant(pl.col("last_day")) >= pl.min_horizontal("since", "start"))
-    if running.is_empty():
-        return []
-    return on_dates(projections, running).select(READ).collect_batches(chunk_size=BATCH_ROWS)
-
-
 def _value(rows: pl.DataFrame, numbers: pl.DataFrame, valuer: Valuer) -> Batch | None:
     """Values the rows of the numbered estimates. These usually lie together, so only a run's first is joined."""
+    if rows.is_empty():
+        return None
     names, lengths = runs(rows.select(ESTIMATE))
     found = names.join(numbers, on=ESTIMATE, how="left", maintain_order="left")["estimate"].fill_null(-1).to_numpy()
     if not (used := found >= 0).any():

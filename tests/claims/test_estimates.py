@@ -3,7 +3,7 @@
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from tests.claims.books import by, claims_book, rows, step
+from tests.claims.books import Reserved, by, claims_book, rows, step
 
 PAID = "valuation_date,segment,accident_year,paid"
 REVIEW = "2020-12-31,auto,2020,480,720"
@@ -52,6 +52,12 @@ def test_an_old_year_that_first_appears_late_is_a_warning():
     assert book.warnings()["years_on_time"].startswith(
         "auto 2018 first appears with 900.00 paid, which counts as paid in this period. "
     )
+
+
+@pytest.mark.parametrize(("year", "warns"), [(2019, True), (2021, False)])
+def test_a_segment_that_starts_after_transition_needs_an_opening_balance_only_for_past_years(year, warns):
+    book = Reserved(claims=rows(f"2021-12-31,auto,{year},0,500"))
+    assert ("500.00 unpaid and no opening balance" in book.warnings().get("years_on_time", "")) == warns
 
 
 def test_incremental_amounts_give_the_same_close_as_cumulative_ones():

@@ -123,18 +123,22 @@ def regrouped(series: pl.DataFrame) -> list[str]:
 
 
 def late_years(series: pl.DataFrame, previous: date, settings: Settings) -> list[str]:
-    """The years that had ended by the previous close, and first appear after it with claims already paid."""
+    """The years that had ended by the previous close and first appear after it, if they seem to lack an opening row.
+
+    One with nothing paid may only have been reported late, unless its whole segment is new.
+    """
+    first = pl.col("first_date")
     years = (
         series.filter(FROM_INPUT)
         .group_by(YEAR)
-        .agg(pl.col("portfolio", "first_date").min(), pl.col("reported_paid").sum())
+        .agg(pl.col("portfolio", "first_date").min(), pl.col("reported_paid", "review_unpaid").sum())
+        .with_columns(new_segment=first.min().over("segment") > previous)
     )
-    late = with_earning_months(years, settings).filter(
-        pl.col("first_date") > previous,
-        age_months(previous, settings.calendar.accident_lead) >= 12 + EARNING,
-        pl.col("reported_paid") != 0,
-    )
-    return sorted(
-        f"{segment} {year} first appears with {paid:,.2f} paid, which counts as paid in this period"
-        for segment, year, paid in late.select("segment", "accident_year", "reported_paid").rows()
-    )
+    ended = age_months(previous, settings.calendar.accident_lead) >= 12 + EARNING
+    late = with_earning_months(years, settings).filter(first > previous, ended)
+    unopened = late.filter("new_segment", ~HELD, REVIEW_UNPAID != 0)
+    text = "{segment} {accident_year} first appears with "
+    return [
+        *described(late.filter(PAID != 0), text + "{reported_paid:,.2f} paid, which counts as paid in this period"),
+        *described(unopened, text + "{review_unpaid:,.2f} unpaid and no opening balance, so that is an expense"),
+    ]
