@@ -139,7 +139,7 @@ def estimates(claims: ClaimRows, carried: pl.DataFrame, patterns: pl.DataFrame) 
     position.refuse_part_of_gross(series, new, settings)
     warnings = {
         CESSIONS: rows.odd_cessions(new.filter(valuation_date=day)),
-        ON_TIME: position.late_years(series, previous, settings) if previous else [],
+        ON_TIME: position.late_years(series, previous, settings) if previous and not settings.forecast_at(day) else [],
         SAME_GROUPS: position.regrouped(series) if previous else [],
     }
     series = series.filter(~pl.col("superseded"))

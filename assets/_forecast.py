@@ -196,7 +196,7 @@ def outlook(root: Path) -> pl.DataFrame | None:
         sql = f"""SELECT valuation_date, line, sum(year_to_date) AS amount FROM statements GROUP BY ALL
                   UNION ALL SELECT valuation_date, line, sum(amount) FROM balances
                   UNPIVOT (amount FOR line IN ({", ".join(BALANCE_LINES)})) GROUP BY ALL"""
-        figures = pl.DataFrame(database.execute(sql).to_arrow_table())
+        figures = pl.DataFrame(database.sql(sql).to_arrow_table())
 
     def months(day: date, since: date) -> int:
         return 12 * (day.year - since.year) + day.month - since.month

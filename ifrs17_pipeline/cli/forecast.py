@@ -82,8 +82,8 @@ def variances(book: Path, month: date | None, line: str, by: str | None, output:
     table = rows.group_by(*key, "cause").agg(amounts)
     if output == "table":
         table = pl.concat([table, rows.group_by(key).agg(amounts, cause=pl.lit("total"))], how="diagonal")
-    order = [pl.col("line").cast(pl.Enum(known)), *key[1:], pl.col("cause") == "total", in_order(pl.col("cause"))]
-    table = table.sort(*order, "cause")
+    cause = pl.col("cause")
+    table = table.sort(pl.col("line").cast(pl.Enum(known)), *key[1:], cause == "total", in_order(cause), cause)
     if output == "table":
         click.echo(f"The period to {found.day}. Income is positive, and so is a rise in the CSM.\n")
         click.echo(figures_table(table))

@@ -7,7 +7,7 @@ from polars import col
 
 from ifrs17_pipeline.forecast.period import Ahead, Arrivals, stacked
 from ifrs17_pipeline.periods import latest, month_end_of, month_number, month_number_of
-from ifrs17_pipeline.problems import nearest, refuse, refuse_rows, row_problems
+from ifrs17_pipeline.problems import nearest, refuse_rows, row_problems
 from ifrs17_pipeline.schemas.forecast import PLANNED_BUSINESS
 from ifrs17_pipeline.schemas.groups import GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.ledger import BALANCES
@@ -45,7 +45,7 @@ def _checked(ahead: Ahead) -> pl.DataFrame:
     if plan.is_empty():
         return plan
     names = {*ahead.settings.portfolios, *ahead.before(BALANCES)["portfolio"]}
-    refuse(
+    ahead.gaps.extend(
         problem
         for name in sorted(set(plan["portfolio"]) - names)
         for problem in row_problems(

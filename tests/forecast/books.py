@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets._forecast import Unfolding, prepare
+from ifrs17_pipeline.problems import refuse
 from tests.support import Closed, flat_market, settings_text, write_book
 
 START, LAST = "2020-12-31", "2021-12-31"
@@ -32,6 +33,7 @@ class Unfolded(Closed):
         for close in self.closes:
             if close > day(made_from):
                 unfolding.reach(close)
+        refuse(unfolding.gaps)
 
 
 def forecast(root, to, made_from=None, publish=False):
