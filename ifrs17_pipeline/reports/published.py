@@ -22,11 +22,16 @@ def published_closes(database: DuckDBPyConnection) -> list[date]:
 
 
 def offer_every_table(database: DuckDBPyConnection) -> None:
-    """A database that an earlier release wrote lacks the newer tables until the next run. They are read as empty."""
-    present = {name for (name,) in database.execute("SHOW TABLES").fetchall()}
-    for shape in (shape for shape in [*published_tables(), *catalog.views()] if shape.name not in present):
-        columns = ", ".join(f'NULL::{column.sql_type} AS "{name}"' for name, column in shape.columns.items())
-        database.execute(f"CREATE TEMP VIEW {shape.name} AS SELECT NULL::DATE AS valuation_date, {columns} WHERE false")
+    """An earlier release's database lacks newer tables and columns until the next run. They are read as empty."""
+    sql = """SELECT table_name, any_value(database_name), list(column_name) FROM duckdb_columns()
+             WHERE database_name = current_database() AND schema_name = 'main' GROUP BY ALL"""
+    held = {name: (f'"{owner}".main.{name}', columns) for name, owner, columns in database.execute(sql).fetchall()}
+    for shape in [*published_tables(), *catalog.views()]:
+        source, present = held.get(shape.name, ("(SELECT NULL::DATE AS valuation_date WHERE false)", []))
+        if added := [
+            f'NULL::{each.sql_type} AS "{name}"' for name, each in shape.columns.items() if name not in present
+        ]:
+            database.execute(f"CREATE TEMP VIEW {shape.name} AS SELECT *, {', '.join(added)} FROM {source}")
 
 
 def settings_as_published(book: Book, database: DuckDBPyConnection, day: date) -> Settings:

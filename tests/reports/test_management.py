@@ -6,8 +6,12 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.ledger.management import plan
+from ifrs17_pipeline.ledger.statements import statements
+from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError
+from ifrs17_pipeline.schemas.ledger import BALANCES, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.management import PLAN
+from ifrs17_pipeline.warehouse.tables import upgraded
 from tests.reports.books import CLOSES, foreign_book
 from tests.support import Closed, close, flat_market, month_ends, settings_text, sql, write_book
 
@@ -55,6 +59,18 @@ def test_a_yearly_book_has_no_quarters_and_a_group_that_has_gone_keeps_its_compa
         (-7, -30, -30)
     )
     assert rows["quarter_to_date"].is_null().all()
+
+
+def test_closes_that_were_locked_without_their_quarter_still_count_in_it():
+    """January to March of 2021 and the first two months of 2022 each have a profit of their month's number."""
+
+    def locked(day):
+        row = {"portfolio": "a", "group_id": "g", "side": "issued", "line": "profit", "amount": float(day.month)}
+        return upgraded(STATEMENTS, pl.DataFrame([row | {"year_to_date": day.month * (day.month + 1) / 2}]))
+
+    calendar = Calendar(date(2020, 12, 31), 1, 12, True)
+    march = statements(MOVEMENTS.empty(), BALANCES.empty(), locked, calendar, date(2022, 3, 31))
+    assert march.select("quarter_to_date", "prior_amount", "prior_quarter_to_date").rows() == [(1 + 2, 3, 1 + 2 + 3)]
 
 
 def test_the_quarters_add_up_to_the_year(mixed):

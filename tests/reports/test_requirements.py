@@ -105,10 +105,11 @@ def test_the_csm_by_transition_approach_rolls_forward_although_an_approach_is_re
     ]
 
 
-def test_a_database_of_an_earlier_release_is_reported_without_its_missing_tables(mixed):
+def test_a_database_of_an_earlier_release_is_reported_without_the_tables_and_columns_that_it_lacks(mixed):
     with duckdb.connect() as database:
         database.execute(f"ATTACH '{mixed.root}/warehouse/ifrs17.duckdb' AS new (READ_ONLY)")
         database.execute("COPY FROM DATABASE new TO memory; DROP VIEW ratios; DROP TABLE plan_variances")
+        database.execute("ALTER TABLE paa_workings DROP closing_overdue_premium")
         offer_every_table(database)
         topics = Pack.read(database, CLOSES[-1], Book(mixed.root).settings, Wording("en"), None).entity
     assert (topics["ratios"], "Plan" in topics["result"][0].header, len(topics["quarters"])) == ([], False, 2)
