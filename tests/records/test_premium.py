@@ -22,11 +22,16 @@ def by_close(book, line, **where):
     return [income(book, line, valuation_date=day, **where) for day in book.closes[1:]]
 
 
-@pytest.mark.parametrize("dates", ["2023-03-02,2024-01-01", "2023-03-02,2023-03-02", "2023-01-01,2023-03-02"])
-def test_a_cancellation_leaves_the_days_on_risk_however_it_is_dated_and_is_caught_up_when_booked(dates):
-    book = closed(**JUNE, policies=f"{HEADER}{YEAR}A,auto,2023-04-20,{dates},-3050,-305,")
-    assert by_close(book, "insurance_revenue") == pytest.approx([900, 600 - 900])
-    assert row(book, "balances", "auto-2023", "2023-06-30")["lrc"] == pytest.approx(0, abs=1e-9)
+def test_a_cancellation_leaves_the_days_on_risk_however_it_is_dated_and_is_caught_up_when_booked():
+    dates = {"a": "2023-03-02,2024-01-01", "b": "2023-03-02,2023-03-02", "c": "2023-01-01,2023-03-02"}
+    rows = [
+        f"{n},{n},2023-01-01,2023-01-01,2024-01-01,3650,365,\n{n},{n},2023-04-20,{d},-3050,-305,"
+        for n, d in dates.items()
+    ]
+    book = closed(**JUNE, policies=HEADER + "\n".join(rows))
+    for name in dates:
+        assert by_close(book, "insurance_revenue", portfolio=name) == pytest.approx([900, 600 - 900])
+        assert row(book, "balances", f"{name}-2023", "2023-06-30")["lrc"] == pytest.approx(0, abs=1e-9)
 
 
 def test_crop_premium_is_earned_in_its_season_and_an_inclusive_expiry_day_is_covered():

@@ -68,7 +68,7 @@ def assert_same_balances(book, other):
         expected = {
             row["group_id"]: row for row in book.table("balances", valuation_date=day, side="issued").to_dicts()
         }
-        assert_agrees(other.table("balances", valuation_date=day), expected, *BALANCES)
+        assert_agrees(other.table("balances", valuation_date=day, side="issued"), expected, *BALANCES)
 
 
 def test_a_book_that_opens_with_policies_and_treaties_in_force_agrees_with_a_calculation_by_day():
@@ -109,6 +109,12 @@ def test_a_book_earns_its_premium_and_its_cash_however_its_transactions_are_spli
         "receipts": halved(inputs["receipts"], "amount"),
         "claim_transactions": halved(inputs["claim_transactions"], "paid", "reserve_change"),
     }
-    assert_same_balances(book, run_off(split))
+    whole = run_off(split | {"treaties": [treaty("all", "quota_share", "auto;home", "2023-01-01", "2025-12-31", 1)]})
+    assert_same_balances(book, whole)
+    for day in whole.closes:
+        # That quota share leaves no net premium or claims.
+        assert whole.total("movements", step="premium_earned", valuation_date=day) == pytest.approx(0, abs=1e-4)
+        assert whole.total("balances", "lic_pv", valuation_date=day) == pytest.approx(0, abs=1e-4)
+
     summarised = inputs | {"claim_transactions": None, "ultimates": None, "claims": summary_of(book)}
     assert_same_balances(book, run_off(summarised))

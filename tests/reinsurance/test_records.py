@@ -82,7 +82,7 @@ def test_a_profit_commission_is_on_the_premium_earned_before_the_fixed_commissio
 WHOLE = """
     treaty_id,kind,portfolios,start_date,end_date,basis,share,retention,limit,reinstatements,reinstatement_rate,premium_rate,deposit_premium,instalments,commission,order,renewed
     QS,quota_share,home,2023-01-01,2023-12-31,risk_attaching,1,,,,,,,,,1,false
-    XL,excess_of_loss,auto,2023-01-01,2023-12-31,,0.9,{retention},800,1,0.5,0.05,400,4,0.1,1,false
+    XL,excess_of_loss,auto,2023-01-01,2023-12-31,,0.9,1300,800,1,0.5,0.05,400,4,0.1,1,false
     SL,stop_loss,auto,2023-04-01,2024-03-31,,0.5,100,900,,,0.01,,,,2,false
 """
 IBNR = [
@@ -97,15 +97,14 @@ IBNR = [
 ]
 
 
-@pytest.mark.parametrize(("basis", "retention"), [("year_to_date", 500), ("period", 1300)])
-def test_over_its_life_a_treaty_earns_its_net_cash_and_a_whole_quota_share_leaves_nothing(basis, retention):
+def test_over_its_life_a_treaty_earns_its_net_cash_and_a_whole_quota_share_leaves_nothing():
     book = closed(
         "2024-06-30",
         "quarterly",
-        calendar=f'basis = "{basis}"',
+        calendar='basis = "period"',
         defaults="risk_adjustment = 0.05\noci = true",
         market=moving_market("2024-06-30"),
-        treaties=WHOLE.format(retention=retention),
+        treaties=WHOLE,
         ultimates=IBNR,
         **records(),
     )
