@@ -46,7 +46,7 @@ def forecast(book: Path, last: date, made_from: date | None, output: str, wait: 
         click.echo(figures_table(years.select("line", "amount", year=heading).pivot("year", index="line")))
         if years["forecast_months"][0] < years["months"][0]:
             click.echo(f"\nThe first year includes its actual months up to {start:%Y-%m}.")
-        click.echo(printable(f'\nFor every table: {command} "FROM statements WHERE is_forecast"'))
+        click.echo("\n" + printable(f'For every table: {command} "FROM statements WHERE is_forecast"'))
     else:
         print_rows([*years.columns, "is_forecast"], ((*row, True) for row in years.iter_rows()), output)
     with reading(root) as database:
