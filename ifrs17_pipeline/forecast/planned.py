@@ -17,7 +17,6 @@ from ifrs17_pipeline.schemas.policies_inputs import LOSS_RATIOS, POLICIES, RECEI
 PLANNED = "-planned"
 START, END, PREMIUM, DAY = col("period_start"), col("period_end"), col("premium"), timedelta(1)
 RATIOS = ("loss_ratio", "maintenance_ratio")
-HIGHEST_LOSS_RATIO = 10
 
 
 def planned(ahead: Ahead) -> Arrivals:
@@ -61,12 +60,6 @@ def _checked(ahead: Ahead) -> pl.DataFrame:
             "period_start",
             "{period_start} to {period_end} is not a run of whole months.",
             "Start it on the 1st of a month, and end it on the last day of that month or a later one.",
-        ),
-        (
-            col("loss_ratio") >= HIGHEST_LOSS_RATIO,
-            "loss_ratio",
-            "{loss_ratio:g} is probably a percent.",
-            "Write 65% or 0.65.",
         ),
         (
             col("model") == "vfa",

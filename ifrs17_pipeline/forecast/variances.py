@@ -3,6 +3,7 @@
 import polars as pl
 from polars import col
 
+from ifrs17_pipeline.forecast.planned import PLANNED
 from ifrs17_pipeline.ledger.movements import GROUP
 from ifrs17_pipeline.ledger.statements import LINE_ENTRIES
 
@@ -37,10 +38,13 @@ NEW_BUSINESS = "new_business"
 def variances(actual: pl.DataFrame, expected: pl.DataFrame, opening: pl.DataFrame) -> pl.DataFrame:
     """From two `movements` and the balances before them. Income is positive, and so is a rise in the CSM.
 
-    All that a group does in its first period is new business.
+    All that a group does in its first period is new business. A planned group is not new if the real contracts joined
+    an existing one.
     """
     by_step = col("step").replace({step: cause for cause, steps in CAUSES.items() for step in steps})
     is_new = ~col("group_id").is_in(opening["group_id"].implode()) & (col("account") != "other_expenses")
+    opened = actual.filter(is_new, side="issued")["portfolio"]
+    is_new &= ~col("group_id").str.ends_with(PLANNED) | col("portfolio").is_in(opened.implode())
     lines = {line: pl.when(entries).then(-col("amount")) for line, entries in LINE_ENTRIES.items()}
     lines["csm"] = pl.when(component="csm").then("amount")
     entries = pl.concat([actual.with_columns(is_actual=True), expected.with_columns(is_actual=False)], how="diagonal")

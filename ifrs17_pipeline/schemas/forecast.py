@@ -12,7 +12,9 @@ PLANNED_BUSINESS = Input(
         "period_start": Column("date", "The first day of the first month in which it is written."),
         "period_end": Column("date", "The last day of the last."),
         "premium": Column("amount", "The premium written in the whole period.", minimum=0),
-        "loss_ratio": Column("share", "Undiscounted claims, as a share of premium. It may exceed 1.", minimum=0),
+        "loss_ratio": Column(
+            "share", "Undiscounted claims, as a share of premium. It may exceed 1.", minimum=0, maximum=10
+        ),
         "acquisition_ratio": Column("share", "Acquisition cash flows, likewise.", default=0.0, minimum=0, maximum=1),
         "maintenance_ratio": Column("share", "Maintenance and claims handling.", default=0.0, minimum=0, maximum=1),
         "contract_months": Column("integer", "The coverage period of each contract.", default=12, minimum=1),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from ifrs17_pipeline.assets._forecast import actual_against_expected
+from ifrs17_pipeline.forecast.variances import variances as compared
 from tests.forecast.books import PATTERN, Unfolded, cash, closed, day, group, projected, reserve, written
 from tests.support import flat_market, month_ends
 
@@ -116,3 +117,14 @@ def test_each_surprise_has_its_cause_and_the_causes_add_up(tmp_path):
     stated = book.table("statements", valuation_date=day("2022-12-31")).group_by("line").agg(pl.sum("amount"))
     for line, amount in stated.rows():
         assert rows.filter(line=line)["actual"].sum() == pytest.approx(amount)
+
+
+@pytest.mark.parametrize(("real", "cause"), [("auto-2021", "premium"), ("auto-2022", "new_business")])
+def test_planned_business_has_the_cause_of_the_real_business_beside_it(real, cause):
+    entry = {"portfolio": "auto", "side": "issued", "component": "lrc_unearned", "step": "premium_earned"}
+    actual, expected = (
+        pl.DataFrame([entry | {"account": "insurance_revenue", "group_id": name, "amount": amount}])
+        for name, amount in [(real, -90.0), ("auto-2022-planned", -100.0)]
+    )
+    rows = compared(actual, expected, pl.DataFrame({"group_id": ["auto-2021"]})).filter(line="profit")
+    assert rows.group_by("cause").agg(pl.sum("difference")).rows() == [(cause, -10.0)]
