@@ -1,5 +1,6 @@
 """Shaping and comparing stored tables."""
 
+from contextlib import suppress
 from datetime import date
 from functools import cache
 
@@ -54,8 +55,19 @@ def differ_by_rounding(old: pl.DataFrame, new: pl.DataFrame) -> bool:
 def same_figures(old: pl.DataFrame, new: pl.DataFrame) -> bool:
     """Whether a recomputation agrees, in the columns that both have, whatever the machine and the order of rows."""
     shared = [name for name in old.columns if name in new.columns]
-    old, new = _in_order(old.select(shared)), _in_order(new.select(shared))
-    return len(old) == len(new) and all(_close(old[name], new[name], 1e-11, 1e-7) for name in shared)
+    old, new = old.select(shared), new.select(shared)
+    if _agree(old, new):
+        return True
+    # Lists side by side are cash flows, which come in the order of the input's rows.
+    lists = [name for name, dtype in old.schema.items() if dtype == new.schema[name] == pl.List(pl.Float64)]
+    with suppress(pl.exceptions.ShapeError):
+        return len(lists) > 1 and _agree(*(rows.explode(lists, empty_as_null=True) for rows in (old, new)))
+    return False
+
+
+def _agree(old: pl.DataFrame, new: pl.DataFrame) -> bool:
+    old, new = _in_order(old), _in_order(new)
+    return len(old) == len(new) and all(_close(old[name], new[name], 1e-11, 1e-7) for name in old.columns)
 
 
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:

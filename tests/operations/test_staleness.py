@@ -154,3 +154,15 @@ def test_rounding_is_not_a_change_but_a_cent_is():
     ):
         assert not differ_by_rounding(old, other)
         assert not same_figures(old, other)
+
+
+def test_cash_flows_in_another_order_are_the_same_figures():
+    """A lock keeps the files as they then are, which may be sorted otherwise than when the close was computed."""
+
+    def flows(terms, amounts):
+        return pl.DataFrame({"group": ["a"], "terms": [terms], "amounts": [amounts]})
+
+    old = flows([1.0, 2.0], [10.0, 20.0])
+    assert same_figures(old, flows([2.0, 1.0], [20.0, 10.0]))
+    assert not same_figures(old, flows([2.0, 1.0], [10.0, 20.0]))
+    assert not same_figures(old, flows([1.0, 2.0], [10.0]))
