@@ -117,7 +117,7 @@ def read_files(
         )
         parts = [part]
     names = {name: distinct_in(parts, name) for name in labels(spec) if spec.columns[name].kind == "text"}
-    digest = combined([part.survey.digest for part in parts])
+    digest = combined([part.survey.digest for part in sorted(parts, key=lambda part: part.name)])
     reading = Reading(parts, findings, digest, names)
     reading.by_origin = None if findings.errors else by_origin
     return reading

@@ -21,6 +21,7 @@ from ifrs17_pipeline.engine.snapshot import Snapshot
 from ifrs17_pipeline.engine.versions.cleaning import clean
 from ifrs17_pipeline.intake import files, stamps, survey
 from ifrs17_pipeline.problems import CloseError
+from ifrs17_pipeline.schedules.backfill import stages_due
 from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS
 from ifrs17_pipeline.warehouse.caches import freshness, ingested
 from ifrs17_pipeline.warehouse.query import reading
@@ -216,3 +217,15 @@ def test_only_the_stages_that_a_book_chooses_run(original, tmp_path):
     lock(root, CLOSES[1])
     edit(root, "ifrs17.toml", '"vfa"', '"gma"')
     assert "variable_fee_approach" in running(root), "It may have balances to carry from the locked close"
+
+
+def test_a_life_portfolios_setting_recomputes_nothing_upstream_of_its_measurement(original, tmp_path):
+    root = shutil.copytree(original, tmp_path / "book")
+    edit(root, "ifrs17.toml", "[portfolios.life]\n", "[portfolios.life]\ndiscount_coverage_units = true\n")
+    due = stages_due(Engine(Book(root), stages(), Warehouse(root).store), CLOSES)
+    downstream = {"remaining_coverage"}
+    for stage in stages():
+        written = {table for each in stages() if each.name in downstream for table in each.writes}
+        downstream |= {stage.name} if written & set(stage.reads) else set()
+    assert {"remaining_coverage"} <= {stage.name for stage in due} <= downstream
+    assert not downstream & {"curves", "locked_in_curves", "claim_reserves", "discounted_cash_flows"}
