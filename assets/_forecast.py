@@ -19,7 +19,7 @@ from ifrs17_pipeline.forecast.variances import variances
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Table
-from ifrs17_pipeline.schemas.ledger import BALANCES, LINES, MOVEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, LINES, MOVEMENTS
 from ifrs17_pipeline.valuation.scaling import scaled
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import write_whole

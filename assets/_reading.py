@@ -11,8 +11,8 @@ from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.problems import Problem, refuse
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.schemas.catalog import feeds
-from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
+from ifrs17_pipeline.schemas.curves.tables import CURVE_GAPS, CURVES
 
 CURRENT_CURVES = (CURVES, CURVE_GAPS)
 LOCKED_IN = (LOCKED_IN_DATES, LOCKED_IN_RATES)

@@ -6,14 +6,14 @@ from datetime import date
 import polars as pl
 
 from ifrs17_pipeline.assets.cash_flows import discounted_cash_flows, expected_cash_flows
-from ifrs17_pipeline.assets.claims_finance import claims_ifie, confidence
-from ifrs17_pipeline.assets.coverage import remaining_coverage
+from ifrs17_pipeline.assets.claims.finance import claims_ifie, confidence
+from ifrs17_pipeline.assets.coverage.remaining import remaining_coverage
 from ifrs17_pipeline.engine.cluster.split import LABELS, Split
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import Close, Stage
 from ifrs17_pipeline.schemas.base import Table
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_CONFIDENCE, CLAIMS_RISK
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_CONFIDENCE, CLAIMS_RISK
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_RESERVES
 from ifrs17_pipeline.schemas.groups import GROUPS
 
 Frames = dict[Table, pl.DataFrame]

@@ -3,18 +3,18 @@
 Remaining coverage is discounted as it is measured, so that one pass over its rows serves every basis.
 """
 
-from ifrs17_pipeline.assets import _estimates
 from ifrs17_pipeline.assets._reading import CURRENT_CURVES, current_curves, curve_names
+from ifrs17_pipeline.assets.coverage import _estimates
 from ifrs17_pipeline.claims import payments
 from ifrs17_pipeline.engine.stage import Close, Output, stage
-from ifrs17_pipeline.schemas.claims import (
+from ifrs17_pipeline.schemas.claims.tables import (
     CLAIM_INPUTS,
     CLAIM_RESERVES,
     DISCOUNTED_CLAIMS,
     EXPECTED_CLAIMS,
     PAYMENT_PATTERNS,
 )
-from ifrs17_pipeline.schemas.coverage import COVERAGE_ESTIMATES
+from ifrs17_pipeline.schemas.coverage.tables import COVERAGE_ESTIMATES
 from ifrs17_pipeline.schemas.groups import PROJECTIONS
 
 

@@ -5,19 +5,19 @@ from datetime import date
 
 import polars as pl
 
-from ifrs17_pipeline.assets import _coverage
 from ifrs17_pipeline.assets._reading import current_curves, locked_in
+from ifrs17_pipeline.assets.coverage import _reading as _coverage
 from ifrs17_pipeline.claims.workings import CLAIMS_IFIE
 from ifrs17_pipeline.curves.sources import curve_used
 from ifrs17_pipeline.engine.stage import Close
 from ifrs17_pipeline.formulas import Basis, Used
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.measurement.coverage import itemised_flows
+from ifrs17_pipeline.measurement.givens.scope import Scope
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
-from ifrs17_pipeline.measurement.scope import Scope
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_RESERVES, DISCOUNTED_CLAIMS, PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.valuation import reserves
 from ifrs17_pipeline.valuation.bases import Reserved
 from ifrs17_pipeline.valuation.estimates import JOINING

@@ -21,7 +21,7 @@ from ifrs17_pipeline.engine.what_ifs import folders
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, nearest, refuse
 from ifrs17_pipeline.reports.explain.tree import explain
-from ifrs17_pipeline.schemas.curves import CURVE_GAPS, CURVES
+from ifrs17_pipeline.schemas.curves.tables import CURVE_GAPS, CURVES
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.reference import toml
 from ifrs17_pipeline.warehouse import layout

@@ -6,7 +6,7 @@ This uses its private tables and records, which is one reason why Dagster is pin
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, NamedTuple
@@ -121,7 +121,8 @@ class AssetEvents:
 
     def _entry(self, kind: Kind, data: Any, message: str | None, step: str | None) -> dg.EventLogEntry:
         event = dg.DagsterEvent(kind.value, self.job_name, event_specific_data=data, message=message, step_key=step)
-        return dg.EventLogEntry(None, logging.DEBUG, "", self.run_id, time.time(), step, self.job_name, event)
+        entry: Callable[..., dg.EventLogEntry] = dg.EventLogEntry
+        return entry(None, logging.DEBUG, "", self.run_id, time.time(), step, self.job_name, event)
 
     def _store_alone(self, entry: dg.EventLogEntry) -> int:
         self.instance.handle_new_event(entry)

@@ -15,7 +15,15 @@ from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.formulas.sources import Record, Source
 from ifrs17_pipeline.periods import accident_year_of, latest, month_end, month_number
 from ifrs17_pipeline.schemas.base import Table
-from ifrs17_pipeline.schemas.claims import (
+from ifrs17_pipeline.schemas.claims.inputs import (
+    CLAIM_DRIVERS,
+    DEVELOPMENT_FACTORS,
+    ISSUE_YEARS,
+    MONTHLY_CLAIMS,
+    RISK_ADJUSTMENTS,
+)
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_RISK
+from ifrs17_pipeline.schemas.claims.tables import (
     CLAIM_INPUTS,
     CLAIM_POSITIONS,
     CLAIM_RESERVES,
@@ -23,14 +31,6 @@ from ifrs17_pipeline.schemas.claims import (
     PATTERNS,
     PAYMENT_PATTERNS,
 )
-from ifrs17_pipeline.schemas.claims_inputs import (
-    CLAIM_DRIVERS,
-    DEVELOPMENT_FACTORS,
-    ISSUE_YEARS,
-    MONTHLY_CLAIMS,
-    RISK_ADJUSTMENTS,
-)
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_RISK
 from ifrs17_pipeline.schemas.groups import DERECOGNITIONS, GROUPS
 
 DAY, GROUP, TRIANGLE = pl.col("valuation_date"), pl.col("group_id"), ["segment", "side"]
@@ -161,8 +161,8 @@ def _reports(trail: Trail, reported: pl.DataFrame, reviewed: pl.DataFrame) -> It
 def _behind_patterns(trail: Trail, used: Used) -> Iterator[Used]:
     source, patterns = pl.col("source"), trail.table(PAYMENT_PATTERNS)
     for spec in (PATTERNS, DEVELOPMENT_FACTORS) if len(given := used.rows.filter(source="given")) else ():
-        rows = latest(trail.scan(spec).collect(), *YEAR)
-        yield Used(spec, rows.join(given, on=[*YEAR, "age_months"], how="semi", nulls_equal=True))
+        in_force = latest(trail.scan(spec).collect(), *YEAR)
+        yield Used(spec, in_force.join(given, on=[*YEAR, "age_months"], how="semi", nulls_equal=True))
     following = used.rows.filter(source="underlying").with_columns(side=pl.lit("issued"))
     yield Used(PAYMENT_PATTERNS, patterns.join(following, on=YEAR, how="semi", nulls_equal=True))
     from_triangle = source.is_in(["paid_to_ultimate", "development_factors"])

@@ -4,6 +4,9 @@ A row is one group's claims of one accident year, from the opening date to the c
 The basis curve, on which interest and service are measured, is locked in, except under the PAA.
 """
 
+from collections.abc import Mapping
+from typing import ClassVar
+
 from ifrs17_pipeline.claims import sources
 from ifrs17_pipeline.formulas import (
     PV,
@@ -22,8 +25,8 @@ from ifrs17_pipeline.formulas import (
     when,
 )
 from ifrs17_pipeline.schemas.base import GROUP, SIDE
-from ifrs17_pipeline.schemas.claims import ACCIDENT_YEAR, CLAIM_RESERVES, SEGMENT
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_NON_PERFORMANCE, CURRENT_CLAIMS_UNWINDING, PAST_SERVICE
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_NON_PERFORMANCE, CURRENT_CLAIMS_UNWINDING, PAST_SERVICE
+from ifrs17_pipeline.schemas.claims.tables import ACCIDENT_YEAR, CLAIM_RESERVES, SEGMENT
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.schemas.postings import CLAIMS_INCURRED, CLAIMS_PAID, RATE_CHANGE_OCI, RATE_CHANGE_PL, UNWINDING
 from ifrs17_pipeline.valuation.bases import UNPAID_CURRENT, UNPAID_LOCKED, UNPAID_REPRICED, UNPAID_ROLLED
@@ -232,7 +235,7 @@ class IncurredClaims(Workings):
 class UnderPaa(IncurredClaims):
     """The basis curve is the current one. A locked-in curve serves only to split the rate change for OCI (B133)."""
 
-    applies_to = {"model": "paa"}
+    applies_to: ClassVar[Mapping[str, str | bool]] = {"model": "paa"}
     closing_basis_value = Line(IncurredClaims.closing_value, cites="59(b)")
 
 

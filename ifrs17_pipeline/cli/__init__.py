@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._printing.text import printable
 from ifrs17_pipeline.discovery import declared
 from ifrs17_pipeline.engine.failures import explained
 

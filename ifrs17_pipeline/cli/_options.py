@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.cli._printing.rows import warn
 from ifrs17_pipeline.cli._starters import with_samples
 from ifrs17_pipeline.engine.what_ifs.folders import forecast_note, root_of
 from ifrs17_pipeline.problems import CloseError

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import book_argument
-from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.cli._printing.rows import warn
 from ifrs17_pipeline.problems import CloseError, InputError, Problem
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_argument, format_option
-from ifrs17_pipeline.cli._output import figures_table, printable
-from ifrs17_pipeline.cli._rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.text import figures_table, printable
 from ifrs17_pipeline.engine.what_ifs.folders import described, root_of
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, some
 

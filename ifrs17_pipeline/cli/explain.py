@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if
-from ifrs17_pipeline.cli._output import printable
-from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.cli._printing.rows import warn
+from ifrs17_pipeline.cli._printing.text import printable
 from ifrs17_pipeline.problems import some
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if
-from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.cli._printing.rows import warn
 
 
 @click.command()

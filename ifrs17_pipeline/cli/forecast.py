@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if, format_option, on_busy, wait_option
-from ifrs17_pipeline.cli._output import figures_table, printable
-from ifrs17_pipeline.cli._rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.text import figures_table, printable
 from ifrs17_pipeline.cli.run import closed
 from ifrs17_pipeline.problems import InputError, Problem, nearest
 from ifrs17_pipeline.warehouse.layout import book_of
@@ -71,7 +71,7 @@ def variances(book: Path, month: date | None, line: str, by: str | None, output:
     from ifrs17_pipeline.assets._forecast import actual_against_expected
     from ifrs17_pipeline.assets._staleness import stale_warning
     from ifrs17_pipeline.forecast.variances import in_order
-    from ifrs17_pipeline.schemas.ledger import LINES
+    from ifrs17_pipeline.schemas.ledger.tables import LINES
 
     if line not in (known := [*LINES, "csm", "all"]):
         raise InputError(Problem(f"There is no line {line!r}.", nearest(line, known) or f"Give {', '.join(known)}."))

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_argument, on_busy, wait_option
-from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._printing.text import printable
 
 
 def _not_blank(context: click.Context, parameter: click.Parameter, text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ifrs17_pipeline.cli._options import book_or_what_if, format_option
-from ifrs17_pipeline.cli._rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.rows import print_rows, warn
 from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.spreadsheets import STARTS_A_FORMULA
 

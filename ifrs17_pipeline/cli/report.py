@@ -7,7 +7,7 @@ from typing import Literal
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if
-from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._printing.text import printable
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_or_what_if, on_busy, wait_option
-from ifrs17_pipeline.cli._rows import warn
+from ifrs17_pipeline.cli._printing.rows import warn
 from ifrs17_pipeline.engine.what_ifs.folders import name_of
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def run(book: Path, month: date | None, first: date | None, last: date | None, f
 def close_book(
     root: Path, first: date | None = None, last: date | None = None, wait: bool = True, fetch: bool = True
 ) -> None:
-    from ifrs17_pipeline.cli._summary import summary
+    from ifrs17_pipeline.cli._printing.summary import summary
 
     started = time.monotonic()
     outcome = closed(root, first, last, wait, fetch)
@@ -56,7 +56,7 @@ def close_book(
 
 
 def closed(root: Path, first: date | None, last: date | None, wait: bool, fetch: bool = True) -> "Outcome":
-    from ifrs17_pipeline.cli._progress import showing_progress
+    from ifrs17_pipeline.cli._printing.progress import showing_progress
     from ifrs17_pipeline.schedules.backfill import close_through
 
     return close_through(root, last, first=first, fetch=fetch, on_busy=lambda: on_busy(wait), watching=showing_progress)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import book_or_what_if, format_option
-from ifrs17_pipeline.cli._rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.rows import print_rows, warn
 from ifrs17_pipeline.engine.what_ifs.folders import names, root_of
 from ifrs17_pipeline.problems import CloseError, InputError, some
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ifrs17_pipeline.cli._options import book_or_what_if
-from ifrs17_pipeline.cli._output import printable
+from ifrs17_pipeline.cli._printing.text import printable
 from ifrs17_pipeline.problems import Problem
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from ifrs17_pipeline.cli._options import Month, book_argument, book_or_what_if, format_option, on_busy, wait_option
-from ifrs17_pipeline.cli._output import figures_table, printable
-from ifrs17_pipeline.cli._rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.rows import print_rows, warn
+from ifrs17_pipeline.cli._printing.text import figures_table, printable
 from ifrs17_pipeline.cli.run import closed
 from ifrs17_pipeline.cli.status import print_what_ifs
 from ifrs17_pipeline.engine.what_ifs import folders

@@ -13,7 +13,7 @@ from ifrs17_pipeline.curves.interpolation import extrapolated
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves, Floats
 from ifrs17_pipeline.curves.quotes import Quotes
 from ifrs17_pipeline.curves.yields import level_rates
-from ifrs17_pipeline.schemas.curve_comparison import LIABILITY
+from ifrs17_pipeline.schemas.curves.comparison import LIABILITY
 from ifrs17_pipeline.settings.curves import CurveDefinition
 
 OBSERVABLE_MONTHS = 360

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.schemas.curves.tables import LAST_TERM_MONTHS
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.int64]

@@ -13,7 +13,7 @@ import polars as pl
 
 from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.periods import month_end_of, month_number_of
-from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.schemas.curves.tables import LAST_TERM_MONTHS
 
 LOCK_WEIGHTS = pl.Schema(
     {

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from ifrs17_pipeline.formulas import Traced, Trail, Used
-from ifrs17_pipeline.schemas.curves import CURVES
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES, LOCKED_IN_SOURCES
+from ifrs17_pipeline.schemas.curves.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
+from ifrs17_pipeline.schemas.curves.reference_portfolio import REFERENCE_PORTFOLIOS
+from ifrs17_pipeline.schemas.curves.tables import CURVES
 from ifrs17_pipeline.schemas.groups import GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_SOURCES
-from ifrs17_pipeline.schemas.market import MARKET, MARKET_QUOTES, ULTIMATE_RATES
-from ifrs17_pipeline.schemas.reference_portfolio import REFERENCE_PORTFOLIOS
 from ifrs17_pipeline.schemas.transition import TRANSITION_CURVES, TRANSITION_GROUPS
 
 

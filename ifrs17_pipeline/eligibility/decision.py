@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.schemas.eligibility import BASE
+from ifrs17_pipeline.schemas.coverage.eligibility import BASE
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import HELD
 

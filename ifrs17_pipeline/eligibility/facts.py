@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.measurement.scope import Business
+from ifrs17_pipeline.measurement.givens.scope import Business
 from ifrs17_pipeline.periods import end_instant, month_number, month_number_of, start_instant
 from ifrs17_pipeline.schemas.groups import PROJECTED
 from ifrs17_pipeline.settings import Settings

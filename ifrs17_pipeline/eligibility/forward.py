@@ -16,9 +16,9 @@ from polars import col
 from ifrs17_pipeline.curves.kernel import TERMS_MONTHS, Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.coverage import Measured, measure
-from ifrs17_pipeline.measurement.scope import Business, scope, state_of
+from ifrs17_pipeline.measurement.givens.scope import Business, scope, state_of
 from ifrs17_pipeline.periods import month_end, month_end_of, month_number, month_number_of
-from ifrs17_pipeline.schemas.eligibility import BASE
+from ifrs17_pipeline.schemas.coverage.eligibility import BASE
 from ifrs17_pipeline.schemas.groups import FLOWS, GROUPS, PROJECTED
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.book import Policy

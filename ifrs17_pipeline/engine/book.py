@@ -23,7 +23,7 @@ from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError, Problem, refuse
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input
-from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.schemas.curves.market import MARKET
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 from ifrs17_pipeline.settings.parsing import as_written, validated

@@ -12,7 +12,7 @@ import urllib3
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.intake.layouts.bank_of_canada import ZERO_COUPON_TERM
 from ifrs17_pipeline.problems import CloseError
-from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.schemas.curves.market import MARKET
 from ifrs17_pipeline.warehouse.files import write_whole
 
 PATH = "/stats/results/csv"

@@ -6,7 +6,7 @@ from ifrs17_pipeline.expenses.cents import apportion, in_cents, in_money
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
-from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES
+from ifrs17_pipeline.schemas.expenses.tables import ALLOCATED_EXPENSES
 from ifrs17_pipeline.settings import Settings
 
 UNALLOCATED = "unallocated"

@@ -5,7 +5,7 @@ import polars as pl
 from ifrs17_pipeline.expenses.cents import apportion, in_money, whole_cents
 from ifrs17_pipeline.expenses.rows import ALWAYS, in_force, stacked
 from ifrs17_pipeline.problems import refuse_rows
-from ifrs17_pipeline.schemas.expenses import ALL_CATEGORIES, CATEGORIES, CLASSIFIED_EXPENSES
+from ifrs17_pipeline.schemas.expenses.tables import ALL_CATEGORIES, CATEGORIES, CLASSIFIED_EXPENSES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.expenses import GREY_AREAS, ExpenseSettings
 

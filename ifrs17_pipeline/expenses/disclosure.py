@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ifrs17_pipeline.schemas.expenses import EXPENSE_GREY_AREAS
+from ifrs17_pipeline.schemas.expenses.tables import EXPENSE_GREY_AREAS
 from ifrs17_pipeline.settings import Settings
 
 AMOUNT = pl.col("amount")

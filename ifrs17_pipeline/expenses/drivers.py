@@ -6,7 +6,7 @@ from ifrs17_pipeline.expenses.groups import require_known
 from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import Calendar, month_end_of, month_number, month_number_of
 from ifrs17_pipeline.problems import refuse_rows
-from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
+from ifrs17_pipeline.schemas.expenses.tables import UNIT_COST_STUDY
 
 
 def months_covered(lines: pl.DataFrame, calendar: Calendar) -> pl.Series:

@@ -1,11 +1,11 @@
 """How expenses reach the ledger, beyond what the models post of them."""
 
 from ifrs17_pipeline.formulas import Entries, Line, Stored, Workings, adds, closes, reduces, when
-from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas.claims_ledger import PAST_SERVICE
-from ifrs17_pipeline.schemas.expenses_acquisition import ACQUISITION_ASSET
-from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS_PAYABLE
-from ifrs17_pipeline.schemas.expenses_ledger import (
+from ifrs17_pipeline.schemas.claims.ledger import PAST_SERVICE
+from ifrs17_pipeline.schemas.coverage import steps
+from ifrs17_pipeline.schemas.expenses.acquisition import ACQUISITION_ASSET
+from ifrs17_pipeline.schemas.expenses.commissions import COMMISSIONS_PAYABLE
+from ifrs17_pipeline.schemas.expenses.ledger import (
     CLAIMS_HANDLING_PAID,
     COMMISSION_DISCOUNTED,
     COMMISSION_DUE,

@@ -12,8 +12,8 @@ from ifrs17_pipeline.expenses.rows import stacked
 from ifrs17_pipeline.periods import end_instant, latest, month_number, start_instant
 from ifrs17_pipeline.problems import described, refuse_rows
 from ifrs17_pipeline.schemas.base import SOURCE
-from ifrs17_pipeline.schemas.expenses import UNIT_COST_STUDY
-from ifrs17_pipeline.schemas.expenses_projection import CLAIMS_HANDLING_RESERVES
+from ifrs17_pipeline.schemas.expenses.projection import CLAIMS_HANDLING_RESERVES
+from ifrs17_pipeline.schemas.expenses.tables import UNIT_COST_STUDY
 from ifrs17_pipeline.settings import Settings
 
 UNPAID_CLAIMS = "unpaid_claims"

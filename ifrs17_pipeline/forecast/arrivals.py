@@ -7,12 +7,12 @@ import polars as pl
 from ifrs17_pipeline.forecast import assumptions, cash, planned, pools, reserves
 from ifrs17_pipeline.forecast.period import Ahead
 from ifrs17_pipeline.schemas.base import Input
-from ifrs17_pipeline.schemas.claims import CLAIMS, PAID_CLAIMS, PATTERNS
-from ifrs17_pipeline.schemas.claims_inputs import RISK_ADJUSTMENTS
-from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES
+from ifrs17_pipeline.schemas.claims.inputs import RISK_ADJUSTMENTS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS, PAID_CLAIMS, PATTERNS
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.participating_inputs import POLICY_ACCOUNTS, SCENARIOS, UNDERLYING_ITEMS
-from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS, ULTIMATES
+from ifrs17_pipeline.schemas.ledger.currency import CURRENCY_QUOTES
+from ifrs17_pipeline.schemas.participating.inputs import POLICY_ACCOUNTS, SCENARIOS, UNDERLYING_ITEMS
+from ifrs17_pipeline.schemas.policies.inputs import CLAIM_TRANSACTIONS, ULTIMATES
 from ifrs17_pipeline.valuation.scaling import scaled
 
 PARTS = (

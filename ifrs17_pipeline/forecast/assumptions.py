@@ -7,10 +7,10 @@ from polars import col
 
 from ifrs17_pipeline.forecast.period import Ahead, Arrivals
 from ifrs17_pipeline.periods import month_number_of
-from ifrs17_pipeline.schemas.claims import PATTERNS, PAYMENT_PATTERNS
-from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES, EXCHANGE_RATES
-from ifrs17_pipeline.schemas.participating_inputs import SCENARIOS
-from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
+from ifrs17_pipeline.schemas.claims.tables import PATTERNS, PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.ledger.currency import CURRENCY_QUOTES, EXCHANGE_RATES
+from ifrs17_pipeline.schemas.participating.inputs import SCENARIOS
+from ifrs17_pipeline.schemas.reinsurance.inputs import TREATIES
 
 RENEWED = r" renewed \d{4}-\d\d$"
 DAY = timedelta(1)

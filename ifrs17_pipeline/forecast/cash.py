@@ -13,12 +13,12 @@ from ifrs17_pipeline.measurement.models import GMA_WORKINGS, PAA_WORKINGS
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import Problem, some
 from ifrs17_pipeline.reinsurance.balances import BALANCES
-from ifrs17_pipeline.schemas.expenses import ALLOCATED_EXPENSES, EXPENSES
-from ifrs17_pipeline.schemas.expenses_projection import PROJECTED_EXPENSES
+from ifrs17_pipeline.schemas.expenses.projection import PROJECTED_EXPENSES
+from ifrs17_pipeline.schemas.expenses.tables import ALLOCATED_EXPENSES, EXPENSES
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.ledger import MOVEMENTS
-from ifrs17_pipeline.schemas.participating import PARTICIPATING_GROUPS
-from ifrs17_pipeline.schemas.policies import PREMIUM_POSITIONS
+from ifrs17_pipeline.schemas.ledger.tables import MOVEMENTS
+from ifrs17_pipeline.schemas.participating.tables import PARTICIPATING_GROUPS
+from ifrs17_pipeline.schemas.policies.tables import PREMIUM_POSITIONS
 from ifrs17_pipeline.valuation.scaling import scaled
 
 OVERDUE = col("overdue")

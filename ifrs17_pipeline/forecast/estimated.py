@@ -7,15 +7,15 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.forecast.period import Ahead, stacked
-from ifrs17_pipeline.measurement.earned_premiums import earned_premiums
-from ifrs17_pipeline.measurement.retroactive import without_reserved_recoveries
-from ifrs17_pipeline.measurement.scope import Business
+from ifrs17_pipeline.measurement.givens.earned_premiums import earned_premiums
+from ifrs17_pipeline.measurement.givens.retroactive import without_reserved_recoveries
+from ifrs17_pipeline.measurement.givens.scope import Business
 from ifrs17_pipeline.periods import month_end_of, month_number, month_number_of
 from ifrs17_pipeline.policies.loss_ratios import with_ratios
-from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
+from ifrs17_pipeline.schemas.coverage.tables import RETROACTIVE_COVERS
 from ifrs17_pipeline.schemas.groups import ACTUALS, CASH_FLOWS, DERECOGNITIONS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.policies import EARNED_BY_DAY, POLICY_GROUPS
-from ifrs17_pipeline.schemas.policies_inputs import LOSS_RATIOS
+from ifrs17_pipeline.schemas.policies.inputs import LOSS_RATIOS
+from ifrs17_pipeline.schemas.policies.tables import EARNED_BY_DAY, POLICY_GROUPS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation import scaling
 from ifrs17_pipeline.valuation.estimates import ESTIMATE, as_estimates, in_force, summarised

@@ -15,12 +15,12 @@ from ifrs17_pipeline.forecast.period import Ahead, stacked
 from ifrs17_pipeline.forecast.planned import PLANNED
 from ifrs17_pipeline.periods import accident_year_of, end_instant, start_instant
 from ifrs17_pipeline.problems import Problem
-from ifrs17_pipeline.schemas.claims import CLAIM_POSITIONS, CLAIM_RESERVES
-from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
-from ifrs17_pipeline.schemas.curves import CURVES
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_POSITIONS, CLAIM_RESERVES
+from ifrs17_pipeline.schemas.coverage.tables import RETROACTIVE_COVERS
+from ifrs17_pipeline.schemas.curves.tables import CURVES
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.policies import POLICY_GROUPS
-from ifrs17_pipeline.schemas.reinsurance import TREATY_GROUPS
+from ifrs17_pipeline.schemas.policies.tables import POLICY_GROUPS
+from ifrs17_pipeline.schemas.reinsurance.tables import TREATY_GROUPS
 
 LINE = ["portfolio", "side"]
 ULTIMATE = col("paid") + col("unpaid")

@@ -11,8 +11,8 @@ from ifrs17_pipeline.claims.patterns.selection import given_patterns
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.schemas.base import Input, Table
-from ifrs17_pipeline.schemas.claims import PATTERNS, PAYMENT_PATTERNS
-from ifrs17_pipeline.schemas.claims_inputs import DEVELOPMENT_FACTORS
+from ifrs17_pipeline.schemas.claims.inputs import DEVELOPMENT_FACTORS
+from ifrs17_pipeline.schemas.claims.tables import PATTERNS, PAYMENT_PATTERNS
 from ifrs17_pipeline.schemas.groups import GROUPS
 from ifrs17_pipeline.settings import Settings
 

@@ -10,9 +10,9 @@ from ifrs17_pipeline.periods import latest, month_end_of, month_number, month_nu
 from ifrs17_pipeline.problems import nearest, refuse_rows, row_problems
 from ifrs17_pipeline.schemas.forecast import PLANNED_BUSINESS
 from ifrs17_pipeline.schemas.groups import GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.ledger import BALANCES
-from ifrs17_pipeline.schemas.policies import POLICY_GROUPS
-from ifrs17_pipeline.schemas.policies_inputs import LOSS_RATIOS, POLICIES, RECEIPTS
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES
+from ifrs17_pipeline.schemas.policies.inputs import LOSS_RATIOS, POLICIES, RECEIPTS
+from ifrs17_pipeline.schemas.policies.tables import POLICY_GROUPS
 
 PLANNED = "-planned"
 START, END, PREMIUM, DAY = col("period_start"), col("period_end"), col("premium"), timedelta(1)

@@ -14,20 +14,20 @@ from ifrs17_pipeline.participating.fund.accounts import OWED
 from ifrs17_pipeline.participating.fund.position import Position
 from ifrs17_pipeline.participating.fund.projection import path, ratio
 from ifrs17_pipeline.periods import month_end_of, month_number, month_number_of
-from ifrs17_pipeline.schemas.curves import CURVES
+from ifrs17_pipeline.schemas.curves.tables import CURVES
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.participating import (
-    CLOSING_ESTIMATES,
-    CLOSING_TERMS,
-    PARTICIPATING_CLASSES,
-    PARTICIPATING_GROUPS,
-)
-from ifrs17_pipeline.schemas.participating_inputs import (
+from ifrs17_pipeline.schemas.participating.inputs import (
     DIVIDEND_CLASSES,
     POLICY_ACCOUNTS,
     SHARED_NEW_BUSINESS,
     SHARED_PROJECTIONS,
     UNDERLYING_ITEMS,
+)
+from ifrs17_pipeline.schemas.participating.tables import (
+    CLOSING_ESTIMATES,
+    CLOSING_TERMS,
+    PARTICIPATING_CLASSES,
+    PARTICIPATING_GROUPS,
 )
 
 

@@ -12,18 +12,18 @@ from ifrs17_pipeline.claims.rows import FROM_INPUT, HELD, RECORDED, SERIES, is_i
 from ifrs17_pipeline.forecast.incurred import incurred, paid_share
 from ifrs17_pipeline.forecast.period import Ahead, Arrivals, stacked
 from ifrs17_pipeline.policies import transactions
-from ifrs17_pipeline.schemas.claims import (
+from ifrs17_pipeline.schemas.claims.inputs import RISK_ADJUSTMENTS
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_RISK
+from ifrs17_pipeline.schemas.claims.tables import (
     CLAIM_POSITIONS,
     CLAIM_RESERVES,
     CLAIMS,
     DISCOUNTED_CLAIMS,
     PAID_CLAIMS,
 )
-from ifrs17_pipeline.schemas.claims_inputs import RISK_ADJUSTMENTS
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_RISK
 from ifrs17_pipeline.schemas.forecast import IN_BULK
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS, ULTIMATES
+from ifrs17_pipeline.schemas.policies.inputs import CLAIM_TRANSACTIONS, ULTIMATES
 from ifrs17_pipeline.valuation import scaling
 
 YEAR = ["segment", "accident_year"]

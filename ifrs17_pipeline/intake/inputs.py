@@ -25,8 +25,8 @@ from ifrs17_pipeline.intake.tables import tables_in
 from ifrs17_pipeline.intake.unread import misfits
 from ifrs17_pipeline.problems import InputError, Problem, refuse, row_problems
 from ifrs17_pipeline.schemas.base import SOURCE, Input
-from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, CLAIMS, PAID_CLAIMS
-from ifrs17_pipeline.schemas.claims_inputs import ORIGIN_CLAIMS
+from ifrs17_pipeline.schemas.claims.inputs import ORIGIN_CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_INPUTS, CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.inputs import FileSettings
 

@@ -12,8 +12,8 @@ from ifrs17_pipeline.policies.terms import group_names
 from ifrs17_pipeline.problems import Problem, nearest, some
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.schemas.groups import GROUPS, names_in
-from ifrs17_pipeline.schemas.policies_inputs import POLICIES
-from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
+from ifrs17_pipeline.schemas.policies.inputs import POLICIES
+from ifrs17_pipeline.schemas.reinsurance.inputs import TREATIES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.base import SETTINGS_FILE
 

@@ -6,7 +6,8 @@ import polars as pl
 
 from ifrs17_pipeline.formulas import Entries, Line, Stored, Workings, adds, closes, when
 from ifrs17_pipeline.problems import Problem, nearest, refuse, row_problems
-from ifrs17_pipeline.schemas.adjustments import (
+from ifrs17_pipeline.schemas.base import SOURCE
+from ifrs17_pipeline.schemas.ledger.adjustments import (
     ADJUSTMENTS,
     COMPONENTS,
     GENERAL_COMPONENTS,
@@ -14,7 +15,6 @@ from ifrs17_pipeline.schemas.adjustments import (
     PAA_COMPONENTS,
     STEPS,
 )
-from ifrs17_pipeline.schemas.base import SOURCE
 from ifrs17_pipeline.settings import Settings
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ifrs17_pipeline.ledger.statements import SERVICE
 from ifrs17_pipeline.schemas.catalog import steps
-from ifrs17_pipeline.schemas.currency import EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI
+from ifrs17_pipeline.schemas.ledger.currency import EXCHANGE_DIFFERENCES, EXCHANGE_DIFFERENCES_OCI
 from ifrs17_pipeline.schemas.postings import COMPONENTS, Step
 
 Place = tuple[str, str]

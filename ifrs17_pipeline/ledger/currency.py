@@ -8,7 +8,7 @@ import polars as pl
 from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.ledger.movements import GROUP, by_component, summed
 from ifrs17_pipeline.problems import Problem, refuse
-from ifrs17_pipeline.schemas.currency import (
+from ifrs17_pipeline.schemas.ledger.currency import (
     CURRENCY_QUOTES,
     EXCHANGE_DIFFERENCES,
     EXCHANGE_DIFFERENCES_OCI,

@@ -6,7 +6,7 @@ from ifrs17_pipeline.ledger.captions import income_lines, reconciliation_lines
 from ifrs17_pipeline.ledger.currency import at_closing_rate
 from ifrs17_pipeline.ledger.movements import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from ifrs17_pipeline.schemas.catalog import steps
-from ifrs17_pipeline.schemas.disclosures import ANALYSES, INCOME_ANALYSIS, ROLL_FORWARDS, SERVICE_SECTIONS
+from ifrs17_pipeline.schemas.ledger.disclosures import ANALYSES, INCOME_ANALYSIS, ROLL_FORWARDS, SERVICE_SECTIONS
 from ifrs17_pipeline.settings import Settings
 
 PORTFOLIO = ["portfolio", "side"]

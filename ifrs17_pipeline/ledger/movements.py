@@ -6,7 +6,7 @@ import polars as pl
 
 from ifrs17_pipeline.formulas import Model
 from ifrs17_pipeline.formulas.figures import Post
-from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import COMPONENT_BALANCES, MOVEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, TRANSITION
 
 GROUP = ["portfolio", "group_id", "side"]

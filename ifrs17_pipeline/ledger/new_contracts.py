@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.schemas.catalog import measurements
-from ifrs17_pipeline.schemas.disclosures import NEW_CONTRACT_LINES, NEW_CONTRACTS
+from ifrs17_pipeline.schemas.ledger.disclosures import NEW_CONTRACT_LINES, NEW_CONTRACTS
 from ifrs17_pipeline.settings import Settings
 
 NEW = ["new_inflows", "new_outflows", "new_acquisition", "new_ra", "new_csm", "new_loss"]

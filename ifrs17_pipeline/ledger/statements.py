@@ -10,7 +10,7 @@ import polars as pl
 from ifrs17_pipeline.ledger.movements import GROUP
 from ifrs17_pipeline.periods import Calendar, month_end, month_number
 from ifrs17_pipeline.schemas.catalog import steps
-from ifrs17_pipeline.schemas.ledger import COMPARATIVES, LINES, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import COMPARATIVES, LINES, STATEMENTS
 from ifrs17_pipeline.schemas.postings import FinanceKind
 
 KEY = [*GROUP, "line"]

@@ -10,7 +10,7 @@ from ifrs17_pipeline.formulas import Model, Rows
 from ifrs17_pipeline.formulas.workings import operands
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Shape, Table
-from ifrs17_pipeline.schemas.ledger import COMPONENT_BALANCES, MOVEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import COMPONENT_BALANCES, MOVEMENTS
 
 TRACED = Path(__file__).with_name("traced.csv")
 """What the views' SQL and the stages' behaviour show. `make lineage` writes it, and a test holds it to the code."""

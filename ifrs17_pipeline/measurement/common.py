@@ -22,7 +22,7 @@ from ifrs17_pipeline.formulas import (
 from ifrs17_pipeline.formulas.figures import Post
 from ifrs17_pipeline.formulas.sources import Record, Source
 from ifrs17_pipeline.schemas.base import Kind
-from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
+from ifrs17_pipeline.schemas.coverage.tables import MODIFICATION_TRANSFERS
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_BALANCES
 from ifrs17_pipeline.valuation.bases import AT_ONCE, EXPECTED, GROWTH, OUTFLOWS, REMAINING

@@ -14,13 +14,13 @@ from polars import col
 from ifrs17_pipeline.curves.kernel import Curves, Floats
 from ifrs17_pipeline.formulas import Basis
 from ifrs17_pipeline.measurement import loss_recovery
-from ifrs17_pipeline.measurement.cash import with_cash
-from ifrs17_pipeline.measurement.covers import Covers
-from ifrs17_pipeline.measurement.earning import with_earning
+from ifrs17_pipeline.measurement.givens.cash import with_cash
+from ifrs17_pipeline.measurement.givens.covers import Covers
+from ifrs17_pipeline.measurement.givens.earning import with_earning
+from ifrs17_pipeline.measurement.givens.overdue import NO_ARREARS, Arrears, overdue
+from ifrs17_pipeline.measurement.givens.scope import Scope, state_of
 from ifrs17_pipeline.measurement.margin import total
 from ifrs17_pipeline.measurement.models import GENERAL_MODEL, PREMIUM_ALLOCATION
-from ifrs17_pipeline.measurement.overdue import NO_ARREARS, Arrears, overdue
-from ifrs17_pipeline.measurement.scope import Scope, state_of
 from ifrs17_pipeline.periods import end_instant, month_number
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.future import Future

@@ -25,8 +25,8 @@ from ifrs17_pipeline.formulas import (
 )
 from ifrs17_pipeline.formulas.sources import Record, Source
 from ifrs17_pipeline.measurement.models import GMA_WORKINGS
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
-from ifrs17_pipeline.schemas.participating_inputs import CREDITING_RATES
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES
+from ifrs17_pipeline.schemas.participating.inputs import CREDITING_RATES
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, finance_step
 
 SYSTEMATIC_ALLOCATION = finance_step(

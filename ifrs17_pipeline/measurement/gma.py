@@ -30,7 +30,7 @@ from ifrs17_pipeline.measurement.common import (
     release_share,
     transfer,
 )
-from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.coverage import steps
 from ifrs17_pipeline.schemas.groups import NEW_BUSINESS
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL, UNWINDING
 from ifrs17_pipeline.valuation.bases import (

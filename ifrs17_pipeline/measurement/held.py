@@ -24,13 +24,13 @@ from ifrs17_pipeline.formulas import (
 )
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.measurement.common import RISK, Coverage, opening, release_share
+from ifrs17_pipeline.measurement.givens.retroactive import openings
 from ifrs17_pipeline.measurement.gma import GeneralModel, reestimated
 from ifrs17_pipeline.measurement.loss_recovery import LOSS_RECOVERIES
 from ifrs17_pipeline.measurement.paa import PremiumAllocation
-from ifrs17_pipeline.measurement.retroactive import openings
-from ifrs17_pipeline.schemas import coverage_steps as steps
 from ifrs17_pipeline.schemas.catalog import tables
-from ifrs17_pipeline.schemas.coverage import RETROACTIVE_COVERS
+from ifrs17_pipeline.schemas.coverage import steps
+from ifrs17_pipeline.schemas.coverage.tables import RETROACTIVE_COVERS
 from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, EXPECTED, REMAINING
 
 RECOVERIES = Flows("recoveries", "Claims and risk adjustment", {"claims": 1, RISK: 1})

@@ -13,11 +13,11 @@ from polars import col
 from ifrs17_pipeline.formulas import Figure, Given, Line, Model, Rows, Trail, Used, Workings, greatest, ratio, when
 from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.measurement.common import DATES
-from ifrs17_pipeline.measurement.covers import Covers, onerous_pairs, share_rows
+from ifrs17_pipeline.measurement.givens.covers import Covers, onerous_pairs, share_rows
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import GROUP
+from ifrs17_pipeline.schemas.coverage.loss_recovery import PAIR, TRANSITION_RECOVERIES, UNDERLYING_GROUP
 from ifrs17_pipeline.schemas.groups import GROUPS
-from ifrs17_pipeline.schemas.loss_recovery import PAIR, TRANSITION_RECOVERIES, UNDERLYING_GROUP
 from ifrs17_pipeline.valuation.groups import Period
 
 SUMMED = [

@@ -37,9 +37,9 @@ from ifrs17_pipeline.measurement.common import (
     release_share,
     transfer,
 )
-from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas.coverage import MODIFICATION_TRANSFERS
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES
+from ifrs17_pipeline.schemas.coverage import steps
+from ifrs17_pipeline.schemas.coverage.tables import MODIFICATION_TRANSFERS
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES
 from ifrs17_pipeline.schemas.postings import UNWINDING
 from ifrs17_pipeline.valuation.bases import AT_ONCE, CURRENT, LOCKED, NET_OUTFLOW, NEW, REMAINING, SERVICE
 from ifrs17_pipeline.valuation.cash import UnearnedCash, cash_rows

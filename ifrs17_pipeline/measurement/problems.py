@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.measurement.scope import Business, Scope
+from ifrs17_pipeline.measurement.givens.scope import Business, Scope
 from ifrs17_pipeline.problems import Problem, row_problems
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import CONTRACT_MONTHS, GMA, HELD, LENGTH, PAA, in_force_at_transition

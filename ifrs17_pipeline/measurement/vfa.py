@@ -31,11 +31,11 @@ from ifrs17_pipeline.formulas.sources import Record
 from ifrs17_pipeline.measurement.common import PAYMENTS, RISK, opening, release_share
 from ifrs17_pipeline.measurement.gma import COSTS, reestimated
 from ifrs17_pipeline.measurement.gma import GeneralModel as General
-from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas import participating_ledger as own_steps
 from ifrs17_pipeline.schemas.base import GROUP, SIDE
-from ifrs17_pipeline.schemas.participating import PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, SHARED_MOVEMENTS
-from ifrs17_pipeline.schemas.participating_inputs import CLASS
+from ifrs17_pipeline.schemas.coverage import steps
+from ifrs17_pipeline.schemas.participating import ledger as own_steps
+from ifrs17_pipeline.schemas.participating.inputs import CLASS
+from ifrs17_pipeline.schemas.participating.tables import PARTICIPATING_CLASSES, PARTICIPATING_GROUPS, SHARED_MOVEMENTS
 from ifrs17_pipeline.schemas.postings import RATE_CHANGE_OCI, RATE_CHANGE_PL
 from ifrs17_pipeline.valuation.bases import (
     CURRENT,

@@ -4,8 +4,8 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.measurement.coverage import Measured
-from ifrs17_pipeline.measurement.overdue import SMALLEST_LISTED, Arrears
-from ifrs17_pipeline.measurement.scope import Scope
+from ifrs17_pipeline.measurement.givens.overdue import SMALLEST_LISTED, Arrears
+from ifrs17_pipeline.measurement.givens.scope import Scope
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.problems import described
 from ifrs17_pipeline.settings import Settings

@@ -17,7 +17,7 @@ from ifrs17_pipeline.participating.joining import handed_over
 from ifrs17_pipeline.participating.late_premiums import due_at_once
 from ifrs17_pipeline.participating.sharing import Shared
 from ifrs17_pipeline.periods import latest, month_end_of, month_number
-from ifrs17_pipeline.schemas.participating import PARTICIPATING_ESTIMATES
+from ifrs17_pipeline.schemas.participating.tables import PARTICIPATING_ESTIMATES
 
 FLOWS = {"mutualisation": "investment_component", "guarantees": "claims"}
 

@@ -9,10 +9,10 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.measurement.overdue import NO_ARREARS, Arrears, arrears
+from ifrs17_pipeline.measurement.givens.overdue import NO_ARREARS, Arrears, arrears
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.periods import month_number, start_instant
-from ifrs17_pipeline.schemas.coverage import OVERDUE_CASH
+from ifrs17_pipeline.schemas.coverage.tables import OVERDUE_CASH
 from ifrs17_pipeline.valuation.estimates import JOINING
 from ifrs17_pipeline.valuation.groups import Period
 

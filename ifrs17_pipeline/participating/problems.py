@@ -6,13 +6,13 @@ from datetime import date
 import polars as pl
 from polars import col
 
-from ifrs17_pipeline.measurement.scope import Business, Scope
+from ifrs17_pipeline.measurement.givens.scope import Business, Scope
 from ifrs17_pipeline.participating.business import CLASS, VFA, Participating
 from ifrs17_pipeline.participating.experience import Values
 from ifrs17_pipeline.participating.pool_problems import Found, of_pools
 from ifrs17_pipeline.participating.variable_fee import variable_fee_groups
 from ifrs17_pipeline.problems import MOST_SHOWN, Problem, row_problems
-from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
+from ifrs17_pipeline.schemas.participating.inputs import BENEFITS
 from ifrs17_pipeline.settings import Settings
 
 

@@ -20,7 +20,7 @@ from ifrs17_pipeline.participating.fund.eligibility import assess
 from ifrs17_pipeline.participating.fund.valuation import Markets, Valuation
 from ifrs17_pipeline.participating.late_premiums import OVERDUE, LatePremiums, due_at_once
 from ifrs17_pipeline.periods import month_end, month_number, month_number_of
-from ifrs17_pipeline.schemas.participating import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
+from ifrs17_pipeline.schemas.participating.tables import SHARED_CASH_FLOWS, SHARED_MOVEMENTS, VERDICT
 
 HEDGED = (col("guarantee_hedged") > 0) | (col("fee_hedged") > 0)
 

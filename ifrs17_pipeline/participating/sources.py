@@ -10,9 +10,9 @@ from ifrs17_pipeline.curves.sources import curve_used
 from ifrs17_pipeline.formulas import Traced, Trail, Used
 from ifrs17_pipeline.participating.experience import POOL_CASH
 from ifrs17_pipeline.periods import month_end, month_number
-from ifrs17_pipeline.schemas import participating_inputs as inputs
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.participating import (
+from ifrs17_pipeline.schemas.participating import inputs
+from ifrs17_pipeline.schemas.participating.tables import (
     PARTICIPATING_CLASSES,
     PARTICIPATING_ESTIMATES,
     PARTICIPATING_GROUPS,

@@ -8,11 +8,11 @@ from polars import col
 
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.coverage import Measured, valued_groups
-from ifrs17_pipeline.measurement.overdue import Arrears
-from ifrs17_pipeline.measurement.scope import Business, Scope, scope
+from ifrs17_pipeline.measurement.givens.overdue import Arrears
+from ifrs17_pipeline.measurement.givens.scope import Business, Scope, scope
 from ifrs17_pipeline.measurement.vfa import VARIABLE_FEE
 from ifrs17_pipeline.periods import month_end_of, month_number_of
-from ifrs17_pipeline.schemas.participating import SHARED_MOVEMENTS
+from ifrs17_pipeline.schemas.participating.tables import SHARED_MOVEMENTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.rates import Rates

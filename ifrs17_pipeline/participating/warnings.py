@@ -9,7 +9,7 @@ from polars import col
 
 from ifrs17_pipeline.measurement import warnings
 from ifrs17_pipeline.measurement.coverage import Measured
-from ifrs17_pipeline.measurement.scope import Scope
+from ifrs17_pipeline.measurement.givens.scope import Scope
 from ifrs17_pipeline.participating.business import Participating
 from ifrs17_pipeline.participating.experience import Experience
 from ifrs17_pipeline.participating.sharing import Shared

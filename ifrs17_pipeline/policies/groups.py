@@ -8,7 +8,7 @@ from polars import col
 from ifrs17_pipeline.periods import month_number_of
 from ifrs17_pipeline.policies.earning import DAY, GROUP, UNTIL
 from ifrs17_pipeline.policies.terms import ENDS, START
-from ifrs17_pipeline.schemas.policies import POLICY_GROUPS, PREMIUM_POSITIONS
+from ifrs17_pipeline.schemas.policies.tables import POLICY_GROUPS, PREMIUM_POSITIONS
 
 CASH = {"premium": "received", "acquisition": "acquisition_paid"}
 """The column of `premium_positions` that holds each flow."""

@@ -17,11 +17,13 @@ from ifrs17_pipeline.policies.terms import EFFECTIVE, ENDS, POLICY, START
 from ifrs17_pipeline.policies.transactions import CLAIM
 from ifrs17_pipeline.policies.ultimates import YEAR
 from ifrs17_pipeline.schemas.base import SOURCE, Input
-from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, PAYMENT_PATTERNS
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_RISK
-from ifrs17_pipeline.schemas.curves import CURVES
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_RISK
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_INPUTS, PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.curves.tables import CURVES
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.policies import (
+from ifrs17_pipeline.schemas.policies.claims import CASE_AND_IBNR, DERIVED_CLAIMS, PAID_HISTORY, ULTIMATE_CLAIMS
+from ifrs17_pipeline.schemas.policies.inputs import CLAIM_TRANSACTIONS, LOSS_RATIOS, POLICIES, RECEIPTS, ULTIMATES
+from ifrs17_pipeline.schemas.policies.tables import (
     DERIVED_GROUPS,
     EARNED_BY_DAY,
     EARNED_BY_TERM,
@@ -31,8 +33,6 @@ from ifrs17_pipeline.schemas.policies import (
     PREMIUM_POSITIONS,
     UNMATCHED_RECEIPTS,
 )
-from ifrs17_pipeline.schemas.policies_claims import CASE_AND_IBNR, DERIVED_CLAIMS, PAID_HISTORY, ULTIMATE_CLAIMS
-from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS, LOSS_RATIOS, POLICIES, RECEIPTS, ULTIMATES
 
 
 def beside_policies(actuals: pl.LazyFrame, groups: pl.DataFrame) -> pl.LazyFrame:

@@ -9,7 +9,7 @@ from polars import col
 
 from ifrs17_pipeline.claims import rows as claim_rows
 from ifrs17_pipeline.periods import latest, month_end_of, month_number, month_number_of
-from ifrs17_pipeline.schemas.policies_claims import CASE_AND_IBNR
+from ifrs17_pipeline.schemas.policies.claims import CASE_AND_IBNR
 from ifrs17_pipeline.settings import Settings
 
 YEAR, SEGMENT = ["segment", "accident_year"], ["portfolio", "segment"]

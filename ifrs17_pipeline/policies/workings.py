@@ -18,8 +18,8 @@ from ifrs17_pipeline.formulas import (
     when,
 )
 from ifrs17_pipeline.policies import tracing
-from ifrs17_pipeline.schemas import coverage_steps as steps
-from ifrs17_pipeline.schemas.policies import POLICY_GROUPS, PREMIUM_POSITIONS
+from ifrs17_pipeline.schemas.coverage import steps
+from ifrs17_pipeline.schemas.policies.tables import POLICY_GROUPS, PREMIUM_POSITIONS
 from ifrs17_pipeline.valuation.cash import UnearnedCash
 
 

@@ -9,13 +9,13 @@ from polars import col
 from ifrs17_pipeline.formulas import Carried, Given, Line, Model, Rows, Workings, adds, closes, reduces, when
 from ifrs17_pipeline.problems import refuse_rows
 from ifrs17_pipeline.schemas.base import SIDE
-from ifrs17_pipeline.schemas.claims import CLAIM_RESERVES
-from ifrs17_pipeline.schemas.claims_ledger import CLAIMS_NON_PERFORMANCE
-from ifrs17_pipeline.schemas.coverage_steps import PREMIUMS_RECEIVED
-from ifrs17_pipeline.schemas.expenses_commissions import COMMISSIONS_PAYABLE
+from ifrs17_pipeline.schemas.claims.ledger import CLAIMS_NON_PERFORMANCE
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_RESERVES
+from ifrs17_pipeline.schemas.coverage.steps import PREMIUMS_RECEIVED
+from ifrs17_pipeline.schemas.expenses.commissions import COMMISSIONS_PAYABLE
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.postings import CLAIMS_PAID
-from ifrs17_pipeline.schemas.reinsurance import TREATY, TREATY_LINES
+from ifrs17_pipeline.schemas.reinsurance.tables import TREATY, TREATY_LINES
 from ifrs17_pipeline.settings import Settings
 
 LINE = ["group_id", "reinsurer"]

@@ -19,7 +19,7 @@ from ifrs17_pipeline.reinsurance.terms import (
     each_portfolio,
     listed,
 )
-from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
+from ifrs17_pipeline.schemas.reinsurance.inputs import TREATIES
 from ifrs17_pipeline.settings import Settings
 
 ABOVE_WHOLE = 1 + 1e-9

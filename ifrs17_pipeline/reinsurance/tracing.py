@@ -14,11 +14,12 @@ from ifrs17_pipeline.reinsurance.terms import (
     each_portfolio,
     terms_of,
 )
-from ifrs17_pipeline.schemas.claims import CLAIM_INPUTS, GROSS_CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIM_INPUTS, GROSS_CLAIMS
 from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.policies import EARNED_BY_DAY
-from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS, POLICIES
-from ifrs17_pipeline.schemas.reinsurance import (
+from ifrs17_pipeline.schemas.policies.inputs import CLAIM_TRANSACTIONS, POLICIES
+from ifrs17_pipeline.schemas.policies.tables import EARNED_BY_DAY
+from ifrs17_pipeline.schemas.reinsurance.inputs import REINSURERS, TREATIES
+from ifrs17_pipeline.schemas.reinsurance.tables import (
     CESSIONS,
     TREATY_ACTUALS,
     TREATY_CLAIMS,
@@ -29,7 +30,6 @@ from ifrs17_pipeline.schemas.reinsurance import (
     TREATY_LOSSES,
     TREATY_PROJECTIONS,
 )
-from ifrs17_pipeline.schemas.reinsurance_inputs import REINSURERS, TREATIES
 
 YEAR = col("accident_year")
 WITHIN_YEARS = (

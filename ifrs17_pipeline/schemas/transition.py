@@ -1,9 +1,9 @@
 """Transition: what the user states of each group in force, and the balances with which it opens."""
 
 from ifrs17_pipeline.schemas.base import GROUP, SIDE, Column, Input, Table, View, ViewPart
+from ifrs17_pipeline.schemas.curves.locked_in import LOCK
 from ifrs17_pipeline.schemas.groups import GROUP_ID
-from ifrs17_pipeline.schemas.locked_in import LOCK
-from ifrs17_pipeline.schemas.participating import VERDICT
+from ifrs17_pipeline.schemas.participating.tables import VERDICT
 
 APPROACHES = ("full_retrospective", "modified_retrospective", "fair_value")
 APPROACH = Column("choice", "The transition approach (IFRS 17 C3 and C5).", APPROACHES)

@@ -42,7 +42,7 @@ class WhatIf(Section):
         """TOML reads an unquoted claims.unpaid as a table within a table."""
         if not isinstance(scale, dict):
             return scale
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in scale.items():
             inner = cls._with_or_without_quotes(value)
             flat |= {f"{key}.{name}": each for name, each in inner.items()} if isinstance(inner, dict) else {key: value}

@@ -9,10 +9,10 @@ import polars.selectors as cs
 from polars import col
 
 from ifrs17_pipeline.curves.locked_in import LockedIn
-from ifrs17_pipeline.measurement.cash import period_cash, with_cash
-from ifrs17_pipeline.measurement.covers import Covers, with_shares
+from ifrs17_pipeline.measurement.givens.cash import period_cash, with_cash
+from ifrs17_pipeline.measurement.givens.covers import Covers, with_shares
 from ifrs17_pipeline.measurement.margin import OUTFLOWS, ratio, total
-from ifrs17_pipeline.schemas.loss_recovery import PAIR
+from ifrs17_pipeline.schemas.coverage.loss_recovery import PAIR
 from ifrs17_pipeline.transition.routes import ESTIMATED, FAIR_VALUE, FULL, LOADED, VFA
 from ifrs17_pipeline.valuation.groups import GMA, HELD, PAA, Period
 from ifrs17_pipeline.valuation.rates import locked_discounting

@@ -1,7 +1,7 @@
 """The cash that moved in the period, and its place in the ledger. Every model of remaining coverage starts with it."""
 
 from ifrs17_pipeline.formulas import Given, Rows, Workings, adds, reduces
-from ifrs17_pipeline.schemas import coverage_steps as steps
+from ifrs17_pipeline.schemas.coverage import steps
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.postings import CLAIMS_INCURRED, CLAIMS_PAID
 

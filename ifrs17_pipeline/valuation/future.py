@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from ifrs17_pipeline.curves.kernel import Floats, Rows
-from ifrs17_pipeline.schemas.coverage import COVERAGE_CASH_FLOWS
+from ifrs17_pipeline.schemas.coverage.tables import COVERAGE_CASH_FLOWS
 from ifrs17_pipeline.schemas.groups import FLOWS
 from ifrs17_pipeline.valuation.groups import Period, share_by_time
 from ifrs17_pipeline.valuation.spreading import PREMIUM, RISK, UNITS, Flags, Pieces, run_starts

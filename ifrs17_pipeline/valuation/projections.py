@@ -44,7 +44,9 @@ def valued(
 ) -> Valued:
     """Groups and joining estimates are valued on the current curve of their `curve_date`, if they have one."""
     valuer = Valuer(estimates, groups, Causes(estimates, projections), locked, rates, period, settings)
-    batches = projections.select(READ).collect_batches(chunk_size=BATCH_ROWS) if len(estimates) else []
+    batches = (
+        projections.select(READ).collect_batches(chunk_size=BATCH_ROWS) if len(estimates) else list[pl.DataFrame]()
+    )
     numbers = estimates.select(*ESTIMATE, pl.col("estimate").cast(pl.Int64))
     sums, later = {name: np.zeros((len(estimates), len(FLOWS), len(ZONES))) for name in SUMS}, []
     for batch in filter(None, in_order(lambda rows: _value(rows, numbers, valuer), batches)):

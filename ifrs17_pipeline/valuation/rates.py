@@ -11,7 +11,7 @@ import polars as pl
 from ifrs17_pipeline.curves.kernel import Curves, Floats, Rows
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.periods import month_number_of
-from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.schemas.curves.tables import LAST_TERM_MONTHS
 from ifrs17_pipeline.valuation.groups import NEEDS_LOCKED_CURVE
 from ifrs17_pipeline.valuation.items import discounting
 

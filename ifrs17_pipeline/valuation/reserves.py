@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ifrs17_pipeline.curves.kernel import Curves, Floats, Rows, discount
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.periods import month_number
-from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.schemas.curves.tables import LAST_TERM_MONTHS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.bases import Reserved
 from ifrs17_pipeline.valuation.items import discounting, spot_rates

@@ -11,7 +11,7 @@ import polars as pl
 from ifrs17_pipeline.problems import nearest
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input, Shape
-from ifrs17_pipeline.schemas.expenses_projection import PROJECTED_EXPENSES
+from ifrs17_pipeline.schemas.expenses.projection import PROJECTED_EXPENSES
 from ifrs17_pipeline.settings.what_ifs import Scale
 
 FIGURES = ("amount", "number", "rate", "share")

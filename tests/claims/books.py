@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from ifrs17_pipeline.assets import stages
-from ifrs17_pipeline.assets.claims import claim_reserves, payment_patterns
+from ifrs17_pipeline.assets.claims.reserves import claim_reserves, payment_patterns
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.warehouse.store import DryStore

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from ifrs17_pipeline.assets import _claims
+from ifrs17_pipeline.assets.claims import _reading as _claims
 from ifrs17_pipeline.claims import payments
 from ifrs17_pipeline.problems import CloseError, InputError
 from tests.claims.books import HEADER, Reserved, by, claims_book, rows, step

@@ -7,7 +7,7 @@ import xlsxwriter
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.schemas.claims import CLAIMS, PAID_CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS, PAID_CLAIMS
 from tests.support import settings_text, write_book
 
 EXPECTED = [

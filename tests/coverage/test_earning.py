@@ -6,8 +6,8 @@ from functools import partial
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.measurement.earned_premiums import earned_premiums
-from ifrs17_pipeline.measurement.scope import Business
+from ifrs17_pipeline.measurement.givens.earned_premiums import earned_premiums
+from ifrs17_pipeline.measurement.givens.scope import Business
 from ifrs17_pipeline.periods import month_number
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from tests.coverage.books import line, small

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement.coverage import measure
-from ifrs17_pipeline.measurement.scope import Business, scope, state_of
+from ifrs17_pipeline.measurement.givens.scope import Business, scope, state_of
+from ifrs17_pipeline.schemas.curves.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, PROJECTIONS
-from ifrs17_pipeline.schemas.locked_in import LOCKED_IN_DATES, LOCKED_IN_RATES
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.valuation.groups import Period
 from ifrs17_pipeline.valuation.rates import Rates

@@ -9,7 +9,7 @@ from ifrs17_pipeline.curves.kernel import Curves
 from ifrs17_pipeline.curves.locked_in import LockedIn
 from ifrs17_pipeline.measurement import warnings
 from ifrs17_pipeline.measurement.coverage import measure
-from ifrs17_pipeline.measurement.scope import Business, scope, state_of
+from ifrs17_pipeline.measurement.givens.scope import Business, scope, state_of
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.schemas.groups import ACTUALS, GROUPS, PROJECTIONS
 from ifrs17_pipeline.valuation.groups import Period

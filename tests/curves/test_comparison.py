@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.assets.curves import curves, illiquidity_premiums, reference_curves
+from ifrs17_pipeline.assets.curves.building import curves, illiquidity_premiums, reference_curves
 from tests.curves.books import DAY, closed, flat, quotes, spreads
 from tests.support import close, settings_text
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ifrs17_pipeline.eligibility.facts import with_thresholds
-from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
+from ifrs17_pipeline.schemas.ledger.currency import EXCHANGE_RATES
 from ifrs17_pipeline.settings import Settings
 from tests.support import settings_text
 

@@ -5,7 +5,7 @@ import io
 import polars as pl
 
 from ifrs17_pipeline.expenses import allocation, classification, drivers
-from ifrs17_pipeline.schemas.expenses import EXPENSE_DRIVERS, EXPENSE_RULES, EXPENSES
+from ifrs17_pipeline.schemas.expenses.tables import EXPENSE_DRIVERS, EXPENSE_RULES, EXPENSES
 from ifrs17_pipeline.schemas.groups import ACTUALS
 from ifrs17_pipeline.schemas.groups import GROUPS as GROUPS_INPUT
 from ifrs17_pipeline.settings.parsing import parse_settings

@@ -13,7 +13,7 @@ from ifrs17_pipeline.warehouse.query import reading
 from tests.export.conftest import reserve_book
 from tests.support import CHECKOUT, settings_text
 
-MANUAL = (CHECKOUT / "docs" / "sending-results.md").read_text(encoding="utf-8")
+MANUAL = (CHECKOUT / "docs" / "how-to" / "sending-results.md").read_text(encoding="utf-8")
 
 
 def journal(book, layout, path):

@@ -24,7 +24,7 @@ from ifrs17_pipeline.formulas import (
 )  # fmt: skip
 from ifrs17_pipeline.formulas.terms import Constant, apply, deciding, expression, value
 from ifrs17_pipeline.formulas.writing import for_spreadsheet, in_words
-from ifrs17_pipeline.schemas.coverage_steps import CSM_ACCRETION, CSM_RELEASE
+from ifrs17_pipeline.schemas.coverage.steps import CSM_ACCRETION, CSM_RELEASE
 from tests.formulas.reading import read_back
 
 LOCKED = Basis("locked", "On the locked-in curve.")

@@ -9,7 +9,7 @@ import pytest
 from ifrs17_pipeline.engine.locking.sign_off import lock
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports.explain.tree import explain
-from ifrs17_pipeline.schemas.ledger import LINES
+from ifrs17_pipeline.schemas.ledger.tables import LINES
 from tests.ledger.books import BULLET_PATTERN, bullet_claims
 from tests.ledger.explanations import assert_adds_up, figures
 from tests.support import Closed, flat_market, ifrs17, settings_text, write_book

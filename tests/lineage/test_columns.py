@@ -11,7 +11,7 @@ from ifrs17_pipeline.lineage import columns
 from ifrs17_pipeline.lineage.columns import SETTINGS, column_lineage, traced, upstream_name
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Column, Table, amounts
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS
 from tests.lineage.observing import Watched, demo, observed
 from tests.lineage.sql import of_view, selected
 from tests.operations.books import CLOSES, small_book

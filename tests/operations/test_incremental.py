@@ -22,7 +22,7 @@ from ifrs17_pipeline.engine.versions.cleaning import clean
 from ifrs17_pipeline.intake import files, stamps, survey
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.schedules.backfill import stages_due
-from ifrs17_pipeline.schemas.policies_inputs import CLAIM_TRANSACTIONS
+from ifrs17_pipeline.schemas.policies.inputs import CLAIM_TRANSACTIONS
 from ifrs17_pipeline.warehouse.caches import freshness, ingested
 from ifrs17_pipeline.warehouse.query import reading
 from ifrs17_pipeline.warehouse.store import RecomputingStore

@@ -16,7 +16,7 @@ from ifrs17_pipeline.engine.stage import stage
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.schemas.base import Column, Table
 from ifrs17_pipeline.schemas.groups import ACTUALS
-from ifrs17_pipeline.schemas.ledger import BALANCES
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES
 from ifrs17_pipeline.warehouse.store import DryStore
 from ifrs17_pipeline.warehouse.tables import upgraded
 from ifrs17_pipeline.warehouse.warehouse import Warehouse

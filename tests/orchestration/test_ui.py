@@ -126,5 +126,7 @@ def test_the_manual_lists_every_file_that_uses_a_private_part_of_dagster():
         for path in (CHECKOUT / top).rglob("*.py")
     ]
     private = {path.relative_to(CHECKOUT).as_posix() for path in sources if "dagster._" in path.read_text("utf-8")}
-    listed = re.findall(r"^\| `(\S+\.py)` \|", (CHECKOUT / "docs/dagster-ui.md").read_text("utf-8"), re.MULTILINE)
+    listed = re.findall(
+        r"^\| `(\S+\.py)` \|", (CHECKOUT / "docs/how-to/dagster-ui.md").read_text("utf-8"), re.MULTILINE
+    )
     assert private == set(listed)

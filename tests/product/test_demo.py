@@ -15,14 +15,18 @@ from tests.support import CHECKOUT, Closed, month_ends, sql
 
 def documented(*names):
     """The commands that the README and the docs run on the demo."""
-    text = "".join(page.read_text(encoding="utf-8") for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")])
+    text = "".join(
+        page.read_text(encoding="utf-8") for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]
+    )
     lines = re.findall(rf"^ *ifrs17 ((?:{'|'.join(names)}) demo-book.*)", text, re.MULTILINE)
     return [shlex.split(line, comments=True) for line in lines]
 
 
 def run_the_python_examples():
     names = {}
-    for example in re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs/python.md").read_text(encoding="utf-8"), re.S):
+    for example in re.findall(
+        r"```python\n(.*?)```", (CHECKOUT / "docs/how-to/python.md").read_text(encoding="utf-8"), re.S
+    ):
         exec(example, names)
     assert names["finance"]["valuation_date"].to_list() == month_ends("2022-01-31", "2023-12-31")
     at_10_and_70_years = names["own_curve"].filter(pl.col("term_months").is_in([120, 840]))["spot_rate"]

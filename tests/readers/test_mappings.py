@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.schemas.catalog import inputs
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS
 from tests.readers import files
 from tests.readers.files import lay_out, parquet, read, reading, refusal, workbook
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from ifrs17_pipeline.periods import month_end
-from ifrs17_pipeline.schemas.claims import CLAIMS, PAID_CLAIMS, PATTERNS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS, PAID_CLAIMS, PATTERNS
 from tests.readers.files import CLAIMS as HEADER
 from tests.readers.files import parquet, read, refusal
 from tests.support import close, flat_market, settings_text

@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 import xlwt
 
-from ifrs17_pipeline.schemas.claims import CLAIMS
-from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS
+from ifrs17_pipeline.schemas.curves.market import MARKET
 from tests.readers.files import HEADER, read, reading, refusal, warned, workbook
 
 

@@ -5,7 +5,7 @@ import io
 import polars as pl
 import pytest
 
-from ifrs17_pipeline.schemas.policies_inputs import POLICIES, RECEIPTS
+from ifrs17_pipeline.schemas.policies.inputs import POLICIES, RECEIPTS
 from tests.readers.files import read, reading, refusal
 
 RECEIPT = "date,policy_id,amount\n"

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.schemas.policies_inputs import ULTIMATES
+from ifrs17_pipeline.schemas.policies.inputs import ULTIMATES
 from tests.readers.files import read, refusal
 from tests.records.books import closed, income
 

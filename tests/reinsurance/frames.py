@@ -7,7 +7,7 @@ import polars as pl
 from ifrs17_pipeline.reinsurance.recoveries import recover
 from ifrs17_pipeline.reinsurance.terms import terms_of
 from ifrs17_pipeline.schemas.base import SOURCE
-from ifrs17_pipeline.schemas.reinsurance_inputs import TREATIES
+from ifrs17_pipeline.schemas.reinsurance.inputs import TREATIES
 from ifrs17_pipeline.settings import Settings
 
 PORTFOLIOS = ("auto", "home")

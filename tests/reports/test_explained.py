@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from ifrs17_pipeline.reports.explain.tree import explain
-from ifrs17_pipeline.schemas.ledger import LINES
+from ifrs17_pipeline.schemas.ledger.tables import LINES
 from tests.ledger.explanations import all_operands, assert_adds_up, figures, with_uncited_rows_changed
 from tests.reports.books import CLOSES, FORMULA, SCRIPT
 

@@ -9,8 +9,8 @@ from ifrs17_pipeline.ledger.management import plan
 from ifrs17_pipeline.ledger.statements import statements
 from ifrs17_pipeline.periods import Calendar
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.schemas.ledger import BALANCES, MOVEMENTS, STATEMENTS
-from ifrs17_pipeline.schemas.management import PLAN
+from ifrs17_pipeline.schemas.ledger.management import PLAN
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.warehouse.tables import upgraded
 from tests.reports.books import CLOSES, foreign_book
 from tests.support import Closed, close, flat_market, month_ends, settings_text, sql, write_book

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from ifrs17_pipeline.assets._reports import report_asset
-from ifrs17_pipeline.cli._summary import results
+from ifrs17_pipeline.cli._printing.summary import results
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import InputError
 from ifrs17_pipeline.reports import files

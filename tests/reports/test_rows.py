@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ifrs17_pipeline.cli._rows import print_rows
+from ifrs17_pipeline.cli._printing.rows import print_rows
 
 
 @pytest.mark.parametrize(("terminal", "bell"), [(True, r"\x07"), (False, "\x07")])

@@ -9,7 +9,7 @@ import polars as pl
 from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.problems import refuse
 from ifrs17_pipeline.schedules.turns import fetch_sources
-from ifrs17_pipeline.schemas.claims import CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS
 from tests.support import close, flat_market, settings_text, write_book
 
 ROWS = pl.DataFrame(

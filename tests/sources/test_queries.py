@@ -14,7 +14,7 @@ from ifrs17_pipeline.engine.book import Book
 from ifrs17_pipeline.intake.sources import queries
 from ifrs17_pipeline.problems import CloseError, InputError
 from ifrs17_pipeline.schedules.turns import fetch_sources
-from ifrs17_pipeline.schemas.policies_inputs import RECEIPTS
+from ifrs17_pipeline.schemas.policies.inputs import RECEIPTS
 from tests.postgres import PASSWORD, postgres
 from tests.sources.books import ROWS, balances, balances_from_a_file, book_with, contents, fetched_rows
 from tests.sources.servers import Relay

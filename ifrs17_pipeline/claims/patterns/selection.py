@@ -9,7 +9,7 @@ from ifrs17_pipeline.claims.patterns.triangles import TRIANGLE
 from ifrs17_pipeline.claims.rows import HELD, YEAR
 from ifrs17_pipeline.periods import latest
 from ifrs17_pipeline.problems import refuse_rows
-from ifrs17_pipeline.schemas.claims import PAYMENT_PATTERNS
+from ifrs17_pipeline.schemas.claims.tables import PAYMENT_PATTERNS
 from ifrs17_pipeline.settings import Settings
 
 NO_PATTERNS = PAYMENT_PATTERNS.empty()

@@ -9,7 +9,7 @@ from ifrs17_pipeline.engine.locking.corrections import holds_transactions
 from ifrs17_pipeline.engine.status import statuses
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, refuse, some
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.market import QUOTES_REACH_MONTH_END
+from ifrs17_pipeline.schemas.curves.market import QUOTES_REACH_MONTH_END
 from ifrs17_pipeline.warehouse.caches.ingested import UNNOTICED, changed_unnoticed
 from ifrs17_pipeline.warehouse.caches.vouchers import withdraw_vouchers
 from ifrs17_pipeline.warehouse.files import file_hash, flush, replacing

@@ -10,7 +10,7 @@ import polars as pl
 from ifrs17_pipeline.engine.versions.causes import changed_files, named_causes, setting_changes
 from ifrs17_pipeline.problems import InputError, Problem, some
 from ifrs17_pipeline.schemas.base import Table
-from ifrs17_pipeline.schemas.ledger import BALANCES, LINES, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, LINES, STATEMENTS
 from ifrs17_pipeline.warehouse.lineage import NO_ROWS, CloseVersion, Read, Stored
 from ifrs17_pipeline.warehouse.manifest import Publication
 from ifrs17_pipeline.warehouse.tables import same_figures, upgraded

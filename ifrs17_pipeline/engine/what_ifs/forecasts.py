@@ -21,7 +21,7 @@ from ifrs17_pipeline.problems import InputError, Problem
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input
 from ifrs17_pipeline.schemas.groups import GROUPS, NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
+from ifrs17_pipeline.schemas.participating.inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import write_whole
 from ifrs17_pipeline.warehouse.store import is_intact

@@ -15,7 +15,7 @@ from ifrs17_pipeline.intake.survey import surveyed
 from ifrs17_pipeline.problems import Problem
 from ifrs17_pipeline.schemas.base import SOURCE, Input
 from ifrs17_pipeline.schemas.groups import NEW_BUSINESS, PROJECTIONS
-from ifrs17_pipeline.schemas.participating_inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
+from ifrs17_pipeline.schemas.participating.inputs import SHARED_NEW_BUSINESS, SHARED_PROJECTIONS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.warehouse import layout
 

@@ -11,7 +11,7 @@ from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.recalculation import Basis, Scratch, Tables, basis_of
 from ifrs17_pipeline.engine.what_ifs.rows import ESTIMATES, reestimated
 from ifrs17_pipeline.problems import InputError
-from ifrs17_pipeline.schemas.ledger import BALANCES, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, STATEMENTS
 from ifrs17_pipeline.settings import Settings
 from ifrs17_pipeline.settings.what_ifs import WhatIf
 from ifrs17_pipeline.valuation.scaling import HANDLING, LOSS_RATIO, MAINTENANCE_RATIO, UNPAID

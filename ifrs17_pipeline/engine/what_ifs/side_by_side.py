@@ -11,7 +11,7 @@ from ifrs17_pipeline.engine.versions.comparison import Side
 from ifrs17_pipeline.engine.what_ifs.folders import name_of
 from ifrs17_pipeline.periods import month_end, month_number
 from ifrs17_pipeline.problems import InputError, Problem
-from ifrs17_pipeline.schemas.ledger import BALANCES, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, STATEMENTS
 from ifrs17_pipeline.warehouse.warehouse import Warehouse
 
 OPENING = {

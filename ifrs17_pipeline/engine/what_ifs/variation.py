@@ -16,7 +16,7 @@ from ifrs17_pipeline.intake.text.encoding import decode
 from ifrs17_pipeline.problems import InputError, Problem, some
 from ifrs17_pipeline.schemas import catalog
 from ifrs17_pipeline.schemas.base import Input
-from ifrs17_pipeline.schemas.claims import CLAIMS, PAID_CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS, PAID_CLAIMS
 from ifrs17_pipeline.schemas.groups import GROUPS, PROJECTIONS
 from ifrs17_pipeline.schemas.transition import TRANSITION_GROUPS
 from ifrs17_pipeline.settings import Settings

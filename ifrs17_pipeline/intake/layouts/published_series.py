@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import polars as pl
 
@@ -65,7 +66,7 @@ def _series(
     sheets: Sequence[Sheet], settings: Settings, known: Known, needed: list[str], fix: str
 ) -> pl.DataFrame | None:
     """FRED's workbook has a sheet for each frequency. A series that is not known or described is left out."""
-    tables, unknown = [], {}
+    tables, unknown = [], dict[str, Any]()
     for sheet, (number, date_at, headings) in [
         (s, found) for s in sheets if not s.hidden and (found := _header(s, settings))
     ]:

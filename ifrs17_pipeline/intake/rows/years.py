@@ -8,8 +8,8 @@ from ifrs17_pipeline.intake.text.origins import LAST_PLAIN, Origin, Span, period
 from ifrs17_pipeline.periods import month_end_of, month_number_of
 from ifrs17_pipeline.problems import row_problems
 from ifrs17_pipeline.schemas.base import SOURCE, Input
-from ifrs17_pipeline.schemas.claims import CLAIMS
-from ifrs17_pipeline.schemas.claims_inputs import ORIGIN_CLAIMS
+from ifrs17_pipeline.schemas.claims.inputs import ORIGIN_CLAIMS
+from ifrs17_pipeline.schemas.claims.tables import CLAIMS
 from ifrs17_pipeline.settings import Settings
 
 DAY, YEAR, MONTHS, PRIOR = pl.col("valuation_date"), pl.col("accident_year"), pl.col("origin_months"), pl.col("prior")

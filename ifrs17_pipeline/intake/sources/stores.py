@@ -28,7 +28,7 @@ class Disk:
         self._root = root
 
     def versions(self, folder: str, start: str) -> dict[str, str]:
-        top, found = self._root / Path(folder).expanduser(), {}
+        top, found = self._root / Path(folder).expanduser(), dict[str, str]()
         for first in (path for path in top.iterdir() if path.name.startswith(start)):
             walked = (
                 os.walk(first, onerror=_raise, followlinks=True) if first.is_dir() else [(str(top), [], [first.name])]

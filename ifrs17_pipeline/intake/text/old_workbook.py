@@ -22,11 +22,11 @@ def old_workbook_sheets(data: bytes, file: str) -> list[Sheet]:
                 shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
                 return number_text(cell.value, (shown_as and shown_as.format_str) or "")
             case xlrd.XL_CELL_DATE:
-                return xlrd.xldate_as_datetime(cell.value, book.datemode).date().isoformat()
+                return str(xlrd.xldate_as_datetime(cell.value, book.datemode).date())
             case xlrd.XL_CELL_BOOLEAN:
                 return "true" if cell.value else "false"
             case xlrd.XL_CELL_ERROR:
-                return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+                return str(xlrd.error_text_from_code.get(cell.value, "#VALUE!"))
         return str(cell.value)
 
     def read(sheet: Any) -> Sheet:

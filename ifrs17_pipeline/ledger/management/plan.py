@@ -10,8 +10,8 @@ from polars import col
 
 from ifrs17_pipeline.periods import month_number, month_number_of
 from ifrs17_pipeline.problems import nearest, refuse_rows
-from ifrs17_pipeline.schemas.ledger import LINES, TOTALS
-from ifrs17_pipeline.schemas.management import PLAN_VARIANCES
+from ifrs17_pipeline.schemas.ledger.management import PLAN_VARIANCES
+from ifrs17_pipeline.schemas.ledger.tables import LINES, TOTALS
 
 NIL = 0.005
 ROUNDING = 0.001

@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from ifrs17_pipeline.ledger.statements import SERVICE
-from ifrs17_pipeline.schemas.management import UNDERWRITING, UNDERWRITING_ITEMS
+from ifrs17_pipeline.schemas.ledger.management import UNDERWRITING, UNDERWRITING_ITEMS
 from ifrs17_pipeline.settings import Settings
 
 PORTFOLIO = ["portfolio", "side"]

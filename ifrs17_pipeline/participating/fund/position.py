@@ -17,7 +17,7 @@ from ifrs17_pipeline.participating.fund.projection import (
     present_value,
     ratio,
 )
-from ifrs17_pipeline.schemas.participating_inputs import BENEFITS
+from ifrs17_pipeline.schemas.participating.inputs import BENEFITS
 
 FLOW = pl.col("flow")
 PREMIUM = FLOW == "premium"

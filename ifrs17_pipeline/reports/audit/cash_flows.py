@@ -14,7 +14,7 @@ from ifrs17_pipeline.periods import month_end
 from ifrs17_pipeline.reports.formulas import Formula, Operand, of
 from ifrs17_pipeline.reports.sheets import Workbook
 from ifrs17_pipeline.schemas.base import SOURCE
-from ifrs17_pipeline.schemas.curves import LAST_TERM_MONTHS
+from ifrs17_pipeline.schemas.curves.tables import LAST_TERM_MONTHS
 from ifrs17_pipeline.valuation.items import Items
 
 

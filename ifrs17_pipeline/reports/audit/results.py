@@ -15,8 +15,8 @@ from ifrs17_pipeline.reports.formulas import Formula, Operand, added, of
 from ifrs17_pipeline.reports.sheets import Workbook
 from ifrs17_pipeline.schemas.base import Table
 from ifrs17_pipeline.schemas.catalog import steps
-from ifrs17_pipeline.schemas.currency import EXCHANGE_RATES
-from ifrs17_pipeline.schemas.ledger import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.currency import EXCHANGE_RATES
+from ifrs17_pipeline.schemas.ledger.tables import BALANCES, COMPONENT_BALANCES, IFIE, MOVEMENTS, STATEMENTS
 from ifrs17_pipeline.schemas.postings import COMPONENTS, MEMORANDA, FinanceKind
 
 Movements = dict[tuple[str, str], Formula]

@@ -16,7 +16,7 @@ from ifrs17_pipeline.reports.explain.graph import Cell, Graph, InputRows, key_of
 from ifrs17_pipeline.reports.formulas import Formula
 from ifrs17_pipeline.reports.sheets import Cell as Content
 from ifrs17_pipeline.reports.sheets import Workbook
-from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.schemas.curves.market import MARKET
 
 FIRST_ROW, FIRST_COLUMN = 3, 3
 LONGEST_SHEET_NAME = 31

@@ -12,8 +12,8 @@ from ifrs17_pipeline.engine.locking.corrections import SOURCE as CORRECTION
 from ifrs17_pipeline.reports.explain.graph import InputRows, Node
 from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.schemas.base import SOURCE, Input
-from ifrs17_pipeline.schemas.currency import CURRENCY_QUOTES
-from ifrs17_pipeline.schemas.market import MARKET
+from ifrs17_pipeline.schemas.curves.market import MARKET
+from ifrs17_pipeline.schemas.ledger.currency import CURRENCY_QUOTES
 
 MOST_VALUES = 200
 BY_DATE = {MARKET: "market quotes for the curves of {}", CURRENCY_QUOTES: "exchange rates for {}"}

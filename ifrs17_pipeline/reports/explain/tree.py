@@ -22,13 +22,13 @@ from ifrs17_pipeline.reports.explain.operands import Operand, Unfolding
 from ifrs17_pipeline.reports.explain.sources import Source, cited
 from ifrs17_pipeline.reports.explain.trail import Evidence
 from ifrs17_pipeline.schemas import catalog
-from ifrs17_pipeline.schemas.currency import (
+from ifrs17_pipeline.schemas.ledger.currency import (
     EXCHANGE_DIFFERENCES,
     EXCHANGE_DIFFERENCES_OCI,
     EXCHANGE_RATES,
     FOREIGN_BALANCES,
 )
-from ifrs17_pipeline.schemas.ledger import MOVEMENTS, STATEMENTS
+from ifrs17_pipeline.schemas.ledger.tables import MOVEMENTS, STATEMENTS
 
 MOST_GROUPS_IN_FULL = 50
 GROUPS, STEPS, POSTINGS = 1, 2, 3

@@ -7,7 +7,7 @@ import polars as pl
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import Figures
 from ifrs17_pipeline.reports.wording import Wording
-from ifrs17_pipeline.schemas.management import BASES, RATIO_COSTS
+from ifrs17_pipeline.schemas.ledger.management import BASES, RATIO_COSTS
 
 
 def ratios(figures: Figures, say: Wording) -> Iterator[Exhibit]:

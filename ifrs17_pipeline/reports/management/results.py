@@ -11,7 +11,7 @@ from ifrs17_pipeline.ledger.statements import quarter_start
 from ifrs17_pipeline.reports.exhibit import HALF_A_CENT, Exhibit
 from ifrs17_pipeline.reports.figures import Figures, Sums, in_periods
 from ifrs17_pipeline.reports.wording import Wording
-from ifrs17_pipeline.schemas.ledger import LINES, TOTALS
+from ifrs17_pipeline.schemas.ledger.tables import LINES, TOTALS
 
 
 def result(figures: Figures, say: Wording) -> Iterator[Exhibit]:

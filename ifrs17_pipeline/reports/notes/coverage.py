@@ -7,7 +7,7 @@ import polars as pl
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, as_presented
 from ifrs17_pipeline.reports.wording import Wording
-from ifrs17_pipeline.schemas.disclosures import NEW_CONTRACT_LINES
+from ifrs17_pipeline.schemas.ledger.disclosures import NEW_CONTRACT_LINES
 
 BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 10), (11, None))
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import SIDES, Figures, Sums, in_periods
-from ifrs17_pipeline.schemas.disclosures import POSITIONS
+from ifrs17_pipeline.schemas.ledger.disclosures import POSITIONS
 
 TABLES = ("statements", "financial_position", "balances")
 PARTS_OF_THE_CARRYING_AMOUNT = {

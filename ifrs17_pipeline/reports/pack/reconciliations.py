@@ -7,7 +7,7 @@ import polars as pl
 from ifrs17_pipeline.reports.exhibit import Exhibit
 from ifrs17_pipeline.reports.figures import SIDES, Figures, Period, Sums, as_presented
 from ifrs17_pipeline.reports.wording import Wording, in_caption_order
-from ifrs17_pipeline.schemas.disclosures import ANALYSES, POSITIONS, SERVICE_SECTIONS
+from ifrs17_pipeline.schemas.ledger.disclosures import ANALYSES, POSITIONS, SERVICE_SECTIONS
 
 
 def roll_forwards(figures: Figures, say: Wording) -> Iterator[Exhibit]:

@@ -1,0 +1,1 @@
+"""The stages from market quotes to curves."""

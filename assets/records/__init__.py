@@ -1,0 +1,1 @@
+"""The stages that reduce policies, claim records and treaties to what the models take."""

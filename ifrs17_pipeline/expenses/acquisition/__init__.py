@@ -1,0 +1,1 @@
+"""The asset for insurance acquisition cash flows."""

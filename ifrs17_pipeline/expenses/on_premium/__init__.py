@@ -1,0 +1,1 @@
+"""Commissions and tax that are calculated on premiums."""

@@ -1,0 +1,1 @@
+"""The ordinary functions that work out what a model's lines are given."""

@@ -1,0 +1,1 @@
+"""Incurred claims."""

@@ -1,0 +1,1 @@
+"""Market data, and the curves that are made of it."""

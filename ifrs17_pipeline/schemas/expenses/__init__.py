@@ -1,0 +1,1 @@
+"""Expenses, commissions and the acquisition asset."""

@@ -1,0 +1,1 @@
+"""The ledger, and what is mapped from it or set beside it."""
