@@ -53,6 +53,7 @@ def test_a_line_s_own_schedule_p_file(file, amounts):
         "valuation_date", "segment", "accident_year", "paid", "unpaid"
     )
     assert found.rows() == [(date(1989, 12, 31), "wkcomp-86", 1988, 350, 550)]
+    assert "segment" in refusal({f"claims/{file}": text.replace("86,", "#REF!,")}, CLAIMS)
 
 
 def test_valet_s_bills_are_read_at_simple_interest_and_other_series_are_named():

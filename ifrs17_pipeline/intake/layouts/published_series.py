@@ -41,7 +41,8 @@ def market_series(sheets: Sequence[Sheet], settings: Settings) -> pl.DataFrame |
     # A bill is quoted at simple interest. Where both of its series are given, the daily one counts.
     heading, term = pl.col("source_column"), pl.col("term").cast(pl.Float64)
     is_bill, is_daily = heading.is_in(list(CANADA_BILLS)), heading.str.starts_with("TB.")
-    simple = pl.col("rate").str.strip_suffix("%").str.replace(",", ".").cast(pl.Float64, strict=False) / 100
+    written = pl.col("rate").str.normalize("NFKC")
+    simple = written.str.strip_suffix("%").str.replace(",", ".").cast(pl.Float64, strict=False) / 100
     semiannual = (2 * ((1 + simple * term) ** (0.5 / term) - 1) * 1e12).round().cast(pl.Int64, strict=False)
     converted = pl.when(is_bill, pl.col("rate").str.ends_with("%"), compounding="semiannual")
     rows = rows.with_columns(rate=pl.coalesce(converted.then(semiannual.cast(pl.String) + "e-10%"), "rate"))
@@ -66,7 +67,7 @@ def _series(
     sheets: Sequence[Sheet], settings: Settings, known: Known, needed: list[str], fix: str
 ) -> pl.DataFrame | None:
     """FRED's workbook has a sheet for each frequency. A series that is not known or described is left out."""
-    tables, unknown = [], dict[str, Any]()
+    tables, unknown = [], dict[str, int]()
     for sheet, (number, date_at, headings) in [
         (s, found) for s in sheets if not s.hidden and (found := _header(s, settings))
     ]:

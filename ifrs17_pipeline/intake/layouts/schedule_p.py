@@ -30,13 +30,18 @@ def triangles(sheets: Sequence[Sheet], settings: Settings) -> pl.DataFrame | Non
             line = pl.col("lob") if "lob" in keys else pl.lit(LINES.get(parts.pop()) or _line_in_name(sheets[0]))
             return rows.select(
                 "source_row",
-                valuation_date=pl.col("developmentyear") + "-12-31",
-                segment=line + "-" + pl.col("grcode"),
+                valuation_date=pl.coalesce(_whole("developmentyear") + "-12-31", "developmentyear"),
+                segment=line + "-" + _whole("grcode"),
                 accident_year="accidentyear",
                 paid="cumpaidloss",
                 unpaid=unpaid_of(rows["incurredlosses"], rows["cumpaidloss"], sheets[0], settings),
             )
     return None
+
+
+def _whole(name: str) -> pl.Expr:
+    """A company's code that is anything else would make a new segment, so it is left blank, to be refused."""
+    return pl.col(name).str.normalize("NFKC").str.extract(r"^([0-9]+)(?:\.0+)?$")
 
 
 def _line_in_name(sheet: Sheet) -> str:
