@@ -49,8 +49,8 @@ ROLLED = warning(
 )
 ON_TIME = warning(
     "years_on_time",
-    "No past year first appears with claims already paid.",
-    "If they were paid earlier, add a row with that amount at an earlier date.",
+    "No past year first appears with claims already paid or reserved.",
+    "If they were paid or reserved earlier, add a row with those amounts at an earlier date.",
 )
 SAME_GROUPS = warning(
     "same_groups",

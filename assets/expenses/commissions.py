@@ -22,8 +22,9 @@ from ifrs17_pipeline.schemas.expenses.commissions import (
     PROJECTED_COMMISSIONS,
     PROJECTED_PREMIUM_TAX,
 )
-from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS
+from ifrs17_pipeline.schemas.groups import ACTUALS, DERECOGNITIONS, GROUPS, NEW_BUSINESS, PROJECTIONS
 from ifrs17_pipeline.schemas.reinsurance.tables import TREATY_GROUPS
+from ifrs17_pipeline.valuation.estimates import as_estimates
 
 WITHIN_PREMIUM = warning(
     "within_premium", "No group's commissions exceed its premium.", "Check its rates in inputs/commissions."
@@ -67,7 +68,10 @@ def commission_split(close: Close) -> Output:
     dates = experience.review_dates(terms, projections, estimates, close.date)
     days = [day for day in (close.previous, close.date) if day]
     claims = pl.concat(experience.reserved(close.table(CLAIM_RESERVES, day), day) for day in days)
-    split = commission.split(terms, experience.experience(dates, groups, actuals, projections, claims))
+    own = rows_of(close, PROJECTIONS, terms).lazy().with_columns(origin=pl.lit("input"))
+    own = pl.concat([own, as_estimates(rows_of(close, NEW_BUSINESS, terms))], how="diagonal")
+    overdue = experience.out_of_step(groups.join(terms, "group_id", "semi"), actuals, own, close.date, close.settings)
+    split = commission.split(terms, experience.experience(dates, groups, actuals, projections, claims, overdue))
     close.check(WITHIN_PREMIUM, commission.excessive(split))
     parts = commission.deferred_parts(split)
     now, earlier = parts.filter(estimate_date=close.date), close.earlier(COMMISSION_ACTUALS, close.previous)
@@ -94,11 +98,12 @@ def premium_tax(close: Close) -> Output:
     close.check(RATES_USED, described(rates.filter(~known, len(groups) > 0), "{portfolio} has no groups"))
     taxed = tax.taxed_groups(rates, groups)
     paid = tax.on_premium(rows_of(close, ACTUALS, taxed), "date", rates, taxed, close.settings)
+    projected = tax.projected(estimates_of(close, taxed), rates, taxed, close.settings)
     return {
         PREMIUM_TAX: accruals.to_date(
             paid, close.earlier(PREMIUM_TAX, close.previous), groups, close.previous, close.date
         ),
-        PROJECTED_PREMIUM_TAX: tax.projected(estimates_of(close, taxed), rates, taxed, close.settings),
+        PROJECTED_PREMIUM_TAX: projected.with_columns(follows_premium=True),
     }
 
 

@@ -22,12 +22,12 @@ def with_earning_months(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame
     return frame.with_columns(earning_months=pl.when(by_accident).then(0).otherwise(term))
 
 
-def age_months(day: date, lead: int = 0) -> pl.Expr:
+def age_months(day: date, lead: int) -> pl.Expr:
     """Months from the start of the year, which is `lead` months before January."""
     return month_number(day) + lead - 12 * pl.col("accident_year")
 
 
-def age_on(day: pl.Expr, lead: int = 0) -> pl.Expr:
+def age_on(day: pl.Expr, lead: int) -> pl.Expr:
     """`age_months` of a date column."""
     return month_number_of(day) + lead - 12 * pl.col("accident_year")
 

@@ -9,6 +9,7 @@ from ifrs17_pipeline.engine.engine import Engine
 from ifrs17_pipeline.engine.stage import CheckError
 from ifrs17_pipeline.engine.versions.causes import changed_since
 from ifrs17_pipeline.problems import InputError, some
+from ifrs17_pipeline.schemas.ledger.journal import JOURNAL_ACCOUNTS
 from ifrs17_pipeline.warehouse.caches.notes import read_note, write_note
 from ifrs17_pipeline.warehouse.caches.vouchers import vouch
 from ifrs17_pipeline.warehouse.lineage import CloseVersion
@@ -128,7 +129,11 @@ def differing_tables(version: CloseVersion, engine: Engine) -> Iterator[str]:
     for table in (table for stage in engine.stages for table in stage.writes):
         stored, made = kept.get(table.name), engine.table(table, version.day)
         if stored is not None:
-            same = same_figures(engine.store.get(stored) if stored.rows else table.empty(), made)
+            old = engine.store.get(stored) if stored.rows else table.empty()
+            if table is JOURNAL_ACCOUNTS:
+                # A movement of mere rounding has an account in one calculation and none in another.
+                old, made = old.join(made, table.key, "semi"), made.join(old, table.key, "semi")
+            same = same_figures(old, made)
         else:
             same = made.is_empty() or version.results[0].code_version != code_version()
         if not same:

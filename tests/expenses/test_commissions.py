@@ -149,9 +149,9 @@ def test_the_loss_ratio_takes_pooled_and_ceded_claims_without_handling_or_non_pe
         actuals=csv(ACTUALS, "2021-01-01,T2021,premium,1000", "2021-01-01,R2021,premium,500"),
         commissions=csv(TERMS, *(SCALE.replace("T,", f"{group},") for group in ("T2021", "R2021"))),
     )
-    # Half of an accident year belongs to the group of that year.
+    # Half of an accident year belongs to the group of that year. What is ceded goes to the treaty in force.
     assert dict(closed.table("commission_split").select("group_id", "loss_ratio").rows()) == approx(
-        {"T2021": 0.6, "R2021": 0.55}
+        {"T2021": 600 / 1000, "R2021": 550 / 500}
     )
 
 

@@ -27,5 +27,5 @@ def to_date(
     is_new = pl.col("group_id").is_in(groups.filter(pl.col("recognition_date") > since)["group_id"].implode())
     rows = stacked([earlier, calculated.drop_nulls("date").filter((pl.col("date") > since) | is_new)])
     rest = stacked([calculated, rows.with_columns(-AMOUNT)]).group_by(kind).agg(AMOUNT.sum(), size=AMOUNT.abs().sum())
-    real = rest.filter(AMOUNT.abs() > 1e-9 + 1e-13 * pl.col("size")).with_columns(date=day)
-    return stacked([rows, real]).sort("date", *kind, "amount")
+    real = rest.filter(AMOUNT.abs() > 1e-9 + 1e-13 * pl.col("size"))
+    return stacked([rows, real.with_columns(date=day, follows_premium=False)]).sort("date", *kind, "amount")

@@ -91,7 +91,9 @@ def with_premium(terms: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
         flows.filter(flow="premium")
         .join(terms.select("group_id", "agreement", "payee", "provisional_rate", "expense_class"), on="group_id")
         .with_columns(
-            flow=pl.col("expense_class").fill_null("premium"), amount=pl.when(PURCHASER).then(-amount).otherwise(amount)
+            flow=pl.col("expense_class").fill_null("premium"),
+            amount=pl.when(PURCHASER).then(-amount).otherwise(amount),
+            follows_premium=True,
         )
         .filter(pl.col("amount") != 0)
     )
@@ -109,7 +111,7 @@ def projected(terms: pl.DataFrame, parts: pl.DataFrame, projections: pl.DataFram
         cause=pl.lit("estimate"),
     )
     rows = [with_premium(terms, restated(dates, projections)), unaccrued.filter(pl.col("amount") != 0)]
-    return as_estimates(stacked(rows), dates)
+    return as_estimates(stacked(rows), dates).with_columns(pl.col("follows_premium").fill_null(False))
 
 
 def _check(commissions: pl.DataFrame) -> None:

@@ -6,7 +6,10 @@ import polars as pl
 
 from ifrs17_pipeline.expenses.estimates import estimate_dates, restated
 from ifrs17_pipeline.expenses.rows import in_force
+from ifrs17_pipeline.measurement.givens.overdue import arrears
 from ifrs17_pipeline.periods import end_instant, start_instant
+from ifrs17_pipeline.settings import Settings
+from ifrs17_pipeline.valuation.groups import LATE_PREMIUMS
 
 # An estimate speaks from the start of its day, unless that is a month-end.
 _DAY = pl.col("estimate_date")
@@ -31,10 +34,31 @@ def reserved(reserves: pl.DataFrame, day: date) -> pl.DataFrame:
     return reserves.group_by("group_id").agg(valuation_date=day, claims_reserved=signed.sum())
 
 
-def experience(
-    dates: pl.DataFrame, groups: pl.DataFrame, actuals: pl.DataFrame, projections: pl.DataFrame, claims: pl.DataFrame
+def out_of_step(
+    groups: pl.DataFrame, actuals: pl.DataFrame, estimates: pl.LazyFrame, day: date, settings: Settings
 ) -> pl.DataFrame:
-    """What has happened plus what is projected. With no projected claims, the loss ratio is the one to date.
+    """The premium that is overdue at a close, or came early, in the groups that carry it."""
+    transition, recognition = settings.calendar.transition_date, pl.col("recognition_date")
+    choice = pl.col("late_premiums").cast(pl.String).fill_null(LATE_PREMIUMS)
+    carrying = settings.with_policy(groups, "model", "late_premiums").filter(
+        choice == "carry", (pl.col("derecognised") > day).fill_null(True)
+    )
+    dated = carrying.with_columns(
+        recognised=start_instant(recognition), stated_on=pl.when(recognition < transition).then(transition), through=day
+    )
+    premiums = arrears(estimates, actuals.lazy(), dated).balances.filter(flow="premium")
+    return premiums.select("group_id", estimate_date=day, premium_overdue="overdue")
+
+
+def experience(
+    dates: pl.DataFrame,
+    groups: pl.DataFrame,
+    actuals: pl.DataFrame,
+    projections: pl.DataFrame,
+    claims: pl.DataFrame,
+    overdue: pl.DataFrame,
+) -> pl.DataFrame:
+    """What has happened plus what is overdue or projected. With no projected claims, the loss ratio is that to date.
 
     `groups` has the date on which each is `derecognised`, after which nothing is to come, and `cash_is_earned` for a
     treaty whose premium arrives only as it is earned. `claims` is from `reserved`.
@@ -50,9 +74,10 @@ def experience(
         _cash(points, actuals),
         _reserved(points, claims),
         _still_projected(points, projections),
+        overdue,
     ):
         figures = figures.join(part, on=AT, how="left")
-    premium = pl.sum_horizontal("premium_received", "premium_to_come")
+    premium = pl.sum_horizontal("premium_received", "premium_overdue", "premium_to_come")
     exposure = premium * pl.when("claims_projected").then(1.0).otherwise("earned_share")
     losses = pl.sum_horizontal("claims_paid", "claims_reserved", "claims_to_come")
     return figures.select(

@@ -22,6 +22,8 @@ SERIES = ["group_id", "flow"]
 DATES = ["group_id", "recognition_date", "recognised", "stated_on", "through"]
 A_DAY = pl.duration(days=1)
 SMALLEST_LISTED = 0.005
+FOLLOWS = pl.coalesce(col("^follows_premium$"), pl.lit(None, pl.Boolean))
+"""Known only for what is calculated on premiums. False marks an accrual, which is never out of step."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,10 @@ def _estimates(projections: pl.LazyFrame, dates: pl.DataFrame) -> pl.DataFrame:
     joining, in_time = col("origin") == JOINING, day <= col("recognition_date")
     starts_that_day = carried & (start == day) & ((col("timing") == "start") | (day != day.dt.month_end()))
     found = projections.group_by(ESTIMATE).agg(
-        first_day=start.min(), opens=starts_that_day.any(), flows=col("flow").filter(carried).unique()
+        first_day=start.min(),
+        opens=starts_that_day.any(),
+        flows=col("flow").filter(carried).unique(),
+        calculated=FOLLOWS.is_not_null().any(),
     )
     # One that starts with the next month leaves the rest of its own month to the estimate before it.
     next_month = (day - A_DAY).dt.month_end() + A_DAY
@@ -140,17 +145,21 @@ def _estimates(projections: pl.LazyFrame, dates: pl.DataFrame) -> pl.DataFrame:
         pl.when("opens").then(day).otherwise(pl.max_horizontal(day + A_DAY, pl.min_horizontal("first_day", next_month)))
     )
     first_cut = pl.min_horizontal(day.min().over("group_id") + A_DAY, "recognition_date")
+    restates = col("restates") | col("joining")
     estimates = (
         found.collect(engine="streaming")
         .join(dates, on="group_id")
         .filter(day <= col("through"), ~in_time | (day == day.filter(in_time).max().over("group_id", "origin")))
         .sort(day)
+        .with_columns(restates=col("calculated") & col("calculated").shift(fill_value=False).over("group_id", "origin"))
         .with_columns(in_time=in_time, joining=joining, cut=pl.when(in_time).then(first_cut).otherwise(own_cut))
         .with_columns(cut=pl.when("joining").then(day).otherwise(col("cut").min().over("group_id", day, "joining")))
         .with_columns(
             col("cut").cum_max().over("group_id", "joining"),
             first=(day == day.min().over("group_id", col("origin").replace(JOINING, "input")))
             & col("stated_on").is_null(),
+            # Commission and tax are worked out again at other dates, while the premium's arrears still stand.
+            afresh=~restates.all().over("group_id", day),
         )
     )
     cuts = estimates.filter(~joining).select("group_id", next_date=day, next_cut="cut").unique()
@@ -160,7 +169,7 @@ def _estimates(projections: pl.LazyFrame, dates: pl.DataFrame) -> pl.DataFrame:
 def _pieces(projections: pl.LazyFrame, estimates: pl.DataFrame) -> pl.DataFrame:
     """The estimates' amounts, each with the `day` on which it falls due. A `past` one was due before its cut."""
     rows = (
-        projections.filter(col("flow").is_in(FLOWS), col("amount") != 0)
+        projections.filter(col("flow").is_in(FLOWS), col("amount") != 0, FOLLOWS.fill_null(True))
         .select(*ESTIMATE, "flow", "period_start", "period_end", "amount", "timing", "cause")
         .join(estimates.lazy().drop("flows"), on=ESTIMATE)
         .filter((col("period_start") < col("next_cut")).fill_null(True))
@@ -191,8 +200,10 @@ def _fresh_starts(estimates: pl.DataFrame, pieces: pl.DataFrame, dates: pl.DataF
     """
     every_flow = pl.lit(list(FLOWS))
     flows = pl.when(origin="input").then(every_flow).otherwise("flows")
-    starts = estimates.filter(~col("joining")).select("group_id", "stated_on", "cut", flow=flows).explode("flow")
-    listed = pieces.filter("past").select("group_id", "stated_on", "cut", "flow", "amount")
+    starts = (
+        estimates.filter("afresh", ~col("joining")).select("group_id", "stated_on", "cut", flow=flows).explode("flow")
+    )
+    listed = pieces.filter("afresh", "past").select("group_id", "stated_on", "cut", "flow", "amount")
     stated = dates.drop_nulls("stated_on").select("group_id", day=col("stated_on") + A_DAY, flow=every_flow, kept=0.0)
     estimated = (
         pl.concat([starts.drop_nulls("flow"), listed], how="diagonal")
@@ -208,7 +219,7 @@ def _cash(actuals: pl.LazyFrame, dates: pl.DataFrame) -> pl.DataFrame:
     counts = (col("flow") == "premium") | ((col("flow") == "acquisition") & (col("date") >= col("recognition_date")))
     return (
         actuals.join(dates.lazy(), on="group_id")
-        .filter(counts, col("date") <= col("through"))
+        .filter(counts, FOLLOWS.fill_null(True), col("date") <= col("through"))
         .group_by(*SERIES, day="date")
         .agg(moved=col("amount").sum())
         .collect()

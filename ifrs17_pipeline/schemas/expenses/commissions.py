@@ -104,15 +104,22 @@ PAYABLE_FLOWS = ViewPart(
     closing_payable * closing_factor AS present_value FROM commissions_payable WHERE closing_payable <> 0""",
 )
 
-COMMISSION_ACTUALS = Table("commission_actuals", "Commissions to date, as they accrue.", FED_ACTUALS, published=False)
+FOLLOWS = {
+    "follows_premium": Column(
+        "flag", "Whether it moves with a premium, and so is as late or early. If false, it accrues.", optional=True
+    )
+}
+COMMISSION_ACTUALS = Table(
+    "commission_actuals", "Commissions to date, as they accrue.", FED_ACTUALS | FOLLOWS, published=False
+)
 PROJECTED_COMMISSIONS = Table(
-    "projected_commissions", "Every estimate of commissions.", FED_PROJECTIONS, published=False
+    "projected_commissions", "Every estimate of commissions.", FED_PROJECTIONS | FOLLOWS, published=False
 )
 PREMIUM_TAX = Table(
     "premium_tax", "Premium tax to date, as the cash flow that its portfolio takes it for.", FED_ACTUALS
 )
 PROJECTED_PREMIUM_TAX = Table(
-    "projected_premium_tax", "Every estimate of premium tax.", FED_PROJECTIONS, published=False
+    "projected_premium_tax", "Every estimate of premium tax.", FED_PROJECTIONS | FOLLOWS, published=False
 )
 
 COMMISSIONS_JOIN_ACTUALS = Feed(COMMISSION_ACTUALS, ACTUALS)
