@@ -27,7 +27,7 @@ CELERY = {
 
 def require_extra() -> None:
     if not all(map(find_spec, ("dagster_celery", "redis"))):
-        fix = "Install it with `pip install 'ifrs17-pipeline[cluster]'`, or remove [cluster] from the settings."
+        fix = "Install it with `pip install '.[cluster]'` in a clone, or remove [cluster] from the settings."
         raise InputError(Problem("A cluster needs the optional extra `cluster`.", fix))
 
 

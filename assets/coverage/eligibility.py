@@ -34,7 +34,8 @@ PAA_ELIGIBLE = warning(
 PAA_ASSESSED = warning(
     "paa_assessed",
     "Every group under the PAA has been tested for eligibility.",
-    "Supply that or, if each contract covers a year or less, give contract_months in inputs/groups.",
+    "Supply that or, if each contract covers a year or less, say so with contract_months in inputs/groups or with "
+    "inputs/contract_boundaries.",
 )
 
 

@@ -135,7 +135,7 @@ def case_and_ibnr(close: Close) -> Output:
 
 
 @stage(
-    "statements",
+    "ledger",
     writes=[RECORD_TOTALS],
     reads=[POLICY_WORKINGS, UNMATCHED_RECEIPTS, REPORTED_CLAIMS, ACTUALS, RECORD_TOTALS],
     needs=[POLICIES, RECEIPTS, CLAIM_TRANSACTIONS],

@@ -43,7 +43,7 @@ def variances(actual: pl.DataFrame, expected: pl.DataFrame, opening: pl.DataFram
     """
     by_step = col("step").replace({step: cause for cause, steps in CAUSES.items() for step in steps})
     is_new = ~col("group_id").is_in(opening["group_id"].implode()) & (col("account") != "other_expenses")
-    opened = actual.filter(is_new, side="issued")["portfolio"]
+    opened = actual.filter(is_new, side="issued", account="insurance_revenue")["portfolio"]
     is_new &= ~col("group_id").str.ends_with(PLANNED) | col("portfolio").is_in(opened.implode())
     lines = {line: pl.when(entries).then(-col("amount")) for line, entries in LINE_ENTRIES.items()}
     lines["csm"] = pl.when(component="csm").then("amount")

@@ -70,3 +70,17 @@ def test_the_tutorial_runs_from_a_wheel(wheel, tmp_path):
 def test_the_reference_pages_match_the_source():
     for name, text in runpy.run_path(str(CHECKOUT / "docs" / "write_reference.py"))["pages"]().items():
         assert (CHECKOUT / "docs" / "reference" / name).read_text(encoding="utf-8") == text, "Run `make docs`"
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = [
+        (page.name, (page.parent / path) if path else page, anchor)
+        for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    ]
+    assert len(links) > 50
+    assert [(name, to.name, at) for name, to, at in links if not to.exists() or (at and at not in anchors(to))] == []
