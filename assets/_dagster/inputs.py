@@ -64,5 +64,5 @@ def input_checks(root: Path, graph: Graph) -> dg.AssetChecksDefinition:
 
 def _input_of(file: str | None) -> str | None:
     """A problem's place may go on past the file's name, to a sheet."""
-    path = re.fullmatch(r"inputs/(.*?)(\[[^[]*\])?", file or "")
+    path = re.fullmatch(r"(?:inputs|fetched)/(.*?)(\[[^[]*\])?", file or "")
     return input_name(path[1]) if path else None

@@ -15,7 +15,7 @@ from typing import IO, Self
 
 from ifrs17_pipeline.intake import limits
 from ifrs17_pipeline.intake.limits import MEGABYTE
-from ifrs17_pipeline.intake.stamps import is_settled, stamp
+from ifrs17_pipeline.intake.stamps import INPUT_FOLDERS, is_settled, stamp
 from ifrs17_pipeline.problems import InputError, Problem
 
 READABLE = re.compile(r"\.(csv|tsv|txt|xls|xlsx|xlsm|parquet)(\.gz)?$|\.gz$", re.IGNORECASE)
@@ -26,7 +26,7 @@ LITTER = re.compile(
 )
 NOTES = re.compile(r"(read ?me|notes?|lisez-?moi)\.txt")
 SNAPSHOT = re.compile(r"[^/]+/[a-z0-9_-]+@[0-9a-f]{8}(?=/)")
-"""The folder, within `inputs/`, that holds what a source gave."""
+"""The folder, within `fetched/`, that holds what a source gave."""
 TABLE_LOG = re.compile(r"(^|/)(_delta_log|_spark_metadata|\.hoodie)/|\.metadata\.json$")
 """The log of a Delta, Iceberg or like table, whose folder also holds the rows that it has replaced."""
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
@@ -41,7 +41,7 @@ class InputFile:
         self.path = path
         self.name = os.fsencode(path.relative_to(root).as_posix()).decode(errors="backslashreplace")
         """Its path within the book."""
-        self.within_inputs = self.name.removeprefix("inputs/")
+        self.within_inputs = self.name.partition("/")[2]
         self.input_name = input_name(self.within_inputs)
         self.stamp = stamp(path)
         self.is_settled = is_settled(self.stamp)
@@ -151,9 +151,9 @@ class InputFile:
 
 
 def list_files(root: Path, only: str | None = None) -> list[InputFile]:
-    """Every file under `inputs/`, but for lock files, hidden files and the like. `only` skips other inputs' folders."""
-    folder = root / "inputs"
-    return [InputFile(root, path) for path in _walk(root, folder, set(), only)] if folder.is_dir() else []
+    """Every input file, but for lock files, hidden files and the like. `only` skips other inputs' folders."""
+    folders = (root / name for name in INPUT_FOLDERS if (root / name).is_dir())
+    return [InputFile(root, path) for folder in folders for path in _walk(root, folder, set(), only)]
 
 
 def input_name(path: str) -> str | None:

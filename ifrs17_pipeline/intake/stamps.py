@@ -7,6 +7,10 @@ from pathlib import Path
 SETTLED_SECONDS = 3.0
 """Above the tick of the coarsest file systems' clocks, which is two seconds."""
 
+FETCHED = "fetched"
+INPUT_FOLDERS = ("inputs", FETCHED)
+"""A book's own files, and the snapshots of its sources."""
+
 Stamp = list[int]
 
 

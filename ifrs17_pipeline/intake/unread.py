@@ -73,7 +73,7 @@ def check_snapshots(files: Sequence[InputFile], settings: Settings) -> list[Prob
         f"sources.{name} has not been fetched as it is now written." for key, name in wanted.items() if key not in held
     ]
     spare = [
-        f"inputs/{folder} is the snapshot of a source that is no longer here."
+        f"fetched/{folder} is the snapshot of a source that is no longer here."
         for folder in sorted(held - wanted.keys())
     ]
     return [Problem(text, "Run `ifrs17 fetch`, or the close.", SETTINGS_FILE) for text in absent or spare]

@@ -67,6 +67,6 @@ class SourceSettings(Section):
         return self
 
     def folder(self, name: str) -> str:
-        """Its snapshot's, within `inputs/`. It has a hash of these keys, so no other query's rows pass for it."""
+        """Its snapshot's, within `fetched/`. It has a hash of these keys, so no other query's rows pass for it."""
         written = self.model_dump_json(exclude_defaults=True)
         return f"{self.input or name}/{name}@{hashlib.sha256(written.encode()).hexdigest()[:8]}"

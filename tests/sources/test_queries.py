@@ -116,7 +116,7 @@ def test_sqlite_and_duckdb_give_the_rows_of_a_file(tmp_path, monkeypatch):
         assert fetched_rows(book_with(tmp_path, asking(database=name))).equals(ROWS)
         with pytest.raises((CloseError, InputError), match=r"readonly|one SELECT"):
             fetch_sources(book_with(tmp_path, asking("DELETE FROM reserves RETURNING *", name)))
-    assert len(list(tmp_path.glob("inputs/claims/*"))) == 1
+    assert len(list(tmp_path.glob("fetched/claims/*"))) == 1
 
 
 @pytest.mark.parametrize(
@@ -186,5 +186,5 @@ def test_a_run_fetches_and_its_lock_outlives_the_source(tmp_path):
         (pytest.approx(250.5 + 690),)
     ]
     (tmp_path / "a.db").unlink()
-    shutil.rmtree(tmp_path / "inputs" / "claims")
+    shutil.rmtree(tmp_path / "fetched" / "claims")
     assert (done := ifrs17("verify", tmp_path)).returncode == 0, done.stderr

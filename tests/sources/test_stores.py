@@ -71,7 +71,7 @@ def test_faults_of_a_store_are_named_without_its_credentials(tmp_path, client, r
         with pytest.raises((CloseError, InputError)) as raised:
             fetch_sources(book_with(tmp_path, source))
         assert not any(secret in str(raised.value) for secret in (KEY, SECRET, "wr0ng"))
-        assert not (tmp_path / "inputs" / "claims").exists()
+        assert not (tmp_path / "fetched" / "claims").exists()
         return str(raised.value)
 
     put(client, "faults", PARTS)
@@ -102,7 +102,7 @@ def test_a_snapshot_edited_by_hand_is_fetched_again_and_takes_its_source_s_mappi
     root = lake(tmp_path, {"all.csv": ROWS.rename({"segment": "Line"}).write_csv().encode()})
     book_with(root, 'location = "../lake/all.csv"', '[inputs."claims/claims"]\ncolumns = { segment = "Line" }')
     fetch_sources(root)
-    next(root.glob("inputs/claims/*/all.csv")).write_text("edited")
+    next(root.glob("fetched/claims/*/all.csv")).write_text("edited")
     assert fetched_rows(root).equals(ROWS)
 
 

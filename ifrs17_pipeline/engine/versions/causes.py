@@ -47,7 +47,8 @@ def changed_files(name: str, old: Mapping[str, str], new: Mapping[str, str]) -> 
     return [
         f"{file} {'was added' if file not in old else 'changed' if file in new else 'was removed'}"
         for file in sorted({*old, *new})
-        if old.get(file) != new.get(file) and input_name(re.sub(r"^(what_ifs/[^/]+/)?inputs/", "", file)) == name
+        if old.get(file) != new.get(file)
+        and input_name(re.sub(r"^(what_ifs/[^/]+/)?(inputs|fetched)/", "", file)) == name
     ]
 
 

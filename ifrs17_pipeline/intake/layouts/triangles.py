@@ -62,7 +62,7 @@ def _read(sheet: Sheet, settings: Settings, reserved: bool) -> pl.DataFrame | No
 
 def _segment(sheet: Sheet, settings: Settings) -> str | None:
     """That of a triangle with no such column: a constant in the settings, or else the sheet's name."""
-    path = sheet.file.removeprefix("inputs/")
+    path = sheet.file.removeprefix("inputs/").removeprefix("fetched/")
     return settings.file_settings(path, input_name(path)).constants.get("segment", sheet.name)
 
 

@@ -1,1 +1,1 @@
-"""Fetches inputs from databases and stores into snapshots under `inputs/`, which are then files like any other."""
+"""Fetches inputs from databases and stores into snapshots under `fetched/`, which are then files like any other."""

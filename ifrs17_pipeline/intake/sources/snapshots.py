@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ifrs17_pipeline.intake.files import LITTER, SNAPSHOT, TABLE_LOG, InputFile, input_name, list_files
 from ifrs17_pipeline.intake.sources.stores import Bucket, Disk, Store
-from ifrs17_pipeline.intake.stamps import stamp
+from ifrs17_pipeline.intake.stamps import FETCHED, stamp
 from ifrs17_pipeline.intake.unread import HAS_A_LOG
 from ifrs17_pipeline.problems import CloseError, InputError, Problem, nearest, refuse
 from ifrs17_pipeline.schemas import catalog
@@ -28,24 +28,24 @@ Sources = Mapping[str, SourceSettings]
 
 
 def snapshots(root: Path) -> set[str]:
-    """The folders within `inputs/` that are snapshots."""
-    folders = (path.relative_to(root / "inputs").as_posix() for path in (root / "inputs").glob("*/*@*/"))
+    """The folders within `fetched/` that are snapshots."""
+    folders = (path.relative_to(root / FETCHED).as_posix() for path in (root / FETCHED).glob("*/*@*/"))
     return {folder for folder in folders if SNAPSHOT.match(f"{folder}/")}
 
 
 def refresh(root: Path, sources: Sources) -> dict[str, bool]:
     """Says of each source whether its snapshot changed. Call it during a turn."""
-    inputs, staging = root / "inputs", root / STAGING
+    fetched, staging = root / FETCHED, root / STAGING
     folders = {name: source.folder(name) for name, source in sources.items()}
     shutil.rmtree(staging, ignore_errors=True)
     try:
-        changed = _staged(root, sources, staging / "inputs")
+        changed = _staged(root, sources, staging / FETCHED)
         # All go before any comes, so a crash here leaves a snapshot missing, which is refused, and never an old one.
         for at, folder in enumerate(snapshots(root) - {folders[name] for name in sources if not changed[name]}):
-            (inputs / folder).rename(_made(staging) / str(at))
+            (fetched / folder).rename(_made(staging) / str(at))
         for folder in (folders[name] for name in sources if changed[name]):
-            _made((inputs / folder).parent)
-            (staging / "inputs" / folder).rename(inputs / folder)
+            _made((fetched / folder).parent)
+            (staging / FETCHED / folder).rename(fetched / folder)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return changed
@@ -53,7 +53,7 @@ def refresh(root: Path, sources: Sources) -> dict[str, bool]:
 
 def previewed(root: Path, sources: Sources, scratch: Path) -> list[InputFile]:
     """The files that the book would have once refreshed. The new ones are in `scratch`, and the book is untouched."""
-    changed = _staged(root, sources, scratch / "inputs")
+    changed = _staged(root, sources, scratch / FETCHED)
     current = {source.folder(name) for name, source in sources.items() if not changed[name]}
     files = [(root, file) for file in list_files(root)] + [(scratch, file) for file in list_files(scratch)]
     held = ((place, file, SNAPSHOT.match(file.within_inputs)) for place, file in files)
@@ -85,7 +85,7 @@ def _staged(root: Path, sources: Sources, staging: Path) -> dict[str, bool]:
             for name in names:
                 reached.append(name)
                 source = sources[name]
-                new, old = _made(staging / source.folder(name)) / ROWS, root / "inputs" / source.folder(name) / ROWS
+                new, old = _made(staging / source.folder(name)) / ROWS, root / FETCHED / source.folder(name) / ROWS
                 if not queries.save(ask(str(source.query)), new) and not source.may_be_empty:
                     raise InputError(Problem("the query gave no rows.", "If that is right, set may_be_empty = true."))
                 changed[name] = list(old.parent.glob("[!.]*")) != [old] or not filecmp.cmp(new, old, shallow=False)
@@ -94,7 +94,7 @@ def _staged(root: Path, sources: Sources, staging: Path) -> dict[str, bool]:
 
 def _copy_files(root: Path, source: SourceSettings, folder: str, staging: Path) -> bool:
     """Only the files that have changed are copied again. If none has, nothing is staged."""
-    location, old, new = str(source.location).rstrip("/"), root / "inputs" / folder, staging / folder
+    location, old, new = str(source.location).rstrip("/"), root / FETCHED / folder, staging / folder
     bucket, _, key = location.removeprefix(S3).partition("/")
     store, location = (Bucket(bucket, source), key or "*") if location.startswith(S3) else (Disk(root), location)
     base = location.partition("*")[0].rpartition("/")

@@ -169,7 +169,7 @@ def split(cells: pl.Series, currency: str) -> pl.DataFrame:
 
 def to_numbers(cells: pl.Series, sheet: Sheet, settings: Settings) -> pl.Series:
     """Amounts for a layout to calculate with; null where a cell is blank, unreadable or could be read two ways."""
-    path = sheet.file.removeprefix("inputs/")
+    path = sheet.file.removeprefix("inputs/").removeprefix("fetched/")
     options = settings.file_settings(path, input_name(path))
     parts, stored = split(cells, settings.entity.currency), sheet.separator is None
     column = NumberColumn("", Column("number", ""), None, "")

@@ -44,7 +44,7 @@ def cited(evidence: Evidence, nodes: Iterable[Node]) -> list[Source]:
 def _sources(evidence: Evidence, what: str, spec: Input, nodes: list[InputRows]) -> Iterator[Source]:
     if changed := [node.day for node in nodes if node.rows is None]:
         files = evidence.close.at(max(changed)).files or evidence.close.files
-        own = (f"inputs/{spec.name}.", f"inputs/{spec.name}/")
+        own = (f"inputs/{spec.name}.", f"inputs/{spec.name}/", f"fetched/{spec.name}/")
         yield from (Source(what, file, sha256) for file, sha256 in files.items() if any(part in file for part in own))
         return
     columns = [*spec.columns, *SOURCE]

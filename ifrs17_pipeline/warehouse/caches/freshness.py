@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-from ifrs17_pipeline.intake.stamps import Stamp, stamp
+from ifrs17_pipeline.intake.stamps import INPUT_FOLDERS, Stamp, stamp
 from ifrs17_pipeline.problems import some
 from ifrs17_pipeline.warehouse import layout
 from ifrs17_pipeline.warehouse.files import file_hash, write_whole
@@ -22,7 +22,7 @@ Stamps = dict[str, Stamp]
 
 
 def file_stamps(root: Path) -> Stamps:
-    """The stamps of the settings file and of everything in `inputs/`, but for editors' hidden files.
+    """The stamps of the settings file and of every input file, but for editors' hidden files.
 
     A what-if's include its book's. Each is named by its path within the book.
     """
@@ -32,7 +32,7 @@ def file_stamps(root: Path) -> Stamps:
         stamps[record.relative_to(book).as_posix()] = found
         places.add(root.with_name(root.name.removeprefix("forecast-")))
     for place in places:
-        folders = os.walk(place / "inputs", followlinks=True)
+        folders = (found for name in INPUT_FOLDERS for found in os.walk(place / name, followlinks=True))
         for path in [place / "ifrs17.toml", *(Path(folder, name) for folder, _, names in folders for name in names)]:
             if not path.name.startswith((".", "~$")) and (found := stamp(path)):
                 stamps[path.relative_to(book).as_posix()] = found
