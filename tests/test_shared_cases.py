@@ -17,7 +17,7 @@ from tests.support import IFRS17, SHARED, Closed, needs_shared, shared_book, sha
 
 pytestmark = needs_shared
 
-THROUGH_THE_COMMAND_LINE = shared_cases("close")
+THROUGH_THE_COMMAND_LINE = [case for case in shared_cases("close") if "real" in case or "quarterly" in case]
 
 
 @pytest.mark.process

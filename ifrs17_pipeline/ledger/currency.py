@@ -38,10 +38,14 @@ def period_rates(quotes: pl.DataFrame, previous: pl.DataFrame, day: date, previo
 
 
 def _behind_rates(trail: Trail, used: Used) -> Iterator[Used]:
-    """The quotes of the period, and the last one before it."""
+    """The last quote; and unless only that was used, the period's others and the rate at which it opened."""
     own, day = trail.scan(CURRENCY_QUOTES).join(used.rows.lazy(), on="currency", how="semi"), pl.col("date")
-    opening = day.filter(day <= (trail.previous or trail.date)).max().over("currency")
-    yield Used(CURRENCY_QUOTES, own.filter((day >= opening).fill_null(True)).collect())
+    wanted = day == day.max().over("currency")
+    if trail.previous and used.figures != ("closing_rate",):
+        wanted |= day > trail.previous
+        opening = trail.table(EXCHANGE_RATES, trail.previous).join(used.rows, on="currency", how="semi")
+        yield Used(EXCHANGE_RATES, opening, trail.previous, ("closing_rate",))
+    yield Used(CURRENCY_QUOTES, own.filter(wanted).collect())
 
 
 BEHIND_RATES = Traced(EXCHANGE_RATES, _behind_rates)

@@ -26,7 +26,12 @@ INPUTS = {
 )
 def test_a_faulty_ledger_stops_the_close(monkeypatch, fault, named):
     post = movements.period_movements
-    monkeypatch.setattr(movements, "period_movements", lambda *workings: fault(post(*workings)))
+    # The analysis of change posts one model's workings for itself.
+    monkeypatch.setattr(
+        movements,
+        "period_movements",
+        lambda now, before: fault(post(now, before)) if len(now) > 1 else post(now, before),
+    )
     with pytest.raises(CheckError, match=named):
         close(settings_text(defaults="oci = true"), **INPUTS)
 

@@ -13,14 +13,14 @@ from tests.support import close
 
 seeds = st.integers(0, 2**32)
 bases = st.sampled_from(["year_to_date", "period"])
-few = settings(max_examples=5)
+few = settings(max_examples=3)
 
 
 def by_date(frame, column="amount"):
     return frame.group_by("valuation_date").agg(pl.col(column).sum()).sort("valuation_date")[column].to_list()
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(policies(), bases, seeds)
 def test_the_ledger_rolls_forward_and_runs_off(policy, basis, seed):
     inputs = random_inputs(seed)

@@ -8,6 +8,7 @@ import dagster as dg
 import polars as pl
 import pytest
 
+from ifrs17_pipeline.schemas.ledger.tables import LINES
 from tests.ledger.explanations import assert_adds_up
 from tests.reports.ties import broken_ties
 from tests.support import CHECKOUT, Closed, month_ends, sql
@@ -19,7 +20,7 @@ def documented(*names):
         page.read_text(encoding="utf-8") for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")]
     )
     lines = re.findall(rf"^ *ifrs17 ((?:{'|'.join(names)}) demo-book.*)", text, re.MULTILINE)
-    return [shlex.split(line, comments=True) for line in lines]
+    return list(dict.fromkeys(tuple(shlex.split(line, comments=True)) for line in lines))
 
 
 def run_the_python_examples():
@@ -53,7 +54,7 @@ def test_the_demo_closes_a_whole_insurer(tmp_path, cli, monkeypatch):
     assert year["insurance_finance_oci"] > 0  # Rates rose, so liabilities fell.
 
     assert broken_ties(Closed(root)) == {}
-    assert_adds_up(root, date(2023, 6, 30), "comprehensive_income")
+    assert_adds_up(root, date(2022, 2, 28), *LINES)
     commands = documented("query", "explain", "report")
     assert len(commands) > 15
     for command in commands:

@@ -144,6 +144,6 @@ def test_figures_that_changed_inputs_no_longer_give_are_listed_as_values(tmp_pat
     workbook = openpyxl.load_workbook(audit(tmp_path, FORMULA, date(2021, 6, 30), tmp_path / "audit.xlsx"))
     [caveat] = [text for sheet, text in about(workbook) if "would not give" in str(text) and "06" in sheet]
     cells = {row[0]: row[3] for row in workbook["gma_workings 2021-06"].iter_rows(values_only=True)}
-    assert "closing_value" in caveat
-    assert isinstance(cells["closing_value"], float)
+    assert "remaining_claims" in caveat
+    assert isinstance(cells["remaining_claims"], float)
     assert cells["unwinding"].startswith("=")

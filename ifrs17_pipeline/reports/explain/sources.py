@@ -46,6 +46,7 @@ def _sources(evidence: Evidence, what: str, spec: Input, nodes: list[InputRows])
         files = evidence.close.at(max(changed)).files or evidence.close.files
         own = (f"inputs/{spec.name}.", f"inputs/{spec.name}/", f"fetched/{spec.name}/")
         yield from (Source(what, file, sha256) for file, sha256 in files.items() if any(part in file for part in own))
+    if not (nodes := [node for node in nodes if node.rows is not None]):
         return
     columns = [*spec.columns, *SOURCE]
     rows = pl.concat((_whole(evidence, spec, node) for node in nodes), how="diagonal_relaxed").select(columns)
