@@ -9,6 +9,8 @@ import polars as pl
 from ifrs17_pipeline.problems import CloseError
 from ifrs17_pipeline.schemas.base import Shape, Table
 
+FIRST_ROWS = 1000
+
 
 def conformed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """The table's own columns, in key order, so that equal results are equal files."""
@@ -48,6 +50,11 @@ def upgraded(shape: Shape, frame: pl.DataFrame) -> pl.DataFrame:
 def differ_by_rounding(old: pl.DataFrame, new: pl.DataFrame) -> bool:
     """Whether two results are the same but for the last digits of a parallel sum."""
     if old.schema != new.schema or len(old) != len(new):
+        return False
+    # A plain difference in the first rows spares a pass over a large table.
+    if len(old) > FIRST_ROWS and not all(
+        _close(old[n][:FIRST_ROWS], new[n][:FIRST_ROWS], 1e-6, 1e-3) for n in old.columns
+    ):
         return False
     return old.equals(new) or all(_close(old[name], new[name], 1e-14, 0.0) for name in old.columns)
 
