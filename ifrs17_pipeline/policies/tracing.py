@@ -150,6 +150,25 @@ def _behind_claims(trail: Trail, used: Used) -> Iterator[Used]:
     yield _cited(POLICIES, trail, earning)
     rolled = earning.join(estimated.filter(col("expected_since") != 0), on=["portfolio", "accident_year"], how="semi")
     yield _loss_ratios(trail, groups.join(rolled, on="group_id", how="semi"))
+    yield from _behind_segment_shares(trail, estimated.filter(col("expected_since") != 0))
+
+
+def _behind_segment_shares(trail: Trail, years: pl.DataFrame) -> Iterator[Used]:
+    """The segments of a portfolio share its expected claims by their last two reviewed years, or else by all claims."""
+    of_portfolios = trail.table(ULTIMATE_CLAIMS).join(years, on="portfolio", how="semi")
+    last = col("accident_year").filter(col("review_date").is_not_null()).max().over("portfolio")
+    weighing = of_portfolios.filter(
+        col("segment").n_unique().over("portfolio") > 1, col("accident_year").is_between(last - 1, last).fill_null(True)
+    )
+    if weighing.is_empty():
+        return
+    reviews = latest(trail.scan(ULTIMATES).collect().join(weighing, on=YEAR, how="semi"), *YEAR)
+    yield Used(ULTIMATES, reviews)
+    from_claims = weighing.join(reviews.drop_nulls("ultimate"), on=YEAR, how="anti").lazy()
+    claims = trail.scan(CLAIM_TRANSACTIONS).with_columns(transactions.ACCIDENT_YEAR)
+    yield _cited(CLAIM_TRANSACTIONS, trail, claims.join(from_claims, on=YEAR, how="semi").collect())
+    for spec in CLAIM_INPUTS:
+        yield Used(spec, trail.scan(spec).drop_nulls("source_row").join(from_claims, on=YEAR, how="semi").collect())
 
 
 def _behind_history(trail: Trail, used: Used) -> Iterator[Used]:
