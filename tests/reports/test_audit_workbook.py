@@ -145,5 +145,5 @@ def test_figures_that_changed_inputs_no_longer_give_are_listed_as_values(tmp_pat
     [caveat] = [text for sheet, text in about(workbook) if "would not give" in str(text) and "06" in sheet]
     cells = {row[0]: row[3] for row in workbook["gma_workings 2021-06"].iter_rows(values_only=True)}
     assert "remaining_claims" in caveat
-    assert isinstance(cells["remaining_claims"], float)
+    assert cells["remaining_claims"] == 3_600_000 * 30 / 36
     assert cells["unwinding"].startswith("=")
