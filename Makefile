@@ -7,9 +7,8 @@ READY := .venv/.ready
 demo: $(READY)
 	$(BIN)/ifrs17 demo
 
-# Some tests wait on servers, so three workers keep two cores busy.
 test: lint
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # mypy and import-linter cannot follow setup.py's package_dir, so they read a copy laid out as installed.
 lint: $(READY)-test

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import textwrap
 import tomllib
+import weakref
 from datetime import date
 from pathlib import Path
 
@@ -29,6 +30,10 @@ IFRS17 = Path(sys.executable).with_name("ifrs17")
 
 TARGETS = ("delivered", "figures", "records", "treaties")
 """The suites of ../shared/targets whose books can be closed in memory."""
+
+ASIDE = ("curve_comparison", "paa_eligibility", "claim_changes", "disclosures")
+"""No figure rests on these stages. A throwaway book runs them only if a test reads their tables or the warnings."""
+OF_THOSE_STAGES = ("curves", "eligibility", "forecast", "reports", "export")
 
 needs_shared = pytest.mark.skipif(
     not (SHARED / "cases").is_dir(), reason="../shared, with its cases and data, is absent"
@@ -75,13 +80,13 @@ def flat_market(rate, first, last, step=1):
 class Closed:
     """A book closed by the real stages and checks, without Dagster's bookkeeping."""
 
-    def __init__(self, root, last=None, publish=False):
+    def __init__(self, root, last=None, publish=False, on_demand=()):
         self.root = root
         book, warehouse = Book(root), Warehouse(root)
         refuse(book.problems())
         self.engine = Engine(book, stages(), warehouse.store if publish else DryStore(warehouse.folder))
         self.closes = book.calendar.closes(date.fromisoformat(str(last)) if last else book.last_close())
-        for stage in stages():
+        for stage in (stage for stage in stages() if stage.name not in on_demand):
             self.engine.results(stage, self.closes)
         if publish:
             warehouse.publish([self.engine.version(day) for day in self.closes], book.calendar.is_close)
@@ -104,9 +109,12 @@ class Closed:
 
 
 def close(settings, last=None, **inputs):
-    """Closes a throwaway book in memory."""
-    with tempfile.TemporaryDirectory() as folder:
-        return Closed(write_book(Path(folder), settings, **inputs), last)
+    """Closes a throwaway book in memory. Its folder lasts as long as the result does."""
+    folder = tempfile.TemporaryDirectory()
+    in_own_tests = any(f"tests/{name}/" in os.environ.get("PYTEST_CURRENT_TEST", "") for name in OF_THOSE_STAGES)
+    closed = Closed(write_book(Path(folder.name), settings, **inputs), last, on_demand=() if in_own_tests else ASIDE)
+    weakref.finalize(closed, folder.cleanup)
+    return closed
 
 
 def sql(root, query, *parameters):

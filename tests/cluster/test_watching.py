@@ -49,5 +49,5 @@ def test_without_its_broker_a_stage_is_computed_here_with_a_warning(tmp_path):
 def test_without_the_extra_the_setting_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(broker, "find_spec", lambda name: None)
     mixed_book(tmp_path, '[cluster]\nbroker = "redis://127.0.0.1:1"')
-    with pytest.raises(InputError, match=r"ifrs17-pipeline\[cluster\]"), taking_turn(tmp_path):
+    with pytest.raises(InputError, match=r"install .*\[cluster\]"), taking_turn(tmp_path):
         pass

@@ -46,9 +46,11 @@ def assert_adds_up(root, day, *lines):
                 assert figure.amount == pytest.approx(_worked(figure), abs=1e-6), figure.label
         for operand in all_operands(tree):
             if operand.formula:
-                assert operand.value == pytest.approx(_worked(operand), abs=1e-6), operand.name
+                assert operand.value == pytest.approx(_worked(operand), abs=1e-6, rel=1e-12), operand.name
             if operand.cash_flows:
-                assert operand.value == pytest.approx(sum(f.amount * f.factor for f in operand.cash_flows), abs=1e-5)
+                assert operand.value == pytest.approx(
+                    sum(f.amount * f.factor for f in operand.cash_flows), abs=1e-5, rel=1e-12
+                )
     return trees[0] if len(trees) == 1 else trees
 
 

@@ -54,13 +54,14 @@ def test_the_demo_closes_a_whole_insurer(tmp_path, cli, monkeypatch):
     assert year["insurance_finance_oci"] > 0  # Rates rose, so liabilities fell.
 
     assert broken_ties(Closed(root)) == {}
-    assert_adds_up(root, date(2022, 2, 28), *LINES)
-    commands = documented("query", "explain", "report")
+    assert_adds_up(root, date(2022, 1, 31), *LINES)
+    # The slowest commands are each run once: their options have tests on smaller books.
+    commands = [*documented("query"), documented("explain")[0], *(c for c in documented("report") if "--quick" in c)]
     assert len(commands) > 15
     for command in commands:
         done = cli(*command, cwd=tmp_path)
         assert done.err == "", command
         assert len(done.out.splitlines()) > 2, command
-    assert {path.suffix for path in (tmp_path / "report").iterdir()} == {".html", ".xlsx", ".csv"}
+    assert {path.suffix for path in (tmp_path / "audit").iterdir()} == {".html", ".xlsx", ".csv"}
     monkeypatch.chdir(tmp_path)
     run_the_python_examples()
