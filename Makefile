@@ -2,12 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint format docs lineage bench lock clean
+SLOWEST := the_daemon_backfills or all_company_lines_close or traced_columns_is_observed_again
+
+.PHONY: demo test test-all lint format docs lineage bench lock clean
 
 demo: $(READY)
 	$(BIN)/ifrs17 demo
 
 test: lint
+	$(BIN)/pytest -n 2 --dist worksteal -k 'not ($(SLOWEST))'
+
+test-all: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # mypy and import-linter cannot follow setup.py's package_dir, so they read a copy laid out as installed.
